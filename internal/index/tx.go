@@ -1,0 +1,76 @@
+package index
+
+import (
+	"errors"
+
+	"github.com/dgraph-io/badger/v4"
+)
+
+// The first byte of a key names its table.
+const (
+	tableFile    = 'f' // device, inode → File
+	tableObject  = 'o' // hash → Object
+	tableUse     = 'u' // object hash, package id → nothing
+	tablePackage = 'p' // package id → nothing; its uses have been entered
+)
+
+// Reader reads the index as it was when the batch began.
+type Reader struct {
+	txn *badger.Txn // nil when there is no index
+}
+
+// Writer changes the index. Its own reads do not see its writes.
+type Writer struct {
+	Reader
+	batch *badger.WriteBatch
+	err   error // the first failed write; it fails the batch
+}
+
+// get passes the value of key to decode, and reports whether there was one.
+func (r *Reader) get(key []byte, decode func([]byte) error) (bool, error) {
+	if r.txn == nil {
+		return false, nil
+	}
+	item, err := r.txn.Get(key)
+	if errors.Is(err, badger.ErrKeyNotFound) {
+		return false, nil
+	}
+	if err == nil {
+		err = item.Value(decode)
+	}
+	return err == nil, broken(err)
+}
+
+// scan calls fn with the rest of each key that has the prefix, and its value.
+func (r *Reader) scan(prefix []byte, fn func(rest, value []byte) error) error {
+	if r.txn == nil {
+		return nil
+	}
+	it := r.txn.NewIterator(badger.IteratorOptions{Prefix: prefix})
+	defer it.Close()
+	var value []byte
+	for it.Rewind(); it.Valid(); it.Next() {
+		var err error
+		if value, err = it.Item().ValueCopy(value); err != nil {
+			return broken(err)
+		}
+		if err := fn(it.Item().Key()[len(prefix):], value); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (w *Writer) set(key, value []byte) {
+	if w.err == nil {
+		w.err = w.batch.Set(key, value)
+	}
+}
+
+func (w *Writer) delete(key []byte) {
+	if w.err == nil {
+		w.err = w.batch.Delete(key)
+	}
+}
+
+var errShortRow = errors.New("a row has the wrong length")

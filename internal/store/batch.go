@@ -1,0 +1,209 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+	"golang.org/x/sys/unix"
+)
+
+// Staged objects are published in the background once they reach either bound.
+const (
+	publishObjects = 4096
+	publishBytes   = 256 << 20
+)
+
+// Batch adds objects. They are staged in the lease's folder and move into
+// place only after a sync, so every file under objects is whole and durable.
+// A Batch is safe for concurrent use.
+type Batch struct {
+	*Lease
+	publishing errgroup.Group // one at a time
+
+	mu          sync.Mutex
+	claimed     map[Hash]struct{} // pinned, and sound in the store or on its way there
+	staged      []ObjectInfo
+	stagedBytes int64
+	added       []ObjectInfo
+	err         error // sticky: a later Put must not rely on a claim that failed
+}
+
+// Batch starts a batch under a new lease. Close discards what was not synced.
+func (s *Store) Batch() (*Batch, error) {
+	l, err := s.Lease()
+	if err != nil {
+		return nil, err
+	}
+	b := &Batch{Lease: l, claimed: map[Hash]struct{}{}}
+	b.publishing.SetLimit(1)
+	return b, nil
+}
+
+// Put adds data, whose hash is h. An object that the store already has is read
+// back first, and replaced if it is damaged: this may be the last moment at
+// which good bytes are at hand.
+func (b *Batch) Put(h Hash, data []byte) error {
+	b.mu.Lock()
+	_, claimed := b.claimed[h]
+	b.claimed[h] = struct{}{}
+	err := b.err
+	b.mu.Unlock()
+	if claimed || err != nil {
+		return err
+	}
+	return b.fail(b.put(h, data))
+}
+
+func (b *Batch) put(h Hash, data []byte) error {
+	if err := b.Pin(h); err != nil {
+		return err
+	}
+	buf := getBuffer()
+	defer buffers.Put(buf)
+	existing, err := b.store.Get(h, *buf)
+	var damage *DamageError
+	switch {
+	case err == nil:
+		*buf = existing
+		return nil
+	case !errors.As(err, &damage):
+		return err
+	case !damage.Missing():
+		if err := b.store.SetAside(h); err != nil {
+			return err
+		}
+	}
+	if *buf, err = Pack((*buf)[:0], data); err != nil {
+		return err
+	}
+	return b.stage(h, *buf)
+}
+
+func (b *Batch) fail(err error) error {
+	if err == nil {
+		return nil
+	}
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.err == nil {
+		b.err = err
+	}
+	return b.err
+}
+
+func (b *Batch) stagedPath(h Hash) string { return b.dir + "/" + h.String() }
+
+func (b *Batch) stage(h Hash, frame []byte) error {
+	if err := b.store.step("write object"); err != nil {
+		return err
+	}
+	if err := writeFrame(b.stagedPath(h), frame); err != nil {
+		return fmt.Errorf("write to %s: %w", b.store.dir, err)
+	}
+	b.mu.Lock()
+	b.staged = append(b.staged, ObjectInfo{Hash: h, Size: int64(len(frame))})
+	b.stagedBytes += int64(len(frame))
+	full := len(b.staged) >= publishObjects || b.stagedBytes >= publishBytes
+	b.mu.Unlock()
+	if full {
+		b.publishing.TryGo(func() error { return b.fail(b.publish()) })
+	}
+	return nil
+}
+
+func writeFrame(path string, frame []byte) (err error) {
+	fd, err := unix.Open(path, unix.O_WRONLY|unix.O_CREAT|unix.O_EXCL|unix.O_CLOEXEC, 0o666)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, unix.Close(fd)) }()
+	for rest := frame; len(rest) > 0; {
+		n, err := unix.Write(fd, rest)
+		if err != nil && !errors.Is(err, unix.EINTR) {
+			return err
+		}
+		rest = rest[max(n, 0):]
+	}
+	if len(frame) >= 256<<10 {
+		// Only a hint: the disk works now, so that the sync finds little to do.
+		_ = unix.SyncFileRange(fd, 0, 0, unix.SYNC_FILE_RANGE_WRITE)
+	}
+	return nil
+}
+
+// publish makes the staged objects durable, then moves them into place.
+func (b *Batch) publish() error {
+	b.mu.Lock()
+	objects := b.staged
+	b.staged, b.stagedBytes = nil, 0
+	b.mu.Unlock()
+
+	paths := make([]string, len(objects))
+	for i, o := range objects {
+		paths[i] = b.stagedPath(o.Hash)
+	}
+	if err := b.store.syncAll("sync objects", paths); err != nil {
+		return err
+	}
+	for i, o := range objects {
+		if err := b.store.step("publish object"); err != nil {
+			return err
+		}
+		if err := renameMakingParents(paths[i], b.store.Path(ObjectPath(o.Hash))); err != nil {
+			return err
+		}
+	}
+	b.mu.Lock()
+	b.added = append(b.added, objects...)
+	b.mu.Unlock()
+	return nil
+}
+
+func renameMakingParents(from, to string) error {
+	err := unix.Rename(from, to)
+	if errors.Is(err, unix.ENOENT) {
+		if err = os.MkdirAll(filepath.Dir(to), 0o777); err == nil {
+			err = unix.Rename(from, to)
+		}
+	}
+	if err != nil {
+		return &fs.PathError{Op: "publish", Path: to, Err: err}
+	}
+	return nil
+}
+
+// Sync makes all that was Put durable and returns the objects that the batch
+// has added so far. No Put may be under way.
+func (b *Batch) Sync() ([]ObjectInfo, error) {
+	_ = b.publishing.Wait() // its error is in b.err
+	if b.err != nil {
+		return nil, b.err
+	}
+	if err := b.fail(b.publish()); err != nil {
+		return nil, err
+	}
+	// Objects that were found count too: their writer may not have synced its rename yet.
+	var seen [256]bool
+	dirs := []string{b.store.Path(ObjectsDir)}
+	for h := range b.claimed {
+		if !seen[h[0]] {
+			seen[h[0]] = true
+			dirs = append(dirs, filepath.Dir(b.store.Path(ObjectPath(h))))
+		}
+	}
+	if len(b.claimed) == 0 {
+		return nil, nil
+	}
+	return b.added, b.fail(b.store.syncAll("sync folders", dirs))
+}
+
+// Close ends the batch and its lease.
+func (b *Batch) Close() error {
+	_ = b.publishing.Wait() // nobody is left to want its result
+	return b.Lease.Close()
+}

@@ -1,0 +1,102 @@
+package store
+
+import (
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"golang.org/x/sync/errgroup"
+	"golang.org/x/sys/unix"
+)
+
+// Up to this many files are synced one by one. More share one syncfs, which
+// also waits for whatever else is dirty on the disk.
+const syncOneByOne = 24
+
+// syncAll makes the given files and folders durable.
+func (s *Store) syncAll(step string, paths []string) error {
+	if len(paths) == 0 {
+		return nil
+	}
+	if err := s.step(step); err != nil {
+		return err
+	}
+	var st unix.Statfs_t
+	// FUSE accepts syncfs and does nothing.
+	if len(paths) > syncOneByOne && unix.Statfs(s.dir, &st) == nil && st.Type != unix.FUSE_SUPER_MAGIC {
+		return syncWith(unix.Syncfs, s.dir)
+	}
+	var g errgroup.Group
+	g.SetLimit(syncOneByOne) // concurrent fsyncs share one journal commit
+	for _, path := range paths {
+		g.Go(func() error { return syncWith(unix.Fsync, path) })
+	}
+	return g.Wait()
+}
+
+func syncWith(call func(fd int) error, path string) error {
+	fd, err := unix.Open(path, unix.O_RDONLY|unix.O_CLOEXEC, 0)
+	if err == nil {
+		err = call(fd)
+		unix.Close(fd)
+	}
+	// EINVAL is how some network file systems say that folders need no sync.
+	if err != nil && !errors.Is(err, unix.EINVAL) {
+		return &fs.PathError{Op: "sync", Path: path, Err: err}
+	}
+	return nil
+}
+
+// CreateFile durably makes the file rel of the archive, whole or not at all.
+// It fails with fs.ErrExist if the file exists.
+func (l *Lease) CreateFile(rel string, data []byte, mode fs.FileMode) error {
+	return l.writeFile(rel, data, mode, renameNoReplace)
+}
+
+// ReplaceFile is CreateFile for a file that may exist.
+func (l *Lease) ReplaceFile(rel string, data []byte, mode fs.FileMode) error {
+	return l.writeFile(rel, data, mode, os.Rename)
+}
+
+func (l *Lease) writeFile(rel string, data []byte, mode fs.FileMode, place func(from, to string) error) error {
+	s := l.store
+	temp, final := filepath.Join(l.dir, rand.Text()), s.Path(rel)
+	defer os.Remove(temp) //nolint:errcheck // gone already, unless a step failed
+	if err := s.step("write file"); err != nil {
+		return err
+	}
+	if err := os.WriteFile(temp, data, mode); err != nil {
+		return fmt.Errorf("write %s: %w", final, errors.Unwrap(err))
+	}
+	if err := os.MkdirAll(filepath.Dir(final), 0o777); err != nil {
+		return err
+	}
+	if err := s.syncAll("sync file", []string{temp}); err != nil {
+		return err
+	}
+	if err := s.step("place file"); err != nil {
+		return err
+	}
+	if err := place(temp, final); err != nil {
+		return err
+	}
+	dirs := []string{s.dir}
+	for dir := filepath.Dir(rel); dir != "."; dir = filepath.Dir(dir) {
+		dirs = append(dirs, s.Path(dir))
+	}
+	return s.syncAll("sync file's folders", dirs)
+}
+
+func renameNoReplace(from, to string) error {
+	err := unix.Renameat2(unix.AT_FDCWD, from, unix.AT_FDCWD, to, unix.RENAME_NOREPLACE)
+	if errors.Is(err, unix.EINVAL) || errors.Is(err, unix.ENOSYS) {
+		err = unix.Link(from, to) // NFS has no rename flags
+	}
+	if err != nil {
+		return &fs.PathError{Op: "create", Path: to, Err: err}
+	}
+	return nil
+}

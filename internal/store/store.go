@@ -1,0 +1,175 @@
+// Package store keeps the files of an archive: objects named by their hash,
+// and small write-once files beside them. It knows nothing of what an object
+// means. docs/format.md derives the order of every write here from the crash
+// invariants.
+package store
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+// Folders of an archive.
+const (
+	ObjectsDir = "objects"
+	DamagedDir = "damaged"
+	tmpDir     = "tmp"
+	objectExt  = ".zst"
+)
+
+// Store is the folder of one archive. It is safe for concurrent use, by
+// goroutines and by processes.
+type Store struct {
+	dir string
+
+	// Fault, if set, is asked before each write step, so that a test can fail exactly one.
+	Fault func(step string) error
+}
+
+// New returns the store in dir. It touches nothing.
+func New(dir string) *Store { return &Store{dir: dir} }
+
+// Dir returns the archive's folder.
+func (s *Store) Dir() string { return s.dir }
+
+// Path returns the place of a file given relative to the archive.
+func (s *Store) Path(rel string) string { return s.dir + "/" + rel }
+
+// ObjectPath returns where h lies, relative to the archive.
+func ObjectPath(h Hash) string {
+	hex := h.String()
+	return ObjectsDir + "/" + hex[:2] + "/" + hex[2:] + objectExt
+}
+
+// DamageError says that an object is missing or does not hold what its name promises.
+type DamageError struct {
+	Hash  Hash
+	Cause error
+}
+
+// Missing reports whether the object's file is gone, as opposed to corrupt.
+func (e *DamageError) Missing() bool { return errors.Is(e.Cause, fs.ErrNotExist) }
+
+func (e *DamageError) Error() string {
+	if e.Missing() {
+		return fmt.Sprintf("object %s is missing from the archive", e.Hash.Short())
+	}
+	return fmt.Sprintf("object %s is damaged: %v", e.Hash.Short(), e.Cause)
+}
+
+// Get returns the verified bytes of h, in buf if it is large enough.
+func (s *Store) Get(h Hash, buf []byte) ([]byte, error) {
+	frame := getBuffer()
+	defer buffers.Put(frame)
+	path := s.Path(ObjectPath(h))
+	err := readFrame(path, frame)
+	switch {
+	case err == nil:
+		return Unpack(buf, *frame, h)
+	case errors.Is(err, unix.ENOENT), errors.Is(err, unix.EIO), errors.Is(err, unix.EFBIG):
+		return nil, &DamageError{Hash: h, Cause: err}
+	default:
+		return nil, &fs.PathError{Op: "read", Path: path, Err: err}
+	}
+}
+
+// readFrame uses bare descriptors: os.File would triple the calls made for a small object.
+func readFrame(path string, buf *[]byte) error {
+	fd, err := unix.Open(path, unix.O_RDONLY|unix.O_CLOEXEC|unix.O_NONBLOCK, 0)
+	if err != nil {
+		return err
+	}
+	defer unix.Close(fd)
+	var st unix.Stat_t
+	if err := unix.Fstat(fd, &st); err != nil {
+		return err
+	}
+	if st.Size > maxFrameSize {
+		return unix.EFBIG
+	}
+	frame := slices.Grow((*buf)[:0], int(st.Size))
+	for len(frame) < int(st.Size) {
+		n, err := unix.Read(fd, frame[len(frame):st.Size])
+		if errors.Is(err, unix.EINTR) {
+			continue
+		}
+		if err != nil {
+			return err
+		}
+		if n == 0 {
+			break
+		}
+		frame = frame[:len(frame)+n]
+	}
+	*buf = frame
+	return nil
+}
+
+// ObjectInfo describes an object's file.
+type ObjectInfo struct {
+	Hash    Hash
+	Size    int64     // as stored
+	Changed time.Time // the file's ctime
+}
+
+// Stat describes the file of h without reading it.
+func (s *Store) Stat(h Hash) (ObjectInfo, error) {
+	var st unix.Stat_t
+	path := s.Path(ObjectPath(h))
+	if err := unix.Stat(path, &st); err != nil {
+		return ObjectInfo{}, &fs.PathError{Op: "stat", Path: path, Err: err}
+	}
+	return ObjectInfo{Hash: h, Size: st.Size, Changed: time.Unix(st.Ctim.Unix())}, nil
+}
+
+// Each calls fn for every object, in order of hash. Files that are not named
+// like objects are passed over.
+func (s *Store) Each(fn func(Hash) error) error {
+	for i := range 256 {
+		prefix := fmt.Sprintf("%02x", i)
+		entries, err := os.ReadDir(filepath.Join(s.dir, ObjectsDir, prefix))
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+		for _, e := range entries {
+			rest, ok := strings.CutSuffix(e.Name(), objectExt)
+			if h, err := ParseHash(prefix + rest); ok && err == nil {
+				if err := fn(h); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}
+
+// SetAside moves the file of a damaged object into the damaged folder. It is
+// never deleted: most of its bytes are probably still good.
+func (s *Store) SetAside(h Hash) error {
+	if err := s.step("set aside"); err != nil {
+		return err
+	}
+	if err := os.MkdirAll(s.Path(DamagedDir), 0o777); err != nil {
+		return err
+	}
+	to := fmt.Sprintf("%s/%s.%d%s", DamagedDir, h, time.Now().UnixNano(), objectExt)
+	if err := os.Rename(s.Path(ObjectPath(h)), s.Path(to)); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	return nil
+}
+
+func (s *Store) step(label string) error {
+	if s.Fault == nil {
+		return nil
+	}
+	return s.Fault(label)
+}
