@@ -41,22 +41,54 @@ func (x *Index) Exists() bool {
 // View runs fn on the index. An index that is missing, broken or out of reach
 // reads as empty. If it breaks while fn runs, fn is run again.
 func (x *Index) View(fn func(*Reader) error) error {
-	lock, err := os.Open(filepath.Join(x.dir, "lock"))
-	if err != nil {
-		return fn(&Reader{})
-	}
-	defer lock.Close()
-	if flock.Shared(lock) != nil || x.readSeal().state(x.dbDir()) != sound {
-		return fn(&Reader{})
-	}
-	err = x.session(x.options().WithReadOnly(true), func(db *badger.DB) error {
-		return db.View(func(txn *badger.Txn) error { return fn(&Reader{txn: txn}) })
-	})
+	s := x.Snapshot()
+	err := fn(&s.Reader)
+	s.Close(err)
 	if errors.Is(err, errBroken) {
-		_ = os.Remove(x.sealPath()) // tells the next writer to start afresh
 		return fn(&Reader{})
 	}
 	return err
+}
+
+// Snapshot is the index held open for reading. Writers wait until it is closed.
+type Snapshot struct {
+	Reader
+	index *Index
+	lock  *os.File
+	db    *badger.DB
+}
+
+// Snapshot opens the index for reading, or an empty one if it cannot.
+func (x *Index) Snapshot() *Snapshot {
+	s := &Snapshot{index: x}
+	var err error
+	if s.lock, err = os.Open(filepath.Join(x.dir, "lock")); err != nil {
+		return s
+	}
+	if flock.Shared(s.lock) != nil || x.readSeal().state(x.dbDir()) != sound {
+		return s
+	}
+	db, err := badger.Open(x.options().WithReadOnly(true))
+	if err != nil {
+		s.Close(broken(err))
+		return &Snapshot{index: x}
+	}
+	s.db, s.txn = db, db.NewTransaction(false)
+	return s
+}
+
+// Close ends the snapshot. It takes the error, if any, that reading gave.
+func (s *Snapshot) Close(readErr error) {
+	if s.db != nil {
+		s.txn.Discard()
+		_ = s.db.Close() // nothing was written
+	}
+	if errors.Is(readErr, errBroken) {
+		_ = os.Remove(s.index.sealPath()) // tells the next writer to start afresh
+	}
+	if s.lock != nil {
+		s.lock.Close()
+	}
 }
 
 // Update runs fn and stores what it wrote. A broken index is replaced by an

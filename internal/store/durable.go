@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"golang.org/x/sync/errgroup"
 	"golang.org/x/sys/unix"
@@ -50,44 +51,56 @@ func syncWith(call func(fd int) error, path string) error {
 	return nil
 }
 
+// File is a small file of the archive that is not an object.
+type File struct {
+	Path string // relative to the archive
+	Data []byte
+	Mode fs.FileMode
+}
+
 // CreateFile durably makes the file rel of the archive, whole or not at all.
 // It fails with fs.ErrExist if the file exists.
 func (l *Lease) CreateFile(rel string, data []byte, mode fs.FileMode) error {
-	return l.writeFile(rel, data, mode, renameNoReplace)
+	return l.writeFiles([]File{{rel, data, mode}}, renameNoReplace)
 }
 
-// ReplaceFile is CreateFile for a file that may exist.
-func (l *Lease) ReplaceFile(rel string, data []byte, mode fs.FileMode) error {
-	return l.writeFile(rel, data, mode, os.Rename)
-}
+// ReplaceFiles is CreateFile for files that may exist. They appear in order.
+func (l *Lease) ReplaceFiles(files ...File) error { return l.writeFiles(files, os.Rename) }
 
-func (l *Lease) writeFile(rel string, data []byte, mode fs.FileMode, place func(from, to string) error) error {
+func (l *Lease) writeFiles(files []File, place func(from, to string) error) error {
 	s := l.store
-	temp, final := filepath.Join(l.dir, rand.Text()), s.Path(rel)
-	defer os.Remove(temp) //nolint:errcheck // gone already, unless a step failed
-	if err := s.step("write file"); err != nil {
+	var temps, dirs []string
+	for _, f := range files {
+		temp := filepath.Join(l.dir, rand.Text())
+		defer os.Remove(temp) //nolint:errcheck // gone already, unless a step failed
+		if err := s.step("write file"); err != nil {
+			return err
+		}
+		if err := os.WriteFile(temp, f.Data, f.Mode); err != nil {
+			return fmt.Errorf("write %s: %w", s.Path(f.Path), errors.Unwrap(err))
+		}
+		if err := os.MkdirAll(filepath.Dir(s.Path(f.Path)), 0o777); err != nil {
+			return err
+		}
+		temps = append(temps, temp)
+		for dir := f.Path; dir != "."; {
+			dir = filepath.Dir(dir)
+			dirs = append(dirs, s.Path(dir))
+		}
+	}
+	if err := s.syncAll("sync file", temps); err != nil {
 		return err
 	}
-	if err := os.WriteFile(temp, data, mode); err != nil {
-		return fmt.Errorf("write %s: %w", final, errors.Unwrap(err))
+	for i, f := range files {
+		if err := s.step("place file"); err != nil {
+			return err
+		}
+		if err := place(temps[i], s.Path(f.Path)); err != nil {
+			return err
+		}
 	}
-	if err := os.MkdirAll(filepath.Dir(final), 0o777); err != nil {
-		return err
-	}
-	if err := s.syncAll("sync file", []string{temp}); err != nil {
-		return err
-	}
-	if err := s.step("place file"); err != nil {
-		return err
-	}
-	if err := place(temp, final); err != nil {
-		return err
-	}
-	dirs := []string{s.dir}
-	for dir := filepath.Dir(rel); dir != "."; dir = filepath.Dir(dir) {
-		dirs = append(dirs, s.Path(dir))
-	}
-	return s.syncAll("sync file's folders", dirs)
+	slices.Sort(dirs)
+	return s.syncAll("sync file's folders", slices.Compact(dirs))
 }
 
 func renameNoReplace(from, to string) error {

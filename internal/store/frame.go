@@ -21,7 +21,7 @@ const maxFrameSize = MaxObjectSize + 1<<16
 
 // Workers is how many objects are worth packing or unpacking at once. The cap
 // keeps memory flat on machines with hundreds of cores.
-func Workers() int { return min(max(runtime.GOMAXPROCS(0), 2), 8) }
+func Workers() int { return min(max(runtime.NumCPU(), 2), 8) }
 
 // The frame checksum is off because SHA-256 covers the same bytes.
 var encoder = sync.OnceValues(func() (*zstd.Encoder, error) {

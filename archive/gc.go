@@ -1,0 +1,76 @@
+package archive
+
+import (
+	"context"
+	"fmt"
+	"os"
+
+	"example.org/reprise/internal/index"
+	"example.org/reprise/internal/store"
+)
+
+// GC deletes the objects that no version uses and no process is working with,
+// and returns their number and size on disk. With dryRun it only counts them.
+//
+// It deletes nothing while a name or a directory is damaged, since what lay
+// below would look unused.
+func (a *Archive) GC(ctx context.Context, dryRun bool) (Count, error) {
+	var freed Count
+	if _, err := os.Stat(a.store.Path(store.ObjectsDir)); os.IsNotExist(err) {
+		return freed, nil
+	}
+	var gone []Hash
+	m := &marker{ctx: ctx, archive: a, packages: map[Hash]bool{}, marked: map[Hash]bool{}}
+	m.visitor.Object = func(h Hash, _ string) error {
+		m.marked[h] = true
+		return nil
+	}
+	err := a.store.Sweep(ctx, m, dryRun, func(o store.ObjectInfo) {
+		freed.Files++
+		freed.Bytes += o.Size
+		gone = append(gone, o.Hash)
+	})
+	if len(gone) > 0 && !dryRun && a.index.Exists() {
+		_ = a.index.Update(func(w *index.Writer) error { // a stale row misleads nobody
+			for _, h := range gone {
+				w.DeleteObject(h)
+			}
+			return nil
+		})
+	}
+	return freed, err
+}
+
+type marker struct {
+	ctx      context.Context
+	archive  *Archive
+	visitor  Visitor
+	packages map[Hash]bool
+	marked   map[Hash]bool
+}
+
+func (m *marker) Marked(h Hash) bool { return m.marked[h] }
+
+func (m *marker) MarkNamed() error {
+	versions, err := m.archive.Versions(Name{})
+	if err != nil {
+		return err
+	}
+	for _, v := range versions {
+		if err = v.Damage; err == nil {
+			err = m.MarkPackage(v.ID)
+		}
+		if err != nil {
+			return fmt.Errorf("cannot tell what %s uses, so gc stops: %w. Repair it with `reprise scrub --all`, or give it up with `reprise rm %[1]s`", v.Name, err)
+		}
+	}
+	return nil
+}
+
+func (m *marker) MarkPackage(id Hash) error {
+	if m.packages[id] {
+		return nil
+	}
+	m.packages[id] = true
+	return m.archive.Visit(m.ctx, id, &m.visitor)
+}

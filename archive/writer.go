@@ -1,0 +1,114 @@
+package archive
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"example.org/reprise/internal/store"
+)
+
+// Writer adds one package. Until [Writer.Commit] nothing it wrote has a name,
+// and a crash leaves only objects for gc. It is safe for concurrent use.
+type Writer struct {
+	archive *Archive
+	batch   *store.Batch
+	known   statCache
+	slots   chan struct{} // bounds the chunks in flight, and so memory
+
+	done  atomic.Int64
+	added Count
+}
+
+// NewWriter starts a package, creating the archive if need be. The caller closes it.
+func (a *Archive) NewWriter() (*Writer, error) {
+	batch, err := a.store.Batch()
+	if err != nil {
+		return nil, a.writeError(err)
+	}
+	w := &Writer{archive: a, batch: batch, known: statCache{index: a.index}, slots: make(chan struct{}, 2*store.Workers())}
+	if err := a.create(batch.Lease); err != nil {
+		w.Close()
+		return nil, a.writeError(err)
+	}
+	return w, nil
+}
+
+// Close ends the writer. What was not committed is left to gc.
+func (w *Writer) Close() {
+	w.known.close()
+	_ = w.batch.Close() // a lease that stays behind is cleared by the next one
+}
+
+// Done returns how many bytes of content have been dealt with so far.
+func (w *Writer) Done() int64 { return w.done.Load() }
+
+// Added returns, after Commit, how many objects were new and their size on disk.
+func (w *Writer) Added() Count { return w.added }
+
+func (w *Writer) putObject(data []byte) (Hash, error) {
+	h := store.Sum(data)
+	return h, w.archive.writeError(w.batch.Put(h, data))
+}
+
+// PutDir stores the entries of a directory and returns the hash for its
+// Entry.Tree.
+func (w *Writer) PutDir(entries []Entry) (Hash, error) {
+	if len(entries) > MaxDirEntries {
+		return Hash{}, fmt.Errorf("a directory of %d entries is past the limit of %d", len(entries), MaxDirEntries)
+	}
+	for i := range entries {
+		if err := entries[i].check(); err != nil {
+			return Hash{}, fmt.Errorf("entry %.80q: %w", entries[i].Name, err)
+		}
+	}
+	return putPages(w, "entries", entries, appendEntry)
+}
+
+// PutPaths stores a list of paths, each ended by a NUL.
+func (w *Writer) PutPaths(ctx context.Context, paths []string) (Content, error) {
+	if len(paths) == 0 {
+		return Content{}, nil
+	}
+	return w.Put(ctx, strings.NewReader(strings.Join(paths, "\x00")+"\x00"))
+}
+
+// Commit stores p, makes everything durable, and then gives p the next version
+// of name. All that p refers to must come from this writer or from a package
+// that is held. Nothing else may be under way on w.
+func (w *Writer) Commit(name Name, p *Package) (Version, error) {
+	if _, err := ParseName(name.Collection + "/" + name.Name); err != nil {
+		return Version{}, err
+	}
+	p.Format = Format
+	if p.Created.IsZero() {
+		p.Created = time.Now().UTC().Truncate(time.Second)
+	}
+	data, err := json.Marshal(p)
+	if err != nil {
+		return Version{}, err
+	}
+	id, err := w.putObject(append(data, '\n'))
+	if err != nil {
+		return Version{}, err
+	}
+	added, err := w.batch.Sync()
+	if err != nil {
+		return Version{}, w.archive.writeError(err)
+	}
+	for _, o := range added {
+		w.added.Files++
+		w.added.Bytes += o.Size
+	}
+	saved := make(chan struct{})
+	go func() {
+		defer close(saved)
+		w.known.save()
+	}()
+	v, err := w.archive.addVersion(w.batch.Lease, name.Newest(), id)
+	<-saved
+	return v, w.archive.writeError(err)
+}

@@ -1,0 +1,28 @@
+package distro
+
+import (
+	"path/filepath"
+	"strings"
+)
+
+// An alias is a directory that packages list under one name and that really has
+// another, as /lib is /usr/lib where /usr is merged. Both end in a slash.
+type alias struct{ listed, actual string }
+
+// findAliases checks the directories that distributions turn into symlinks.
+// Checking every listed directory would cost more than building the index.
+func findAliases(root string) []alias {
+	var aliases []alias
+	for _, dir := range []string{
+		"/bin", "/sbin", "/lib", "/lib32", "/lib64", "/libx32", "/libo32", "/usr/sbin", "/usr/lib64", "/opt",
+	} {
+		target, err := filepath.EvalSymlinks(filepath.Join(root, dir))
+		if err != nil {
+			continue
+		}
+		if actual := strings.TrimPrefix(target, strings.TrimSuffix(root, "/")); actual != dir {
+			aliases = append(aliases, alias{dir + "/", actual + "/"})
+		}
+	}
+	return aliases
+}

@@ -1,0 +1,52 @@
+package remote
+
+import (
+	"context"
+	"net"
+	"sync"
+	"time"
+)
+
+// watchedConn closes when its watchdog ends. The watchdog is armed while some
+// operation waits, and each byte received starts it anew.
+type watchedConn struct {
+	net.Conn
+	dog *watchdog
+
+	mu      sync.Mutex
+	waiting int
+}
+
+func watchConn(ctx context.Context, conn net.Conn, stall time.Duration) *watchedConn {
+	c := &watchedConn{Conn: conn, dog: newWatchdog(ctx, stall)}
+	context.AfterFunc(c.dog.ctx, func() { _ = conn.Close() })
+	return c
+}
+
+// busy counts an operation as waiting until done is called.
+func (c *watchedConn) busy() (done func()) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.waiting++; c.waiting == 1 {
+		c.dog.arm()
+	}
+	return func() {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		if c.waiting--; c.waiting == 0 {
+			c.dog.disarm()
+		}
+	}
+}
+
+// Read counts as progress. Write does not: the kernel takes new requests for
+// a dead server, and a live one acknowledges each 32 KiB written.
+func (c *watchedConn) Read(p []byte) (int, error) {
+	n, err := c.Conn.Read(p)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if n > 0 && c.waiting > 0 {
+		c.dog.arm()
+	}
+	return n, err
+}

@@ -1,0 +1,171 @@
+package remote
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"regexp"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+)
+
+// xrootd reads through the installed XRootD client, which knows the site's
+// certificates and tokens.
+type xrootd struct {
+	readOnly
+	server string // scheme://[user@]host[:port]
+	stall  time.Duration
+}
+
+func newXRootD(loc location, stall time.Duration) *xrootd {
+	server := *loc.url
+	server.Path, server.RawPath = "", ""
+	return &xrootd{server: server.String(), stall: stall}
+}
+
+// command cuts the client's own patience, which runs to many minutes.
+func (x *xrootd) command(ctx context.Context, name string, args ...string) *exec.Cmd {
+	cmd := exec.CommandContext(ctx, name, args...)
+	stall := strconv.Itoa(max(int(x.stall.Seconds()), 1))
+	cmd.Env = append(os.Environ(), "LC_ALL=C", "XRD_CONNECTIONRETRY=1", "XRD_TIMEOUTRESOLUTION=1",
+		"XRD_CONNECTIONWINDOW="+strconv.Itoa(int(connectTimeout.Seconds())), "XRD_REQUESTTIMEOUT="+stall, "XRD_STREAMTIMEOUT="+stall)
+	return cmd
+}
+
+func (x *xrootd) xrdfs(ctx context.Context, args ...string) ([]byte, error) {
+	if strings.ContainsAny(args[len(args)-1], "?\n") {
+		return nil, errors.New("XRootD cannot name a file with ? or a newline in its path")
+	}
+	out, err := x.command(ctx, "xrdfs", append([]string{x.server}, args...)...).Output()
+	if errors.Is(err, exec.ErrNotFound) {
+		return nil, errors.New("root:// needs the XRootD client: install xrootd-client")
+	}
+	exit, failed := errors.AsType[*exec.ExitError](err)
+	if !failed {
+		return out, err
+	}
+	switch message := strings.TrimSpace(string(exit.Stderr)); {
+	case strings.Contains(message, "[3011]"): // kXR_NotFound
+		return nil, missing(message)
+	case strings.Contains(message, "[3010]"), strings.Contains(message, "Auth failed"): // kXR_NotAuthorized
+		return nil, refused(message)
+	default:
+		return nil, unreachable(errors.New(message))
+	}
+}
+
+func (x *xrootd) Stat(ctx context.Context, path string) (Info, error) {
+	out, err := x.xrdfs(ctx, "stat", path)
+	if err != nil {
+		return Info{}, err
+	}
+	info := Info{Name: path, Size: -1}
+	for line := range strings.Lines(string(out)) {
+		key, value, _ := strings.Cut(line, ":")
+		switch value = strings.TrimSpace(value); key {
+		case "Size":
+			info.Size, err = strconv.ParseInt(value, 10, 64)
+		case "MTime":
+			info.ModTime, _ = time.Parse(time.DateTime, value) // zero means unknown
+		case "Flags":
+			if strings.Contains(value, "IsDir") || strings.Contains(value, "Other") {
+				return Info{}, ErrNotFile
+			}
+		}
+	}
+	if err != nil || info.Size < 0 {
+		return Info{}, fmt.Errorf("xrdfs stat gave no size: %.200q", out)
+	}
+	return info, nil
+}
+
+// listLine matches `xrdfs ls -l`, whose size comes before the date or after it by version.
+var listLine = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`^(\S).*?\s(?:(\d+) +)?(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d) +(?:(\d+) )?(/.*)$`)
+})
+
+func (x *xrootd) List(ctx context.Context, dir string, fn func(Info) error) error {
+	out, err := x.xrdfs(ctx, "ls", "-l", "-R", dir)
+	if err != nil {
+		return err
+	}
+	for line := range strings.Lines(string(out)) {
+		m := listLine().FindStringSubmatch(strings.TrimSuffix(line, "\n"))
+		if m == nil || m[1] != "-" {
+			continue
+		}
+		info := Info{Name: m[5]}
+		if info.Size, err = strconv.ParseInt(m[2]+m[4], 10, 64); err != nil {
+			return fmt.Errorf("xrdfs ls gave no size: %.200q", line)
+		}
+		info.ModTime, _ = time.Parse(time.DateTime, m[3]) // zero means unknown
+		if err := fn(info); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Open runs dd under the client's POSIX layer: neither xrdcp nor xrdfs can
+// start at an offset past 4 GiB.
+func (x *xrootd) Open(ctx context.Context, path string, offset, length int64) (io.ReadCloser, error) {
+	info, err := x.Stat(ctx, path)
+	if err != nil {
+		return nil, err
+	}
+	if length < 0 {
+		length = max(info.Size-offset, 0)
+	}
+	if info.Size < offset+length {
+		return nil, endsAt(info.Size)
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	r := &ddReader{cancel: cancel}
+	r.cmd = x.command(ctx, "dd", "if="+x.server+"/"+path, "bs=1M", "iflag=skip_bytes,count_bytes,fullblock",
+		"skip="+strconv.FormatInt(offset, 10), "count="+strconv.FormatInt(length, 10), "status=none")
+	r.cmd.Env = append(r.cmd.Env, "LD_PRELOAD=libXrdPosixPreload.so")
+	r.cmd.Stderr = &r.stderr
+	out, err := r.cmd.StdoutPipe()
+	if err == nil {
+		err = r.cmd.Start()
+	}
+	if err != nil {
+		cancel()
+		return nil, err
+	}
+	r.out = out
+	return r, nil
+}
+
+type ddReader struct {
+	cmd    *exec.Cmd
+	cancel context.CancelFunc
+	out    io.Reader
+	stderr bytes.Buffer
+}
+
+func (r *ddReader) Read(p []byte) (int, error) {
+	n, err := r.out.Read(p)
+	if errors.Is(err, io.EOF) && r.cmd.ProcessState == nil && r.cmd.Wait() != nil {
+		message := strings.TrimSpace(r.stderr.String())
+		if strings.Contains(message, "LD_PRELOAD") {
+			return n, errors.New("root:// needs libXrdPosixPreload.so, which comes with the XRootD client's libraries")
+		}
+		return n, unreachable(errors.New(message))
+	}
+	return n, err
+}
+
+func (r *ddReader) Close() error {
+	r.cancel()
+	if r.cmd.ProcessState == nil {
+		_ = r.cmd.Wait() // it was just killed
+	}
+	return nil
+}

@@ -1,0 +1,36 @@
+// Package xdg locates reprise's folders under the XDG base directories.
+package xdg
+
+import (
+	"os"
+	"os/user"
+	"path/filepath"
+)
+
+// Data returns the default archive.
+func Data() string { return under("XDG_DATA_HOME", ".local/share") }
+
+// Config returns the folder of what must never be published with an archive.
+func Config() string { return under("XDG_CONFIG_HOME", ".config") }
+
+// Cache returns the folder of what may be deleted at any time.
+func Cache() string { return under("XDG_CACHE_HOME", ".cache") }
+
+func under(variable, fallback string) string {
+	// The specification has relative values ignored.
+	if dir := os.Getenv(variable); filepath.IsAbs(dir) {
+		return filepath.Join(dir, "reprise")
+	}
+	return filepath.Join(Home(), fallback, "reprise")
+}
+
+// Home returns the user's home, also where a batch system has cleared $HOME.
+func Home() string {
+	if dir := os.Getenv("HOME"); dir != "" {
+		return dir
+	}
+	if u, err := user.Current(); err == nil && u.HomeDir != "" {
+		return u.HomeDir
+	}
+	return "/nonexistent"
+}
