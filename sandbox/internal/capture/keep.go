@@ -1,0 +1,164 @@
+package capture
+
+import (
+	"errors"
+	"io"
+	"runtime"
+	"sync"
+
+	"golang.org/x/sys/unix"
+
+	"example.org/reprise/archive"
+	"example.org/reprise/internal/hostfs"
+	"example.org/reprise/internal/secret"
+	"example.org/reprise/internal/store"
+)
+
+// job stores one file. A worker runs it, unless the program gets there first.
+type job struct {
+	once sync.Once
+	path string
+	urls []string
+	scan []string       // secrets that the file must not hold
+	seen *archive.Entry // not changed while the job exists, but for its Access
+
+	// Results, valid after once.
+	content  archive.Content
+	extras   *archive.Entry // holds xattrs and holes, if there are any
+	withheld bool
+	err      error
+}
+
+var errChanged = errors.New("changed")
+
+// The program is held once this many files wait to be stored.
+const maxQueued = 1 << 16
+
+func (c *Capture) startWorkers() {
+	c.jobs = make(chan *job, maxQueued)
+	for range store.Workers() {
+		go func() {
+			// The thread ends with the goroutine, since its priority cannot be raised again.
+			runtime.LockOSThread()
+			if unix.Gettid() != unix.Getpid() {
+				_ = unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_BATCH}, 0) // only a courtesy to the program
+			}
+			for j := range c.jobs {
+				c.run(j)
+				c.pending.Done()
+			}
+		}()
+	}
+}
+
+// Close stops the workers.
+func (c *Capture) Close() {
+	close(c.jobs)
+	c.pending.Wait()
+}
+
+func (c *Capture) submit(j *job) *job {
+	c.pending.Add(1)
+	c.jobs <- j
+	return j
+}
+
+// keep has the content of an original file stored, in the background.
+func (c *Capture) keep(n *node) {
+	if n.inode.job != nil || n.inode.spent {
+		return
+	}
+	original := n.originalPath()
+	j := &job{path: n.path(), seen: &n.original.Entry, urls: c.policy.urls(original)}
+	if n.inode.job = j; c.withhold(j, original) {
+		return
+	}
+	if n.original.Size <= maxScannedInput && !isSystem(original) && !c.policy.keeps(original) {
+		j.scan = c.policy.distinctSecrets()
+	}
+	c.submit(j)
+}
+
+// withhold finishes j at once if the policy leaves its file out.
+func (c *Capture) withhold(j *job, path string) bool {
+	switch {
+	case c.policy.Exclude.Match(path):
+	case c.policy.isSecret(path) && j.seen.Size > 0:
+		c.notes.secretFile(path)
+		c.policy.learn(j.path)
+	default:
+		return false
+	}
+	j.once.Do(func() { j.withheld = true })
+	return true
+}
+
+// settle waits until an original no longer has to stay as it is.
+func (c *Capture) settle(n *node) {
+	j := n.inode.job
+	if j == nil {
+		return
+	}
+	if c.run(j); j.content.External() {
+		// A reference to a file that the run itself changes would be dead from the start.
+		n.inode.job = &job{path: n.path(), seen: j.seen}
+		c.run(n.inode.job)
+	}
+}
+
+func (c *Capture) run(j *job) { j.once.Do(func() { j.err = c.store(j) }) }
+
+func (c *Capture) store(j *job) error {
+	f, err := hostfs.Open(j.path)
+	if err != nil {
+		return errors.Unwrap(err)
+	}
+	defer f.Close()
+	var st unix.Stat_t
+	if err := unix.Fstat(int(f), &st); err != nil {
+		return err
+	}
+	now := archive.Describe("", &st)
+	if now.Type != archive.TypeFile {
+		return errChanged
+	}
+	if j.withheld, err = secret.In(io.NewSectionReader(f, 0, st.Size), j.scan); j.withheld || err != nil {
+		if j.withheld {
+			c.notes.secretFile(j.path)
+		}
+		return err
+	}
+	if j.content, err = c.writer.PutFile(c.ctx, int(f), &st, j.urls); err != nil {
+		return err
+	}
+	if now.DescribeOpen(int(f)) == nil && (now.Xattrs != nil || now.Sparse != nil) {
+		j.extras = new(now)
+	}
+	if now.MTime != j.seen.MTime || j.content.Size != j.seen.Size {
+		c.notes.changed(j.path)
+	}
+	return nil
+}
+
+// apply puts the result of a finished job into an entry. Only a failure of the
+// archive is an error: a file that cannot be read is kept as metadata.
+func (c *Capture) apply(j *job, e *archive.Entry) error {
+	_, fatal := errors.AsType[*archive.WriteError](j.err)
+	switch {
+	case fatal:
+		return j.err
+	case j.withheld:
+		e.Withheld = !e.Known()
+		setRight(e, unix.R_OK, e.Known()) // programs cope with EACCES far better than with EIO
+	case j.err == nil:
+		if e.Content = j.content; j.extras != nil {
+			e.Xattrs, e.Sparse = j.extras.Xattrs, j.extras.Sparse
+		}
+	case errors.Is(j.err, unix.EACCES): // nor could the program read it
+	case errors.Is(j.err, unix.ENOENT), errors.Is(j.err, errChanged):
+		c.notes.changed(j.path)
+	default:
+		c.notes.unkept(j.path, j.err)
+	}
+	return c.ctx.Err()
+}

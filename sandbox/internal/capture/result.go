@@ -1,0 +1,85 @@
+package capture
+
+import (
+	"maps"
+	"slices"
+
+	"golang.org/x/sys/unix"
+
+	"example.org/reprise/archive"
+)
+
+// Result is what a run used and made. All its content is in the writer.
+type Result struct {
+	Inputs, Outputs *archive.Node
+
+	Absent, Staged []string
+	Processes      []archive.Process
+	Peers          []archive.Peer
+	Caveats        []archive.Caveat
+	Secrets        []string // the policy's, and those of the credential files that were read
+}
+
+// Finish stores the outputs, but not those for which isCache is true, and waits
+// for the inputs. No process of the run may be left.
+func (c *Capture) Finish(isCache func(path string) bool) (*Result, error) {
+	scan := &outputScan{Capture: c, isCache: isCache}
+	r := &Result{Outputs: scan.visit(c.root, "/", false)}
+	c.pending.Wait()
+	if err := c.finishInputs(c.root, r); err != nil {
+		return nil, err
+	}
+	if err := scan.finish(r); err != nil {
+		return nil, err
+	}
+	r.Inputs, r.Absent, r.Secrets = c.root.original, c.absent, c.policy.Secrets
+	r.Processes, r.Peers, r.Caveats = c.processes.root.flatten(nil, 0), c.sockets.peers(), c.notes.caveats
+	return r, nil
+}
+
+func (c *Capture) finishInputs(n *node, r *Result) error {
+	// A rootless overlay cannot rename a lower directory, and parts hard links that it changes.
+	if n.dir != nil && n.dir.renamed || n.inode.dirty && n.original.LinkGroup != "" {
+		r.Staged = append(r.Staged, n.originalPath())
+	}
+	if n.inode.job != nil {
+		return c.apply(n.inode.job, &n.original.Entry)
+	}
+	if n.dir == nil {
+		return nil
+	}
+	for _, child := range n.dir.originals {
+		if err := c.finishInputs(child, r); err != nil {
+			return err
+		}
+	}
+	n.original.Children = n.dir.entries()
+	return nil
+}
+
+// entries returns a directory's entries in the order of its listings. Those of
+// one that was never listed are sorted, so that it is shared between packages.
+func (d *directory) entries() []*archive.Node {
+	unlisted := make(map[archive.String]*archive.Node, len(d.originals))
+	for _, n := range d.originals {
+		unlisted[n.original.Name] = n.original
+	}
+	entries := make([]*archive.Node, 0, len(d.originals))
+	for _, name := range d.order {
+		e := unlisted[archive.String(name)]
+		if e == nil {
+			e = &archive.Node{Entry: archive.Entry{Name: archive.String(name), Type: archive.TypeAbsent}}
+		}
+		delete(unlisted, e.Name)
+		entries = append(entries, e)
+	}
+	for _, name := range slices.Sorted(maps.Keys(unlisted)) {
+		entries = append(entries, unlisted[name])
+	}
+	return entries
+}
+
+// isAsSeen reports whether nothing about an original has changed since it was first seen.
+func (n *node) isAsSeen(st *unix.Stat_t) bool {
+	return st.Ctim == n.inode.ctime && st.Size == n.original.Size && (fileID{st.Dev, st.Ino}) == n.inode.id
+}

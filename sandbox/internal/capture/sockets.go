@@ -1,0 +1,58 @@
+package capture
+
+import (
+	"net"
+	"net/netip"
+	"slices"
+
+	"example.org/reprise/archive"
+)
+
+const maxPeers = 1000
+
+type sockets struct {
+	contacted []archive.Peer
+	bound     map[string]bool // by boundKey
+}
+
+// Socket implements trace.Observer.
+func (c *Capture) Socket(network, address string, bound bool) {
+	s := &c.sockets
+	if peer := (archive.Peer{Network: network, Address: archive.String(address)}); !bound {
+		if len(s.contacted) < maxPeers && !slices.Contains(s.contacted, peer) {
+			s.contacted = append(s.contacted, peer)
+		}
+		return
+	}
+	if s.bound == nil {
+		s.bound = map[string]bool{}
+	}
+	s.bound[boundKey(address)] = true
+}
+
+func boundKey(address string) string {
+	if ap, err := netip.ParseAddrPort(address); err == nil {
+		return netip.AddrPortFrom(netip.IPv4Unspecified(), ap.Port()).String()
+	}
+	return address
+}
+
+// peers leaves out the addresses at which the run only reached itself.
+func (s *sockets) peers() []archive.Peer {
+	return slices.DeleteFunc(s.contacted, func(p archive.Peer) bool {
+		ap, err := netip.ParseAddrPort(string(p.Address))
+		// The resolver connects to port 0 to learn routes, and sends nothing.
+		return err == nil && ap.Port() == 0 || s.bound[boundKey(string(p.Address))] && (err != nil || isLocal(ap.Addr()))
+	})
+}
+
+func isLocal(ip netip.Addr) bool {
+	if ip.IsLoopback() || ip.IsUnspecified() {
+		return true
+	}
+	addresses, _ := net.InterfaceAddrs() // without them it counts as a peer
+	return slices.ContainsFunc(addresses, func(a net.Addr) bool {
+		prefix, err := netip.ParsePrefix(a.String())
+		return err == nil && prefix.Addr() == ip
+	})
+}

@@ -1,0 +1,57 @@
+package capture
+
+import (
+	"os"
+
+	"example.org/reprise/archive"
+	"example.org/reprise/sandbox/internal/trace"
+)
+
+// Whole keeps all that is at or below an absolute path, and the files that
+// symlinks there lead to. It reports whether there is such a path.
+func (c *Capture) Whole(path string) bool {
+	n := c.find(path)
+	if n != nil {
+		c.keepWhole(n)
+	}
+	return n != nil
+}
+
+// Include keeps the file at an absolute path, if there is one.
+func (c *Capture) Include(path string) {
+	if n := c.find(path); n != nil && n.kind == archive.TypeFile && !n.inode.dirty {
+		c.keep(n)
+	}
+}
+
+func (c *Capture) find(path string) *node {
+	absent := len(c.absent)
+	n := c.walk(&trace.Access{Op: trace.Stat, PID: os.Getpid()}, path, true)
+	if c.absent = c.absent[:absent]; n == nil || n.original == nil { // the run did not look for it
+		return nil
+	}
+	return n
+}
+
+func (c *Capture) keepWhole(n *node) {
+	switch {
+	case n.kind == archive.TypeFile:
+		c.keep(n)
+	case n.kind == archive.TypeSymlink:
+		c.Include(n.path())
+	case n.kind == archive.TypeDir && (n.parent != c.root || !isKernelDir(n.name)) && n.path() != c.policy.Archive:
+		c.list(n)
+		for _, child := range n.dir.originals {
+			c.keepWhole(child)
+		}
+	}
+}
+
+// Files returns the original paths of the files that the run has read.
+func (c *Capture) Files() []string {
+	paths := make([]string, len(c.read))
+	for i, n := range c.read {
+		paths[i] = n.originalPath()
+	}
+	return paths
+}

@@ -1,0 +1,98 @@
+package trace
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"strconv"
+	"strings"
+	"syscall"
+
+	seccomp "github.com/seccomp/libseccomp-golang"
+	"golang.org/x/sys/unix"
+
+	"example.org/reprise/sandbox/internal/filter"
+)
+
+// The helper is this binary, run as: helperName SOCKET OPTIONS PROGRAM ARGV...
+// Go can run no code between fork and exec, so it stands in for that code.
+const (
+	helperName   = "reprise-trace"
+	optionStderr = "2"
+	optionStdin  = "0"
+)
+
+// In init the helper is on the main thread, which is the one that is traced,
+// and it is spared the initialisers of the rest of the binary.
+func init() {
+	if len(os.Args) < 5 || os.Args[0] != helperName {
+		return
+	}
+	socket, _ := strconv.Atoi(os.Args[1])
+	unix.CloseOnExec(socket)
+	err := runHelper(socket, os.Args[2], os.Args[3], os.Args[4:])
+	errno, _ := errors.AsType[syscall.Errno](err)
+	_, _ = unix.Write(socket, fmt.Appendf(nil, "%d %v", errno, err))
+	os.Exit(125)
+}
+
+// runHelper returns only if it fails, and a bare errno only if exec does.
+func runHelper(socket int, options, program string, argv []string) error {
+	f := newFilter(options)
+	if n, _ := unix.Read(socket, make([]byte, 1)); n != 1 {
+		return errors.New("the tracer has gone")
+	}
+	if err := f.Load(); err != nil {
+		return errors.New(err.Error())
+	}
+	return syscall.Exec(program, argv, os.Environ())
+}
+
+func newFilter(options string) *filter.Filter {
+	const low32 = 1<<32 - 1
+	f := filter.New()
+	for i := range calls {
+		c := &calls[i]
+		stop := seccomp.ActTrace.SetReturnCode(int16(i))
+		switch {
+		case c.decoding == statFlags:
+			f.Add(c.name, stop, filter.Masked(uint(c.flags-1), unix.AT_EMPTY_PATH, 0))
+			// Only a descriptor can be meant by an empty path; AT_FDCWD is negative.
+			f.Add(c.name, stop, filter.Masked(0, 1<<31, 1<<31))
+		case c.name == "sendto":
+			f.Add(c.name, stop, seccomp.ScmpCondition{Argument: uint(c.file.path - 1), Op: seccomp.CompareNotEqual})
+		case c.decoding == toStderr:
+			if strings.Contains(options, optionStderr) {
+				f.Add(c.name, stop, filter.Masked(0, low32, 2))
+			}
+		case c.decoding == fromStdin:
+			if strings.Contains(options, optionStdin) {
+				f.Add(c.name, stop, filter.Masked(0, low32, 0))
+			}
+		default:
+			f.Add(c.name, stop)
+		}
+	}
+	return f
+}
+
+// ExecError says that the program could not be started.
+type ExecError struct{ Errno syscall.Errno }
+
+func (e *ExecError) Error() string { return e.Errno.Error() }
+
+func (e *ExecError) Unwrap() error { return e.Errno }
+
+// helperError returns what a helper that has ended said, if anything.
+func helperError(socket int) error {
+	buf := make([]byte, 1<<10)
+	n, _, _ := unix.Recvfrom(socket, buf, unix.MSG_DONTWAIT)
+	if n <= 0 {
+		return nil
+	}
+	number, text, _ := strings.Cut(string(buf[:n]), " ")
+	if errno, _ := strconv.Atoi(number); errno != 0 {
+		return &ExecError{syscall.Errno(errno)}
+	}
+	return errors.New(text)
+}
