@@ -97,7 +97,7 @@ func (s *folderScan) open(ctx context.Context, dirfd int, e *Entry, st *unix.Sta
 		return err
 	}
 	if e.Type == TypeDir {
-		e.Tree, err = s.dir(ctx, f, path, depth)
+		e.Tree, err = s.dir(ctx, f, e, path, depth)
 		return err
 	}
 	if e.Content, err = s.w.PutFile(ctx, int(f), st, nil); err != nil {
@@ -111,14 +111,15 @@ func (s *folderScan) open(ctx context.Context, dirfd int, e *Entry, st *unix.Sta
 }
 
 // dir reports the failures of its entries through s.fail.
-func (s *folderScan) dir(ctx context.Context, dir hostfs.File, path string, depth int) (Hash, error) {
+func (s *folderScan) dir(ctx context.Context, dir hostfs.File, e *Entry, path string, depth int) (Hash, error) {
 	if depth >= MaxDepth {
 		return Hash{}, fmt.Errorf("it is past the limit of %d levels", MaxDepth)
 	}
-	names, err := dir.Names()
+	names, err := dir.Listing()
 	if err != nil {
 		return Hash{}, err
 	}
+	names = e.SetDots(names)
 	entries := make([]Entry, len(names))
 	var wg sync.WaitGroup
 	for i, name := range names {

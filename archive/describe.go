@@ -62,3 +62,30 @@ func (e *Entry) DescribeOpen(fd int) error {
 	}
 	return err
 }
+
+// SetDots notes where "." and ".." are in a directory's listing, and returns
+// the other names.
+func (e *Entry) SetDots(listing []string) []string {
+	e.Dots = [2]int64{int64(slices.Index(listing, ".")), int64(slices.Index(listing, ".."))}
+	if e.Dots[0] < 0 || e.Dots[1] < 0 || e.Dots == [2]int64{0, 1} {
+		e.Dots = [2]int64{}
+	}
+	return slices.DeleteFunc(slices.Clone(listing), hostfs.IsDot)
+}
+
+// WithDots undoes SetDots.
+func (e *Entry) WithDots(names []string) []string {
+	size := int64(len(names) + 2)
+	dots := e.Dots
+	if dots[0] == dots[1] || min(dots[0], dots[1]) < 0 || max(dots[0], dots[1]) >= size {
+		dots = [2]int64{0, 1}
+	}
+	listing := make([]string, size)
+	listing[dots[0]], listing[dots[1]] = ".", ".."
+	for i := range listing {
+		if listing[i] == "" {
+			listing[i], names = names[0], names[1:]
+		}
+	}
+	return listing
+}

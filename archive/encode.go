@@ -60,7 +60,15 @@ func appendEntry(b []byte, e *Entry) []byte {
 	if e.Sparse != nil {
 		o = appendSparse(o.key("sparse"), e.Sparse)
 	}
-	return append(o.flag("withheld", e.Withheld).hash("tree", e.Tree).flag("partial", e.Partial), '}')
+	o = o.flag("withheld", e.Withheld).hash("tree", e.Tree).flag("partial", e.Partial)
+	if e.Dots != [2]int64{} {
+		o = appendPair(o.key("dots"), &e.Dots)
+	}
+	return append(o, '}')
+}
+
+func appendPair(b []byte, pair *[2]int64) []byte {
+	return appendList(b, pair[:], func(b []byte, n *int64) []byte { return strconv.AppendInt(b, *n, 10) })
 }
 
 func appendXattr(b []byte, x *Xattr) []byte {
@@ -70,9 +78,7 @@ func appendXattr(b []byte, x *Xattr) []byte {
 func appendSparse(b []byte, s *Sparse) []byte {
 	o := object(append(b, '{')).number("blocks", uint64(s.Blocks))
 	if len(s.Holes) > 0 {
-		o = appendList(o.key("holes"), s.Holes, func(b []byte, hole *[2]int64) []byte {
-			return appendList(b, hole[:], func(b []byte, n *int64) []byte { return strconv.AppendInt(b, *n, 10) })
-		})
+		o = appendList(o.key("holes"), s.Holes, appendPair)
 	}
 	return append(o, '}')
 }

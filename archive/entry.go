@@ -89,12 +89,22 @@ type Entry struct {
 
 	Tree    Hash `json:"tree,omitzero"`     // a directory's entries; zero if it has none
 	Partial bool `json:"partial,omitempty"` // the directory may have had other entries
+	// Dots are the places of "." and ".." in the whole listing, counted from 0.
+	// If they are equal, the two come first.
+	Dots [2]int64 `json:"dots,omitzero"`
 }
 
 // Xattr is an extended attribute.
 type Xattr struct {
 	Name  String `json:"name"`
 	Value String `json:"value"`
+}
+
+// Portable reports whether x is safe to set or show. Other namespaces can grant
+// capabilities, and an overlay takes orders from its own.
+func (x Xattr) Portable() bool {
+	name := string(x.Name)
+	return strings.HasPrefix(name, "user.") && !strings.HasPrefix(name, "user.overlay.") && !strings.Contains(name, "\x00")
 }
 
 // Sparse describes a file that takes less room than its size.

@@ -35,7 +35,7 @@ func (a *Archive) FollowExternal() (*Archive, func(), error) {
 // HasExternal reports whether p says that it has external content. One that
 // hides it gains nothing: its references are never followed.
 func (p *Package) HasExternal() bool {
-	return slices.ContainsFunc(p.trees(), func(t labelledTree) bool { return t.Totals.External.Files > 0 })
+	return slices.ContainsFunc(p.Trees(), func(t NamedTree) bool { return t.Totals.External.Files > 0 })
 }
 
 // ExternalHosts returns, sorted, whom the references of a package lead to.
@@ -79,7 +79,7 @@ func (w *Writer) Internalize(ctx context.Context, p *Package) (*Package, error) 
 	if p.Outputs != nil {
 		whole.Outputs = new(*p.Outputs)
 	}
-	for _, t := range whole.trees() {
+	for _, t := range whole.Trees() {
 		root, err := w.archive.LoadTree(ctx, &t.Root)
 		if err != nil {
 			return nil, err

@@ -8,7 +8,6 @@ import (
 	"os"
 	"path"
 	"slices"
-	"strings"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
@@ -250,10 +249,7 @@ func writeSparse(f hostfs.File, data []byte, offset int64) error {
 
 func (x *extraction) setMetadata(fd int, e *Entry) error {
 	for _, attr := range e.Xattrs {
-		// Other namespaces can grant capabilities, and an overlay takes orders from its own.
-		name := string(attr.Name)
-		if !strings.HasPrefix(name, "user.") || strings.HasPrefix(name, "user.overlay.") ||
-			unix.Fsetxattr(fd, name, []byte(attr.Value), 0) != nil {
+		if !attr.Portable() || unix.Fsetxattr(fd, string(attr.Name), []byte(attr.Value), 0) != nil {
 			x.count(func(r *Extracted) { r.Xattrs++ })
 			break
 		}

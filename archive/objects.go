@@ -42,8 +42,8 @@ func (a *Archive) Visit(ctx context.Context, id Hash, v *Visitor) error {
 	if err != nil {
 		return v.unreadable(ctx, path, err)
 	}
-	for _, t := range p.trees() {
-		if err := a.visitDir(ctx, t.Root.Tree, t.label, 0, v); err != nil {
+	for _, t := range p.Trees() {
+		if err := a.visitDir(ctx, t.Root.Tree, t.Folder, 0, v); err != nil {
 			return err
 		}
 	}

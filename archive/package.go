@@ -113,27 +113,40 @@ func (a *Archive) Load(ctx context.Context, id Hash) (*Package, error) {
 	case p.Format < 1:
 		return nil, fmt.Errorf("object %s is not a package", id.Short())
 	}
-	for _, t := range p.trees() {
-		if t.Root.Type != TypeDir {
-			return nil, fmt.Errorf("package %s has a tree whose root is not a directory", id.Short())
+	folders := map[string]bool{}
+	for _, t := range p.Trees() {
+		if t.Root.Type != TypeDir || checkNamePart(t.Folder) != nil || folders[t.Folder] {
+			return nil, fmt.Errorf("package %s has a bad tree %.80q", id.Short(), t.Folder)
 		}
+		folders[t.Folder] = true
 	}
 	return &p, nil
 }
 
-// labelledTree is a tree with the folder under which the catalogue shows it.
-type labelledTree struct {
+// NamedTree is a tree of a package, and the folder under which the catalogue shows it.
+type NamedTree struct {
 	*Tree
-	label string
+	Folder string
 }
 
-func (p *Package) trees() []labelledTree {
-	trees := []labelledTree{{&p.Inputs, "rootfs"}}
+// Trees returns the inputs, the outputs if there are any, and the parts.
+func (p *Package) Trees() []NamedTree {
+	trees := []NamedTree{{&p.Inputs, "rootfs"}}
 	if p.Outputs != nil {
-		trees = append(trees, labelledTree{p.Outputs, "outputs"})
+		trees = append(trees, NamedTree{p.Outputs, "outputs"})
 	}
 	for i := range p.Parts {
-		trees = append(trees, labelledTree{&p.Parts[i].Tree, p.Parts[i].Role})
+		trees = append(trees, NamedTree{&p.Parts[i].Tree, p.Parts[i].Role})
 	}
 	return trees
 }
+
+// Description is a package together with its name and id.
+type Description struct {
+	Name Name `json:"name"`
+	ID   Hash `json:"id"`
+	*Package
+}
+
+// Describe returns the description of p, which is the package of v.
+func (p *Package) Describe(v Version) Description { return Description{v.Name, v.ID, p} }

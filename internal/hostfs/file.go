@@ -1,10 +1,12 @@
 package hostfs
 
 import (
+	"encoding/binary"
 	"errors"
 	"io"
 	"slices"
 	"strings"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
@@ -47,20 +49,32 @@ func (f File) WriteAt(p []byte, offset int64) (int, error) {
 	return done, nil
 }
 
-// Names lists a directory in the kernel's order, without "." and "..".
-func (f File) Names() (names []string, err error) {
+// Listing lists a directory in the kernel's order, with "." and ".." wherever it puts them.
+func (f File) Listing() (names []string, err error) {
+	const length, name = unsafe.Offsetof(unix.Dirent{}.Reclen), unsafe.Offsetof(unix.Dirent{}.Name)
 	var buf [32 << 10]byte
 	for {
 		n, err := unix.Getdents(int(f), buf[:])
-		switch {
-		case errors.Is(err, unix.EINTR):
-		case err != nil || n == 0:
+		if errors.Is(err, unix.EINTR) {
+			continue
+		}
+		if err != nil || n == 0 {
 			return names, err
-		default:
-			_, _, names = unix.ParseDirent(buf[:n], -1, names)
+		}
+		for rest := buf[:n]; len(rest) > 0; rest = rest[binary.NativeEndian.Uint16(rest[length:]):] {
+			names = append(names, unix.ByteSliceToString(rest[name:]))
 		}
 	}
 }
+
+// Names is Listing without "." and "..".
+func (f File) Names() ([]string, error) {
+	names, err := f.Listing()
+	return slices.DeleteFunc(names, IsDot), err
+}
+
+// IsDot reports whether name is "." or "..".
+func IsDot(name string) bool { return name == "." || name == ".." }
 
 // Xattr is an extended attribute.
 type Xattr struct{ Name, Value string }

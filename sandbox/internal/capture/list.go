@@ -1,6 +1,8 @@
 package capture
 
 import (
+	"golang.org/x/sys/unix"
+
 	"example.org/reprise/archive"
 	"example.org/reprise/internal/hostfs"
 )
@@ -16,7 +18,7 @@ func (c *Capture) list(n *node) {
 		return // nor could the program
 	}
 	defer dir.Close()
-	names, err := dir.Names()
+	names, err := dir.Listing()
 	if err != nil {
 		c.notes.unkept(path, err)
 		return
@@ -25,7 +27,7 @@ func (c *Capture) list(n *node) {
 		_ = n.original.DescribeOpen(int(dir)) // nor could the program read them
 	}
 	for _, name := range names {
-		if child := n.children[name]; child == nil || child.original == nil && !child.touched {
+		if child := n.children[name]; !hostfs.IsDot(name) && (child == nil || child.original == nil && !child.touched) {
 			if c.look(n, name, hostfs.Join(path, name), int(dir)) == nil {
 				c.lookUnsearchable(n, name)
 			}
@@ -37,7 +39,7 @@ func (c *Capture) list(n *node) {
 
 // lookUnsearchable keeps a name that can be listed but not looked at.
 func (c *Capture) lookUnsearchable(dir *node, name string) {
-	c.try(dir, 1)
+	c.try(dir, unix.X_OK)
 	if dir.children[name] != nil {
 		return
 	}

@@ -53,19 +53,19 @@ func (c *Capture) finishInputs(n *node, r *Result) error {
 			return err
 		}
 	}
-	n.original.Children = n.dir.entries()
+	n.original.Children = n.dir.entries(n.original.SetDots(n.dir.order))
 	return nil
 }
 
 // entries returns a directory's entries in the order of its listings. Those of
 // one that was never listed are sorted, so that it is shared between packages.
-func (d *directory) entries() []*archive.Node {
+func (d *directory) entries(order []string) []*archive.Node {
 	unlisted := make(map[archive.String]*archive.Node, len(d.originals))
 	for _, n := range d.originals {
 		unlisted[n.original.Name] = n.original
 	}
 	entries := make([]*archive.Node, 0, len(d.originals))
-	for _, name := range d.order {
+	for _, name := range order {
 		e := unlisted[archive.String(name)]
 		if e == nil {
 			e = &archive.Node{Entry: archive.Entry{Name: archive.String(name), Type: archive.TypeAbsent}}

@@ -1,0 +1,112 @@
+package fs
+
+import (
+	"github.com/hanwen/go-fuse/v2/fuse"
+	"golang.org/x/sys/unix"
+
+	"example.org/reprise/internal/hostfs"
+)
+
+func (o *operations) OpenDir(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
+	if o.noOpenDir {
+		return fuse.ENOSYS
+	}
+	n := o.nodes.get(in.NodeId)
+	if h, ok := n.source.(*host); ok {
+		if err := h.with(func(fd int) error { return unix.Access(hostfs.FDPath(fd), unix.R_OK) }); err != nil {
+			return o.status(n, err)
+		}
+	}
+	// The root is replaced by a reload, and in a sandbox placeholders come to life.
+	if n.source.lifetime() == forever && n.ruled == "" && n.id != fuse.FUSE_ROOT_ID && (o.opts.Run == nil || !n.layout.hasAbsent) {
+		out.OpenFlags = fuse.FOPEN_CACHE_DIR | fuse.FOPEN_KEEP_CACHE
+	}
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.handles++
+	out.Fh = o.handles
+	return fuse.OK
+}
+
+func (o *operations) ReleaseDir(in *fuse.ReleaseIn) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	delete(o.listings, in.Fh)
+}
+
+// listing returns the names that a reader of dir is going through. They are
+// taken anew only at its start, so that offsets hold while names come and go.
+func (o *operations) listing(dir *node, in *fuse.ReadIn) (names []string, err error) {
+	o.mu.Lock()
+	if names = o.listings[in.Fh]; o.noOpenDir {
+		names = dir.listing
+	}
+	o.mu.Unlock()
+	if names != nil && in.Offset > 0 {
+		return names, nil
+	}
+	if names, err = dir.layout.names(dir.place); err != nil {
+		return nil, err
+	}
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.noOpenDir {
+		dir.listing = names
+	} else {
+		o.listings[in.Fh] = names
+	}
+	return names, nil
+}
+
+func (o *operations) ReadDir(_ <-chan struct{}, in *fuse.ReadIn, out *fuse.DirEntryList) fuse.Status {
+	return o.readDir(in, func(_ *node, e fuse.DirEntry, _ place, _ *fuse.Attr) bool { return out.AddDirEntry(e) })
+}
+
+func (o *operations) ReadDirPlus(_ <-chan struct{}, in *fuse.ReadIn, out *fuse.DirEntryList) fuse.Status {
+	return o.readDir(in, func(dir *node, e fuse.DirEntry, at place, attr *fuse.Attr) bool {
+		entry := out.AddDirLookupEntry(e)
+		if entry != nil && at.source != nil {
+			entry.Attr = *attr
+			o.enter(dir, e.Name, at, entry)
+		}
+		return entry != nil
+	})
+}
+
+// readDir passes entries to add until that is full. at is empty for a name that has no node.
+func (o *operations) readDir(in *fuse.ReadIn, add func(dir *node, e fuse.DirEntry, at place, attr *fuse.Attr) bool) fuse.Status {
+	dir := o.nodes.get(in.NodeId)
+	names, err := o.listing(dir, in)
+	if err != nil {
+		return o.status(dir, err)
+	}
+	var attr fuse.Attr
+	for i := in.Offset; i < uint64(len(names)); i++ {
+		var at place
+		switch name := names[i]; name {
+		case ".":
+			attr = fuse.Attr{Mode: unix.S_IFDIR, Ino: dir.ino}
+		case "..":
+			attr = fuse.Attr{Mode: unix.S_IFDIR, Ino: o.nodes.parentIno(dir)}
+		default:
+			if at, err = o.find(dir, name, &attr); err == unix.ENOENT && !o.created(dir, name) { //nolint:errorlint // only a bare one
+				continue
+			} else if err != nil {
+				at, attr = place{}, fuse.Attr{Ino: inodeNumber(dir.ino, name)} // a look-up will say what is wrong
+			}
+		}
+		shown := attr
+		o.present(&shown)
+		if !add(dir, fuse.DirEntry{Name: names[i], Mode: attr.Mode, Ino: shown.Ino, Off: i + 1}, at, &attr) {
+			break
+		}
+	}
+	return fuse.OK
+}
+
+// created reports whether a placeholder's name exists by now. An overlay gives
+// a name of its upper layer the place that the lower one lists it at, so the
+// run sees its own files in the recorded order.
+func (o *operations) created(dir *node, name string) bool {
+	return o.opts.Run != nil && dir.layout.hasAbsent && o.opts.Run.Created(hostfs.Join(o.nodes.path(dir), name))
+}

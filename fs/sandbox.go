@@ -1,0 +1,98 @@
+package fs
+
+import (
+	"context"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+
+	"example.org/reprise/archive"
+	"example.org/reprise/mountmap"
+)
+
+// Grant is a host path that a sandbox has to mount over its overlay, so that
+// writes reach the host or fail, and are not taken for outputs.
+type Grant struct {
+	Path string // in the tree, with no symlinks
+	// Host is empty where other rules apply below Path. Then the tree's own
+	// Path has to be mounted, for only the tree enforces them.
+	Host     string
+	Writable bool
+}
+
+// Grants returns the tree's host rules that are in force, parents first.
+func (t *Tree) Grants() (grants []Grant) {
+	l := t.nodes.get(fuse.FUSE_ROOT_ID).layout
+	for _, r := range l.rules.Rules() {
+		literal, glob := r.Split()
+		match, _ := l.rules.Resolve(literal)
+		if r.Kind != mountmap.Host || glob != "" || match.Rule == nil || match.Rule.Pos != r.Pos || match.Rest != "" {
+			continue
+		}
+		g := Grant{Path: literal, Writable: r.Writable}
+		if !l.rules.Below(literal) && literal != "/" {
+			g.Host = l.hosts[grant{r.Host, r.Writable}].path()
+		}
+		grants = append(grants, g)
+	}
+	slices.SortFunc(grants, func(a, b Grant) int { return strings.Compare(a.Path, b.Path) })
+	return grants
+}
+
+// Serve answers on fd, an open /dev/fuse that a sandbox has mounted, and takes
+// it over. The result is closed when the mount has gone.
+func (t *Tree) Serve(fd int) (<-chan struct{}, error) {
+	l := t.nodes.get(fuse.FUSE_ROOT_ID).layout
+	o := t.operations()
+	direct := 0
+	for _, g := range t.Grants() {
+		if g.Host != "" {
+			direct++
+		}
+	}
+	hosts, changing := 0, false
+	for _, r := range l.rules.Rules() {
+		if changing = changing || r.Kind == mountmap.Catalog; r.Kind == mountmap.Host {
+			hosts++
+		}
+	}
+	o.noOpen = hosts == direct
+	o.noOpenDir = o.noOpen && !changing && !l.hasAbsent
+	o.noXattrs = o.noOpen && !changing && !l.hasXattrs
+	s, err := serve(o, "/dev/fd/"+strconv.Itoa(fd), mountOptions())
+	if err != nil {
+		return nil, err
+	}
+	return s.done, nil
+}
+
+// Of a large file only the start is prefetched: the run may have read no more,
+// and reading ahead takes over if it did.
+const prefetchPerFile = 8 << 20
+
+// Prefetch loads the given files a little ahead of a program that reads them in
+// this order. It returns when that is done or ctx is.
+func (t *Tree) Prefetch(ctx context.Context, paths []string) {
+	root := t.nodes.get(fuse.FUSE_ROOT_ID)
+	for _, path := range paths {
+		at, err := root.place, ctx.Err()
+		if err != nil {
+			return
+		}
+		for name := range strings.SplitSeq(strings.TrimPrefix(path, "/"), "/") {
+			if at, err = root.layout.child(at, name); err != nil {
+				break
+			}
+		}
+		s, ok := at.source.(*stored)
+		if err != nil || !ok || s.entry.Type != archive.TypeFile || s.entry.External() {
+			continue
+		}
+		c, err := s.load()
+		for i := 0; err == nil && i < len(c.chunks) && c.chunks[i].Offset < prefetchPerFile; i++ {
+			t.chunks.Prefetch(ctx, c.chunks[i], s.loader(c.chunks[i]))
+		}
+	}
+}
