@@ -77,15 +77,13 @@ const (
 	StreamFile     StreamKind = "file"
 	StreamPipe     StreamKind = "pipe"
 	StreamTerminal StreamKind = "terminal"
-	StreamSame     StreamKind = "same" // a duplicate of the descriptor SameAs
 )
 
 // Stream is a descriptor that the program inherited.
 type Stream struct {
-	FD     int        `json:"fd"`
-	Kind   StreamKind `json:"kind"`
-	Write  bool       `json:"write,omitempty"`
-	SameAs int        `json:"same_as,omitempty"`
+	FD    int        `json:"fd"`
+	Kind  StreamKind `json:"kind"`
+	Write bool       `json:"write,omitempty"`
 
 	// A file with a name is in the package's trees.
 	Path   String `json:"path,omitempty"`
@@ -98,7 +96,7 @@ type Stream struct {
 
 	// Content is what the program read, or for standard output what it wrote.
 	Content  Content `json:"content,omitzero"`
-	Withheld bool    `json:"withheld,omitempty"` // it held a secret
+	Withheld bool    `json:"withheld,omitempty"` // it may have held a secret
 }
 
 // Stream returns the stream of a descriptor, or nil if it was closed.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"os"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -48,6 +49,16 @@ func (w *Writer) Done() int64 { return w.done.Load() }
 
 // Added returns, after Commit, how many objects were new and their size on disk.
 func (w *Writer) Added() Count { return w.added }
+
+// TempFile returns a file with no name on the archive's disk, for bytes that
+// may be stored later.
+func (w *Writer) TempFile() (*os.File, error) {
+	f, err := w.batch.TempFile()
+	return f, w.Failure(err)
+}
+
+// Failure turns the error of a write to a TempFile into a [WriteError].
+func (w *Writer) Failure(err error) error { return w.archive.writeError(err) }
 
 func (w *Writer) putObject(data []byte) (Hash, error) {
 	h := store.Sum(data)

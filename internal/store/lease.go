@@ -103,6 +103,15 @@ func (l *Lease) pin(kind byte, hashes []Hash) error {
 	})
 }
 
+// TempFile returns a private file with no name.
+func (l *Lease) TempFile() (*os.File, error) {
+	f, err := os.CreateTemp(l.dir, "")
+	if err != nil {
+		return nil, err
+	}
+	return f, os.Remove(f.Name())
+}
+
 // Close ends the lease.
 func (l *Lease) Close() error {
 	if l.file != nil {

@@ -1,0 +1,188 @@
+// Package jail runs a program in its own namespaces, on an overlay, with no
+// privilege. The binary executes itself again as the jail's init.
+// docs/security.md lists what the jail promises.
+package jail
+
+import (
+	"encoding/gob"
+	"errors"
+	"fmt"
+	"os"
+	"syscall"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+// Names within Spec.Scratch.
+const (
+	UpperDir = "upper"
+	lowerDir = "lower"
+	rootDir  = "root"
+)
+
+// Spec describes a jail and its program.
+type Spec struct {
+	Scratch string // a private folder that holds UpperDir
+	Lower   string // a folder for the lower layer; empty to have FUSE mounted
+	Binds   []Bind
+
+	RootMode uint32
+	RootTime time.Time
+	UID, GID uint32
+	Hostname string
+	Network  bool // share the host's
+
+	Program string // looked for on PATH if it has no slash
+	Argv    []string
+	Env     []string
+	Dir     string
+	Umask   int
+	Limits  map[int]uint64 // soft ones, by resource
+	Files   []File
+	Linger  time.Duration
+
+	MakeTmp bool // give the program a /tmp though it has none
+}
+
+// Bind mounts a path over the overlay.
+type Bind struct {
+	Path     string
+	Host     string // empty for the lower layer's own Path
+	Writable bool
+}
+
+// File is a descriptor of the program. It is the first of these that is set.
+type File struct {
+	FD int
+
+	Passed   int  // one of the files given to Start, counted from 1
+	Terminal bool // and it is to be the controlling terminal
+
+	Path   string // opened within the jail
+	Flags  int
+	Offset int64
+
+	SameAs int
+}
+
+// wireSpec is a Spec with what only Start can know.
+type wireSpec struct {
+	Spec
+	HostRoot bool
+}
+
+// outcome is init's last word.
+type outcome struct {
+	Status unix.WaitStatus
+	Error  string
+}
+
+// Jail is a jail that has been started.
+type Jail struct {
+	init   *os.Process
+	socket *os.File
+}
+
+// Start makes the namespaces. The jail then waits for Run, and the caller
+// closes its own copies of files.
+func Start(uid, gid uint32, network bool, files []*os.File) (*Jail, error) {
+	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return nil, err
+	}
+	ours, theirs := os.NewFile(uintptr(pair[0]), "jail"), os.NewFile(uintptr(pair[1]), "jail")
+	defer theirs.Close()
+	namespaces := unix.CLONE_NEWUSER | unix.CLONE_NEWNS | unix.CLONE_NEWPID | unix.CLONE_NEWIPC | unix.CLONE_NEWUTS
+	if !network {
+		namespaces |= unix.CLONE_NEWNET
+	}
+	process, err := os.StartProcess("/proc/self/exe", []string{initName}, &os.ProcAttr{
+		Env:   []string{"GOMAXPROCS=2"},
+		Files: append([]*os.File{nil, nil, os.Stderr, theirs}, files...),
+		Sys: &syscall.SysProcAttr{
+			Cloneflags:  uintptr(namespaces),
+			UidMappings: []syscall.SysProcIDMap{{ContainerID: int(uid), HostID: os.Geteuid(), Size: 1}},
+			GidMappings: []syscall.SysProcIDMap{{ContainerID: int(gid), HostID: os.Getegid(), Size: 1}},
+			AmbientCaps: []uintptr{unix.CAP_SYS_ADMIN, unix.CAP_NET_ADMIN, unix.CAP_SYS_RESOURCE, unix.CAP_SETPCAP,
+				unix.CAP_DAC_OVERRIDE, unix.CAP_FOWNER, unix.CAP_FSETID, unix.CAP_CHOWN}, // the overlay acts with its mounter's
+			Setsid: true, // away from the user's terminal
+		},
+	})
+	if err != nil {
+		ours.Close()
+		return nil, fmt.Errorf("cannot make a user namespace: %w", errors.Unwrap(err))
+	}
+	return &Jail{init: process, socket: ours}, nil
+}
+
+// ErrNoFUSE means that the jail could not mount FUSE.
+var ErrNoFUSE = errors.New("FUSE is not available")
+
+// Run runs the program, and returns when no process but init is left. If the
+// spec has no Lower, serve is first given the open /dev/fuse to answer on.
+func (j *Jail) Run(spec *Spec, signals <-chan unix.Signal, serve func(fd int) error) (unix.WaitStatus, error) {
+	if err := gob.NewEncoder(j.socket).Encode(wireSpec{*spec, os.Geteuid() == 0}); err != nil {
+		return 0, fmt.Errorf("the sandbox ended early: %w", err)
+	}
+	fd, err := receiveFD(int(j.socket.Fd()))
+	if err == nil && fd >= 0 {
+		err = serve(fd)
+	}
+	if err != nil {
+		return 0, err
+	}
+	ended := make(chan struct{})
+	defer close(ended)
+	go func() {
+		for {
+			select {
+			case s := <-signals:
+				_, _ = j.socket.Write([]byte{byte(s)}) // init may have gone
+			case <-ended:
+				return
+			}
+		}
+	}()
+	var result outcome
+	switch err := gob.NewDecoder(j.socket).Decode(&result); {
+	case err != nil:
+		return 0, fmt.Errorf("the sandbox was killed: %w", err)
+	case result.Error == "":
+		return result.Status, nil
+	case fd < 0 && spec.Lower == "":
+		return 0, fmt.Errorf("%w: %s", ErrNoFUSE, result.Error)
+	default:
+		return 0, errors.New(result.Error)
+	}
+}
+
+// receiveFD reads init's first byte, and returns the descriptor with it or -1.
+func receiveFD(socket int) (int, error) {
+	control := make([]byte, unix.CmsgSpace(4))
+	for {
+		_, n, _, _, err := unix.Recvmsg(socket, make([]byte, 1), control, unix.MSG_CMSG_CLOEXEC)
+		if errors.Is(err, unix.EINTR) {
+			continue
+		}
+		if err != nil || n == 0 {
+			return -1, err
+		}
+		messages, err := unix.ParseSocketControlMessage(control[:n])
+		if err != nil {
+			return -1, err
+		}
+		fds, err := unix.ParseUnixRights(&messages[0])
+		if err != nil {
+			return -1, err
+		}
+		return fds[0], nil
+	}
+}
+
+// Close ends the jail, and waits until its mounts and processes have gone.
+func (j *Jail) Close() {
+	_ = j.init.Kill() // it may have ended
+	_, _ = j.init.Wait()
+	j.socket.Close()
+}
