@@ -1,6 +1,7 @@
 package archive
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -16,10 +17,9 @@ import (
 )
 
 // PutFolder stores a folder of this machine as a tree, or a single file as a
-// tree that holds just that file. The archive's own folder is left out, and so
-// is each path for which skip, if not nil, is true; skip must be safe for
-// concurrent use.
-func (w *Writer) PutFolder(ctx context.Context, path string, skip func(path string, e *Entry) bool) (Tree, error) {
+// tree that holds just that file. The archive's own folder is left out. seen,
+// if not nil, is told of each entry, by several goroutines.
+func (w *Writer) PutFolder(ctx context.Context, path string, seen func(path string, e *Entry)) (Tree, error) {
 	resolved, err := filepath.EvalSymlinks(path)
 	if err == nil {
 		resolved, err = filepath.Abs(resolved)
@@ -29,17 +29,17 @@ func (w *Writer) PutFolder(ctx context.Context, path string, skip func(path stri
 	}
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	s := &folderScan{w: w, skip: skip, fail: cancel, spare: make(chan struct{}, 2*store.Workers())}
+	s := &folderScan{w: w, seen: seen, fail: cancel, spare: make(chan struct{}, 2*store.Workers())}
 	if err := unix.Stat(w.archive.Dir(), &s.archive); err != nil {
 		return Tree{}, &fs.PathError{Op: "stat", Path: w.archive.Dir(), Err: err}
 	}
 	root, err := s.entry(ctx, unix.AT_FDCWD, resolved, resolved, 0)
-	if err = errors.Join(err, context.Cause(ctx)); err != nil {
+	if err = cmp.Or(context.Cause(ctx), err); err != nil {
 		return Tree{}, err
 	}
 	switch root.Type {
 	case 0:
-		return Tree{}, fmt.Errorf("%s is the archive itself, or is left out by a rule", path)
+		return Tree{}, fmt.Errorf("%s is the archive itself", path)
 	case TypeDir:
 		root.Name = ""
 		return Tree{Root: root, Totals: s.totals}, nil
@@ -53,7 +53,7 @@ func (w *Writer) PutFolder(ctx context.Context, path string, skip func(path stri
 // not grow with the tree.
 type folderScan struct {
 	w       *Writer
-	skip    func(string, *Entry) bool
+	seen    func(string, *Entry)
 	archive unix.Stat_t
 	fail    context.CancelCauseFunc
 	spare   chan struct{} // a token for each goroutine beyond the caller's
@@ -69,8 +69,11 @@ func (s *folderScan) entry(ctx context.Context, dirfd int, name, path string, de
 		return Entry{}, &fs.PathError{Op: "read", Path: path, Err: err}
 	}
 	e := Describe(name, &st)
-	if st.Dev == s.archive.Dev && st.Ino == s.archive.Ino || s.skip != nil && s.skip(path, &e) {
+	if st.Dev == s.archive.Dev && st.Ino == s.archive.Ino {
 		return Entry{}, nil
+	}
+	if s.seen != nil {
+		s.seen(path, &e)
 	}
 	var err error
 	switch e.Type {

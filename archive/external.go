@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"golang.org/x/sync/errgroup"
 
@@ -30,6 +31,24 @@ func (a *Archive) FollowExternal() (*Archive, func(), error) {
 	view := *a
 	view.fetcher = fetcher
 	return &view, func() { _ = fetcher.Close() }, nil // it only read
+}
+
+// ViewFor returns a view of a that can read all of the package p of v, and a
+// function to call when that is done. It refuses, naming the hosts, to follow
+// the references of a package that is neither [Trusted] nor allowed.
+func (a *Archive) ViewFor(ctx context.Context, v Version, p *Package, allow bool) (*Archive, func(), error) {
+	switch {
+	case !p.HasExternal():
+		return a, func() {}, nil
+	case allow || Trusted(v.ID):
+		return a.FollowExternal()
+	}
+	hosts, err := a.ExternalHosts(ctx, v.ID)
+	if err != nil {
+		return nil, nil, err
+	}
+	return nil, nil, fmt.Errorf("%s came from someone else, and has files outside the archive, at: %s. If you accept reading from there, add --allow-external",
+		v.Name, strings.Join(hosts, ", "))
 }
 
 // HasExternal reports whether p says that it has external content. One that

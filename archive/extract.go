@@ -25,6 +25,8 @@ type ExtractOptions struct {
 	// ForRun gives each file its RunMode, and writes a metadata-only file as
 	// a hole of the right size that nobody may open.
 	ForRun bool
+	// DirXattr, if not nil, may name an extended attribute for a directory.
+	DirXattr func(path string) (name, value string)
 	// Progress, if not nil, is told of bytes written, by several goroutines.
 	Progress func(bytes int64)
 }
@@ -186,7 +188,12 @@ func (x *extraction) finishDir(d finishedDir) error {
 		return err
 	}
 	defer f.Close()
-	if err := x.setMetadata(int(f.Fd()), &d.entry); err != nil {
+	if x.opts.DirXattr != nil {
+		if name, value := x.opts.DirXattr(d.path); name != "" {
+			err = unix.Fsetxattr(int(f.Fd()), name, []byte(value), 0)
+		}
+	}
+	if err = errors.Join(err, x.setMetadata(int(f.Fd()), &d.entry)); err != nil {
 		return x.describe(d.path, err)
 	}
 	return nil

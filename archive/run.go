@@ -2,6 +2,7 @@ package archive
 
 import (
 	"fmt"
+	"strings"
 	"syscall"
 	"time"
 
@@ -99,6 +100,14 @@ type Stream struct {
 	Withheld bool    `json:"withheld,omitempty"` // it may have held a secret
 }
 
+// Name names the stream for people.
+func (s *Stream) Name() string {
+	if s.FD >= 0 && s.FD < 3 {
+		return []string{"standard input", "standard output", "standard error"}[s.FD]
+	}
+	return fmt.Sprintf("descriptor %d", s.FD)
+}
+
 // Stream returns the stream of a descriptor, or nil if it was closed.
 func (r *Run) Stream(fd int) *Stream {
 	for i := range r.Streams {
@@ -150,6 +159,8 @@ type Caveat struct {
 	Detail string `json:"detail"`
 }
 
+func (c Caveat) String() string { return strings.TrimSpace(string(c.Path) + " " + c.Detail) }
+
 // CaveatSecret is the kind of caveat for a file that was left out as a secret.
 const CaveatSecret = "secret"
 
@@ -162,7 +173,7 @@ type labelledContent struct {
 func (r *Run) contents() []labelledContent {
 	list := []labelledContent{{&r.Read, "list of files read"}, {&r.Absent, "list of absent files"}, {&r.Staged, "list of staged files"}}
 	for i := range r.Streams {
-		list = append(list, labelledContent{&r.Streams[i].Content, fmt.Sprintf("descriptor %d", r.Streams[i].FD)})
+		list = append(list, labelledContent{&r.Streams[i].Content, r.Streams[i].Name()})
 	}
 	return list
 }

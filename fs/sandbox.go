@@ -16,11 +16,15 @@ import (
 // writes reach the host or fail, and are not taken for outputs.
 type Grant struct {
 	Path string // in the tree, with no symlinks
-	// Host is empty where other rules apply below Path. Then the tree's own
+	Host string
+	// Filtered says that other rules apply below Path. Then the tree's own
 	// Path has to be mounted, for only the tree enforces them.
-	Host     string
+	Filtered bool
 	Writable bool
 }
+
+// Rules returns the tree's rules, each at the path where it takes effect.
+func (t *Tree) Rules() []mountmap.Rule { return t.nodes.get(fuse.FUSE_ROOT_ID).layout.rules.Rules() }
 
 // Grants returns the tree's host rules that are in force, parents first.
 func (t *Tree) Grants() (grants []Grant) {
@@ -31,11 +35,8 @@ func (t *Tree) Grants() (grants []Grant) {
 		if r.Kind != mountmap.Host || glob != "" || match.Rule == nil || match.Rule.Pos != r.Pos || match.Rest != "" {
 			continue
 		}
-		g := Grant{Path: literal, Writable: r.Writable}
-		if !l.rules.Below(literal) && literal != "/" {
-			g.Host = l.hosts[grant{r.Host, r.Writable}].path()
-		}
-		grants = append(grants, g)
+		grants = append(grants, Grant{Path: literal, Host: l.hosts[grant{r.Host, r.Writable}].path(),
+			Filtered: l.rules.Below(literal) || literal == "/", Writable: r.Writable})
 	}
 	slices.SortFunc(grants, func(a, b Grant) int { return strings.Compare(a.Path, b.Path) })
 	return grants
@@ -48,7 +49,7 @@ func (t *Tree) Serve(fd int) (<-chan struct{}, error) {
 	o := t.operations()
 	direct := 0
 	for _, g := range t.Grants() {
-		if g.Host != "" {
+		if !g.Filtered {
 			direct++
 		}
 	}

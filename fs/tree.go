@@ -33,6 +33,8 @@ type Options struct {
 type Run struct {
 	// UID and GID own every file, since the sandbox maps no other user.
 	UID, GID uint32
+	// Hold, if not nil, is used for the tree's packages and stays the caller's.
+	Hold *archive.Hold
 	// Created reports whether the run has made the given path by now.
 	Created func(path string) bool
 	// Missed is told of names that were looked for in a directory which the
@@ -68,6 +70,9 @@ func newTree(a *archive.Archive, opts Options, mountpoint string) (*Tree, error)
 	t := &Tree{opts: opts, mountpoint: mountpoint, archive: a, hold: a.Hold(), uid: uint32(os.Geteuid()), gid: uint32(os.Getegid())}
 	ctx, cancel := context.WithCancel(context.Background())
 	t.ctx, t.cleanUp = ctx, []func(){cancel, t.hold.Close}
+	if opts.Run != nil && opts.Run.Hold != nil {
+		t.hold = opts.Run.Hold
+	}
 	if err := t.start(); err != nil {
 		t.Close()
 		return nil, err

@@ -8,13 +8,11 @@ import (
 )
 
 // Whole keeps all that is at or below an absolute path, and the files that
-// symlinks there lead to. It reports whether there is such a path.
-func (c *Capture) Whole(path string) bool {
-	n := c.find(path)
-	if n != nil {
+// symlinks there lead to.
+func (c *Capture) Whole(path string) {
+	if n := c.find(path); n != nil {
 		c.keepWhole(n)
 	}
-	return n != nil
 }
 
 // Include keeps the file at an absolute path, if there is one.

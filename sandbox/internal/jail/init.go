@@ -33,7 +33,7 @@ func init() {
 	socket := os.NewFile(socketFD, "socket")
 	p := &initProcess{in: bufio.NewReader(socket)}
 	status, err := p.run()
-	result := outcome{Status: status}
+	result := outcome{Status: status, Built: p.built}
 	if err != nil {
 		result.Error = err.Error()
 	}
@@ -46,6 +46,7 @@ type initProcess struct {
 	wireSpec
 	in      *bufio.Reader
 	greeted bool
+	built   bool
 	program atomic.Int64 // its pid; 0 before it starts, -1 once it has ended
 }
 
@@ -74,15 +75,16 @@ func (p *initProcess) run() (unix.WaitStatus, error) {
 	}
 	go p.listen()
 	unix.Umask(0)
+	if err := p.isolate(); err != nil || p.Probe == ProbeNamespaces {
+		return 0, err
+	}
 	if err := p.enterRoot(); err != nil {
 		return 0, err
 	}
-	if err := p.isolate(); err != nil {
+	if err := errors.Join(dropPrivileges(), (<-denied).Load()); err != nil || p.Probe != 0 {
 		return 0, err
 	}
-	if err := errors.Join(dropPrivileges(), (<-denied).Load()); err != nil {
-		return 0, err
-	}
+	p.built = true
 	pid, err := p.start()
 	if err != nil {
 		return 0, err
@@ -134,7 +136,7 @@ func (p *initProcess) start() (int, error) {
 	}
 	pid, err := syscall.ForkExec(program, p.Argv, attr)
 	if err != nil {
-		return 0, fmt.Errorf("cannot start %s in the package: %w", program, err)
+		return 0, fmt.Errorf("%s: %w", program, err)
 	}
 	// Or the program's readers and writers would never see an end.
 	for _, fd := range attr.Files {

@@ -42,8 +42,18 @@ type Spec struct {
 	Files   []File
 	Linger  time.Duration
 
-	MakeTmp bool // give the program a /tmp though it has none
+	Probe   Probe // if not zero, no program is run
+	MakeTmp bool  // give the program a /tmp though it has none
 }
+
+// Probe says how much of a jail is to be tried out.
+type Probe int
+
+// The probes.
+const (
+	ProbeNamespaces Probe = iota + 1
+	ProbeAll
+)
 
 // Bind mounts a path over the overlay.
 type Bind struct {
@@ -76,6 +86,7 @@ type wireSpec struct {
 type outcome struct {
 	Status unix.WaitStatus
 	Error  string
+	Built  bool // the jail stood, so an error is the program's
 }
 
 // Jail is a jail that has been started.
@@ -116,8 +127,12 @@ func Start(uid, gid uint32, network bool, files []*os.File) (*Jail, error) {
 	return &Jail{init: process, socket: ours}, nil
 }
 
-// ErrNoFUSE means that the jail could not mount FUSE.
-var ErrNoFUSE = errors.New("FUSE is not available")
+var (
+	// ErrNoFUSE means that the jail could not mount FUSE.
+	ErrNoFUSE = errors.New("FUSE is not available")
+	// ErrStart means that the jail was made, but its program could not be started.
+	ErrStart = errors.New("cannot start the program")
+)
 
 // Run runs the program, and returns when no process but init is left. If the
 // spec has no Lower, serve is first given the open /dev/fuse to answer on.
@@ -150,6 +165,8 @@ func (j *Jail) Run(spec *Spec, signals <-chan unix.Signal, serve func(fd int) er
 		return 0, fmt.Errorf("the sandbox was killed: %w", err)
 	case result.Error == "":
 		return result.Status, nil
+	case result.Built:
+		return 0, fmt.Errorf("%w: %s", ErrStart, result.Error)
 	case fd < 0 && spec.Lower == "":
 		return 0, fmt.Errorf("%w: %s", ErrNoFUSE, result.Error)
 	default:
@@ -180,9 +197,12 @@ func receiveFD(socket int) (int, error) {
 	}
 }
 
+// Kill ends every process in the jail.
+func (j *Jail) Kill() { _ = j.init.Kill() } // it may have ended
+
 // Close ends the jail, and waits until its mounts and processes have gone.
 func (j *Jail) Close() {
-	_ = j.init.Kill() // it may have ended
+	j.Kill()
 	_, _ = j.init.Wait()
 	j.socket.Close()
 }

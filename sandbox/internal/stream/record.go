@@ -151,7 +151,7 @@ func (r *Recorder) Finish(ctx context.Context, secrets []string) (streams []arch
 			}
 		}
 		if s.Withheld {
-			caveats = append(caveats, archive.Caveat{Kind: "stream", Detail: Name(s.FD) + " held a secret, and was left out"})
+			caveats = append(caveats, archive.Caveat{Kind: "stream", Detail: s.Name() + " held a secret, and was left out"})
 		}
 		if s.FD == 0 && r.blind {
 			s.Withheld, s.Content = true, archive.Content{}
@@ -173,12 +173,4 @@ func (r *Recorder) store(ctx context.Context, s *recorded, secrets []string) err
 	}
 	s.Content, err = r.writer.Put(ctx, data)
 	return err
-}
-
-// Name names a descriptor for people.
-func Name(fd int) string {
-	if fd < 3 {
-		return []string{"standard input", "standard output", "standard error"}[fd]
-	}
-	return "descriptor " + strconv.Itoa(fd)
 }

@@ -57,7 +57,7 @@ func NewPlayer(ctx context.Context, a *archive.Archive, streams []archive.Stream
 	for i := range streams {
 		if err := p.prepare(ctx, &streams[i]); err != nil {
 			p.Started()
-			return nil, errors.Join(fmt.Errorf("%s: %w", Name(streams[i].FD), err), p.Finish())
+			return nil, errors.Join(fmt.Errorf("%s: %w", streams[i].Name(), err), p.Finish())
 		}
 	}
 	return p, nil
@@ -110,7 +110,7 @@ func openFlags(s *archive.Stream) int {
 func (p *Player) copyRecorded(ctx context.Context, w io.Writer, s *archive.Stream) {
 	err := p.archive.Copy(ctx, w, &s.Content)
 	if pathErr, ok := errors.AsType[*os.PathError](err); err != nil && (!ok || pathErr.Op != "write") {
-		p.fail(fmt.Errorf("%s: %w", Name(s.FD), err))
+		p.fail(fmt.Errorf("%s: %w", s.Name(), err))
 	}
 }
 

@@ -103,7 +103,7 @@ func (t *Tracer) start() error {
 	if errno := ptrace(unix.PTRACE_SEIZE, t.pid, traceOptions); errno != 0 {
 		unix.Close(t.socket) // the helper gives up
 		_, _ = unix.Wait4(t.pid, nil, 0, nil)
-		return fmt.Errorf("ptrace is not allowed here (%w); `reprise doctor` tells why", errno)
+		return fmt.Errorf("%w (%w); `reprise doctor` tells why", errPtrace, errno)
 	}
 	_ = unix.Sendto(t.socket, []byte{1}, unix.MSG_NOSIGNAL, nil) // a helper that died is seen by the loop
 	return nil

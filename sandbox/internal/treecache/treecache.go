@@ -47,7 +47,7 @@ func (c *Copy) Close() { c.use.Close() }
 
 // Open returns a copy of the inputs of the package id, which it extracts unless
 // the cache has one that is unchanged.
-func Open(ctx context.Context, a *archive.Archive, id archive.Hash, inputs *archive.Tree, progress func(int64)) (*Copy, error) {
+func Open(ctx context.Context, a *archive.Archive, id archive.Hash, inputs *archive.Tree) (*Copy, error) {
 	limit, err := fetch.CacheLimit()
 	if err != nil {
 		return nil, err
@@ -64,7 +64,7 @@ func Open(ctx context.Context, a *archive.Archive, id archive.Hash, inputs *arch
 	if !isSound(dir) {
 		size := inputs.Totals.Stored.Bytes + inputs.Totals.External.Bytes
 		evict(cache, limit-size)
-		if err := build(ctx, a, dir, inputs, size, progress); err != nil {
+		if err := build(ctx, a, dir, inputs, size); err != nil {
 			c.Close()
 			return nil, err
 		}
@@ -96,7 +96,7 @@ func isSound(dir string) bool {
 	return ok && fingerprint(filepath.Join(dir, rootDir)) == s.Fingerprint
 }
 
-func build(ctx context.Context, a *archive.Archive, dir string, inputs *archive.Tree, size int64, progress func(int64)) error {
+func build(ctx context.Context, a *archive.Archive, dir string, inputs *archive.Tree, size int64) error {
 	building, err := lock(dir+buildExt, flock.Exclusive)
 	if err != nil {
 		return err
@@ -109,7 +109,7 @@ func build(ctx context.Context, a *archive.Archive, dir string, inputs *archive.
 		return err
 	}
 	root := filepath.Join(dir, rootDir)
-	if _, err = a.Extract(ctx, &inputs.Root, root, archive.ExtractOptions{ForRun: true, Progress: progress}); err == nil {
+	if _, err = a.Extract(ctx, &inputs.Root, root, archive.ExtractOptions{ForRun: true}); err == nil {
 		// After a power cut a file could have its size and times but not its bytes.
 		err = unix.Syncfs(int(building.Fd()))
 	}

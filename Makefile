@@ -1,0 +1,53 @@
+# Every target installs what it lacks: system packages through scripts/install,
+# and Go itself under .tools if the machine has none that is new enough.
+
+export PATH := $(CURDIR)/.tools/go/bin:$(PATH):/usr/local/go/bin
+export CGO_ENABLED := 1
+SHELL := /bin/bash
+
+VERSION := $(shell git describe --always --dirty 2>/dev/null || echo unknown)
+GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+VERSITYGW := github.com/versity/versitygw/cmd/versitygw@v1.8.0
+TAGS := netgo,osusergo
+
+.PHONY: build demo test lint vet bench test-vm clean
+
+build:
+	@scripts/install build
+	go build -trimpath -tags $(TAGS) -ldflags '-s -w -X main.version=$(VERSION) -linkmode external -extldflags -static' -o bin/reprise ./cmd/reprise
+
+demo: build
+	@scripts/install demo
+	@examples/demo.sh
+
+test: build .tools/versitygw
+	@scripts/install test
+	go test -race -count=1 -timeout 60m ./...
+
+lint: .tools/golangci-lint
+	@scripts/install build
+	.tools/golangci-lint run
+
+vet:
+	@scripts/install build
+	go build ./...
+	go vet -tags bench,vm ./...
+
+bench: build
+	@scripts/install bench
+	go test -tags bench -count=1 -timeout 4h -v -run 'TestBench$(BENCH)' ./integration/bench
+
+test-vm: build
+	@scripts/install vm
+	go test -tags vm -count=1 -timeout 60m -v ./integration/vm
+
+.tools/golangci-lint:
+	@scripts/install build
+	GOBIN=$(CURDIR)/.tools go install $(GOLANGCI_LINT)
+
+.tools/versitygw:
+	@scripts/install build
+	GOBIN=$(CURDIR)/.tools go install $(VERSITYGW)
+
+clean:
+	rm -rf bin .tools

@@ -1,0 +1,51 @@
+package main
+
+import (
+	"errors"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"example.org/reprise/archive"
+	"example.org/reprise/internal/pkgdiff"
+)
+
+func (a *app) diff() *cobra.Command {
+	return a.jsonFlag(&cobra.Command{
+		Use:     "diff NAME NAME",
+		Short:   "Show how two packages differ; exit 3 if they do",
+		Example: examples(`reprise diff higgs@1 higgs@2`),
+		Args:    cobra.ExactArgs(2),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			ctx := cmd.Context()
+			return a.withPackage(ctx, args[0], func(old held) error {
+				return a.withPackage(ctx, args[1], func(updated held) error {
+					changes, err := pkgdiff.Compare(ctx, old.Archive, old.pkg, updated.pkg)
+					if err != nil {
+						return err
+					}
+					return a.printChanges(changes)
+				})
+			})
+		},
+	})
+}
+
+func (a *app) printChanges(changes []pkgdiff.Change) (outcome error) {
+	if len(changes) > 0 {
+		outcome = status(exitFound)
+	}
+	if a.json {
+		return errors.Join(printJSON(a.out, changes), outcome)
+	}
+	rows := make([][]string, len(changes))
+	for i, c := range changes {
+		detail := archive.String(strings.Join(c.Aspects, ", "))
+		if c.Old != "" && c.New != "" {
+			detail = c.Old + " → " + c.New
+		}
+		rows[i] = []string{c.Kind, c.Section, string(c.Subject), string(detail)}
+	}
+	a.out.table("", rows)
+	return outcome
+}

@@ -1,0 +1,53 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"example.org/reprise/archive"
+)
+
+const (
+	exitFailed = 1
+	exitUsage  = 2
+	exitFound  = 3   // damage or a difference
+	exitOwn    = 125 // of record and run, whose other statuses are the program's
+)
+
+// status ends a command that has said all there is to say.
+type status int
+
+func (s status) Error() string { return "exit status " + strconv.Itoa(int(s)) }
+
+// usageError is a mistake in the command line.
+type usageError struct{ error }
+
+func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+// exitStatus is the one place where an error becomes a message and a status.
+func (a *app) exitStatus(cmd *cobra.Command, err error) int {
+	if s, ok := errors.AsType[status](err); ok || err == nil {
+		return int(s)
+	}
+	if errors.Is(err, syscall.EPIPE) {
+		return exitFailed
+	}
+	if _, usage := errors.AsType[usageError](err); usage || !a.started {
+		notify(fmt.Sprintf("%v\nUsage: %s\n`%s --help` has examples.", err, cmd.UseLine(), cmd.CommandPath()))
+		return exitUsage
+	}
+	_, damaged := errors.AsType[*archive.DamageError](err)
+	notify(err.Error())
+	switch {
+	case cmd.Name() == "record" || cmd.Name() == "run":
+		return exitOwn
+	case damaged:
+		return exitFound
+	default:
+		return exitFailed
+	}
+}

@@ -1,0 +1,37 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+)
+
+func (a *app) gc() *cobra.Command {
+	var dryRun bool
+	cmd := &cobra.Command{
+		Use:     "gc",
+		Short:   "Delete the objects that no package uses",
+		Long:    "Gc may run beside other commands: it never takes what a recording, mount or run is using.",
+		Example: examples(`reprise gc --dry-run`),
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			ar, err := a.open()
+			if err != nil {
+				return err
+			}
+			stop := progress("collecting", 0, nil)
+			freed, err := ar.GC(cmd.Context(), dryRun)
+			switch stop(); {
+			case err != nil:
+				return err
+			case a.json:
+				return printJSON(a.out, freed)
+			case dryRun:
+				a.out.linef("Would delete %s and free %s.", count(freed.Files, "object"), size(freed.Bytes))
+			default:
+				a.out.linef("Deleted %s and freed %s.", count(freed.Files, "object"), size(freed.Bytes))
+			}
+			return nil
+		},
+	}
+	cmd.Flags().BoolVar(&dryRun, "dry-run", false, "only say what would be deleted")
+	return a.jsonFlag(cmd)
+}

@@ -1,0 +1,39 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"example.org/reprise/archive"
+)
+
+func (a *app) internalize() *cobra.Command {
+	var allow bool
+	cmd := &cobra.Command{
+		Use:   "internalize NAME",
+		Short: "Pull a package's external content into the archive",
+		Long: prose(`
+			Internalize fetches and verifies every external file of the package, and keeps
+			the result as its next version, which no longer depends on the sources.`),
+		Example: examples(`reprise internalize skim`),
+		Args:    cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			ctx := cmd.Context()
+			return a.withPackage(ctx, args[0], func(h held) error {
+				if !h.pkg.HasExternal() {
+					notify(h.version.Name.String() + " has no external content")
+					return nil
+				}
+				ar, done, err := h.ViewFor(ctx, h.version, h.pkg, allow)
+				if err != nil {
+					return err
+				}
+				defer done()
+				return a.write(ar, h.version.Name, "fetching", h.pkg.Inputs.Totals.External.Bytes, func(w *archive.Writer) (*archive.Package, error) {
+					return w.Internalize(ctx, h.pkg)
+				})
+			})
+		},
+	}
+	allowExternalFlag(cmd, &allow)
+	return a.jsonFlag(cmd)
+}

@@ -1,0 +1,157 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"os/signal"
+	"path/filepath"
+	"syscall"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/sys/unix"
+
+	"example.org/reprise/fs"
+	"example.org/reprise/internal/xdg"
+)
+
+type mountFlags struct {
+	fs.Options
+	mapFlags
+	daemon, detached bool
+}
+
+func (a *app) mount() *cobra.Command {
+	var f mountFlags
+	cmd := &cobra.Command{
+		Use:   "mount DIR",
+		Short: "Show the archive, or the tree of a mount map, as a folder",
+		Long: prose(`
+			With no map, DIR shows every package as COLLECTION/NAME, and new ones appear by
+			themselves. With a map, DIR is the tree that its rules describe; SIGHUP reloads
+			the map, and keeps the old one if the new one is wrong. Ctrl-C unmounts.`),
+		Example: examples(`
+			reprise mount ~/archive -d
+			reprise mount ./tree --map higgs.toml`),
+		Args: cobra.ExactArgs(1),
+		RunE: func(_ *cobra.Command, args []string) error {
+			if f.daemon && !f.detached {
+				return startDaemon()
+			}
+			return a.runMount(args[0], &f)
+		},
+	}
+	f.mapFlags.define(cmd)
+	allowExternalFlag(cmd, &f.AllowExternal)
+	cmd.Flags().BoolVarP(&f.daemon, "daemon", "d", false, "return once the mount is ready, and serve it in the background")
+	cmd.Flags().BoolVar(&f.detached, "detached", false, "")
+	_ = cmd.Flags().MarkHidden("detached") // it was just defined
+	return cmd
+}
+
+func (a *app) runMount(dir string, f *mountFlags) (err error) {
+	signals := make(chan os.Signal, 4)
+	signal.Notify(signals, unix.SIGHUP, unix.SIGINT, unix.SIGTERM, unix.SIGPIPE)
+	if f.Map, err = f.load(); err != nil {
+		return err
+	}
+	ar, err := a.open()
+	if err != nil {
+		return err
+	}
+	f.Report = func(err error) { notify(err.Error()) }
+	m, err := fs.Mount(ar, dir, f.Options)
+	if err != nil {
+		return err
+	}
+	if !f.detached {
+		reportf("Mounted %s; Ctrl-C unmounts.", dir)
+	} else if err := leaveCaller(dir); err != nil {
+		return errors.Join(err, m.Close())
+	}
+	for {
+		select {
+		case <-m.Done():
+			return m.Close()
+		case s := <-signals:
+			if s == unix.SIGINT || s == unix.SIGTERM {
+				return m.Close()
+			}
+			if s == unix.SIGHUP && f.Map != nil {
+				reload(m, f)
+			}
+		}
+	}
+}
+
+func reload(m *fs.Mounted, f *mountFlags) {
+	rules, err := f.load()
+	if err == nil {
+		err = m.Reload(rules)
+	}
+	if err != nil {
+		notify(fmt.Sprintf("the old map stays in force: %v", err))
+		return
+	}
+	notify("reloaded the map")
+}
+
+const readyFD = 3 // of the daemon: a byte on it says that the mount is there
+
+// startDaemon runs this command again in a session of its own.
+func startDaemon() error {
+	ready, theirs, err := os.Pipe()
+	if err != nil {
+		return err
+	}
+	defer ready.Close()
+	self, err := os.Executable()
+	if err != nil {
+		return err
+	}
+	daemon := exec.Command(self, append(os.Args[1:], "--detached")...)
+	daemon.Stderr, daemon.ExtraFiles, daemon.SysProcAttr = os.Stderr, []*os.File{theirs}, &syscall.SysProcAttr{Setsid: true}
+	err = daemon.Start()
+	if theirs.Close(); err != nil {
+		return err
+	}
+	if said, _ := io.ReadAll(ready); len(said) > 0 {
+		return nil
+	}
+	_ = daemon.Wait() // it has said why
+	return status(max(daemon.ProcessState.ExitCode(), exitFailed))
+}
+
+// leaveCaller moves the daemon's messages to a log, and lets its caller return.
+func leaveCaller(dir string) error {
+	path := filepath.Join(xdg.Cache(), "mount.log")
+	_ = os.MkdirAll(xdg.Cache(), 0o700) // opening will tell
+	log, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
+	if err != nil {
+		path = os.DevNull
+		if log, err = os.OpenFile(path, os.O_WRONLY, 0); err != nil {
+			return err
+		}
+	}
+	defer log.Close()
+	reportf("Mounted %s (process %d, messages in %s); `reprise umount %[1]s` unmounts.", dir, os.Getpid(), path)
+	if err := unix.Dup3(int(log.Fd()), 2, 0); err != nil {
+		return err
+	}
+	ready := os.NewFile(readyFD, "ready")
+	_, err = ready.WriteString("ready")
+	return errors.Join(err, ready.Close())
+}
+
+func (a *app) umount() *cobra.Command {
+	return &cobra.Command{
+		Use:     "umount DIR",
+		Aliases: []string{"unmount"},
+		Short:   "End a mount",
+		Example: examples(`reprise umount ~/archive`),
+		Args:    cobra.ExactArgs(1),
+		RunE:    func(_ *cobra.Command, args []string) error { return fs.Unmount(args[0]) },
+	}
+}

@@ -1,0 +1,102 @@
+package main
+
+import (
+	"bufio"
+	"encoding/json"
+	"fmt"
+	"os"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+	"time"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/dustin/go-humanize"
+
+	"example.org/reprise/archive"
+)
+
+// output is standard output. A failed write shows when it is flushed.
+type output struct{ *bufio.Writer }
+
+func newOutput() *output { return &output{bufio.NewWriter(os.Stdout)} }
+
+func (o *output) linef(format string, args ...any) {
+	fmt.Fprintln(o, plain(fmt.Sprintf(format, args...)))
+}
+
+// table prints rows in aligned columns.
+func (o *output) table(indent string, rows [][]string) {
+	w := tabwriter.NewWriter(o, 0, 0, 2, ' ', 0)
+	for _, row := range rows {
+		cells := make([]string, len(row))
+		for i, cell := range row {
+			cells[i] = oneLine(cell)
+		}
+		fmt.Fprintln(w, indent+strings.TrimRight(strings.Join(cells, "\t"), "\t"))
+	}
+	_ = w.Flush() // o keeps the error
+}
+
+func printJSON[T any](o *output, value T) error {
+	enc := json.NewEncoder(o)
+	enc.SetIndent("", "  ")
+	enc.SetEscapeHTML(false)
+	return enc.Encode(value)
+}
+
+// notify tells the user something, on standard error.
+func notify(message string) { fmt.Fprintln(os.Stderr, "reprise: "+plain(message)) }
+
+// reportf prints a line of a report about a run, on standard error.
+func reportf(format string, args ...any) {
+	fmt.Fprintln(os.Stderr, plain(fmt.Sprintf(format, args...)))
+}
+
+// plain escapes what a terminal would obey. Names and descriptions come from strangers.
+func plain(text string) string {
+	var b strings.Builder
+	for len(text) > 0 {
+		r, size := utf8.DecodeRuneInString(text)
+		if r == '\n' || r == '\t' || unicode.IsGraphic(r) && (r != utf8.RuneError || size > 1) {
+			b.WriteString(text[:size])
+		} else {
+			quoted := strconv.QuoteToASCII(text[:size])
+			b.WriteString(quoted[1 : len(quoted)-1])
+		}
+		text = text[size:]
+	}
+	return b.String()
+}
+
+func oneLine(text string) string {
+	return strings.NewReplacer("\n", `\n`, "\t", `\t`).Replace(plain(text))
+}
+
+// commandLine quotes argv for a shell.
+func commandLine(argv []string) string {
+	words := make([]string, len(argv))
+	for i, word := range argv {
+		safe := func(r rune) bool {
+			return unicode.IsLetter(r) || unicode.IsDigit(r) || strings.ContainsRune("_-+=./:,@%", r)
+		}
+		if words[i] = word; word == "" || strings.TrimFunc(word, safe) != "" {
+			words[i] = "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+		}
+	}
+	return oneLine(strings.Join(words, " "))
+}
+
+func size(bytes int64) string { return humanize.IBytes(uint64(max(bytes, 0))) }
+
+func count[N int | int64](n N, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return humanize.Comma(int64(n)) + " " + noun
+}
+
+func files(c archive.Count) string { return count(c.Files, "file") + " (" + size(c.Bytes) + ")" }
+
+func date(t time.Time) string { return t.Local().Format("2006-01-02 15:04") }

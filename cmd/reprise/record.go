@@ -1,0 +1,175 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"example.org/reprise/archive"
+	"example.org/reprise/internal/parrot"
+	"example.org/reprise/sandbox"
+)
+
+type recordFlags struct {
+	sandbox.RecordOptions
+	name, nameList string
+	external       []string
+	verify         bool
+}
+
+func (a *app) record() *cobra.Command {
+	var f recordFlags
+	cmd := &cobra.Command{
+		Use:   "record -n NAME [flags] -- CMD...",
+		Short: "Run a command and keep everything it used",
+		Long: prose(`
+			Record runs the command as usual, follows every process it starts, and keeps
+			each file they read as it was before the run, with the outputs, standard input
+			and output, arguments and environment. It exits as the command did.
+
+			Variables and files that look like credentials are left out, and listed.`),
+		Example: examples(`
+			reprise record -n higgs -- python3 analysis.py
+			reprise record -n higgs --verify --ignore-output '*.log' -- make
+			reprise record -n higgs --append -- python3 plot.py
+			reprise record -n skim --external /data=root://eos.example.org//data -- ./skim`),
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) == 0 {
+				return errors.New("give the command to record, after --")
+			}
+			return nil
+		},
+		DisableFlagsInUseLine: true,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			f.Argv = args
+			return a.runRecord(cmd.Context(), &f)
+		},
+	}
+	flags := cmd.Flags()
+	flags.SetInterspersed(false)
+	nameFlag(cmd, &f.name, "experiment")
+	flags.StringVarP(&f.Description, "message", "m", "", "a description, kept with the package")
+	flags.BoolVar(&f.verify, "verify", false, "run the package at once and check that it reproduces; exit 3 if not")
+	flags.BoolVar(&f.Append, "append", false, "add this run to the package, to be replayed after its earlier ones")
+	flags.StringArrayVar(&f.Whole, "whole", nil, "keep all of `PATH`, used or not")
+	flags.BoolVar(&f.WholePackages, "whole-packages", false, "keep every file of each dpkg or rpm package that was used")
+	flags.StringArrayVar(&f.Exclude, "exclude", nil, "leave out the content of files that match `GLOB`")
+	flags.StringArrayVar(&f.IgnoreOutput, "ignore-output", nil, "do not count outputs that match `GLOB` as results")
+	flags.StringArrayVar(&f.external, "external", nil, "keep only hashes of the files under `PATH[=URL]`; repeat it for mirrors")
+	flags.StringArrayVar(&f.KeepSecret, "keep-secret", nil, "keep this `VARIABLE or file` though it looks like a credential")
+	flags.StringVar(&f.nameList, "name-list", "", "write the paths that were used to `FILE`, as Parrot does")
+	lingerFlag(cmd, &f.Linger)
+	return cmd
+}
+
+func nameFlag(cmd *cobra.Command, name *string, collection string) {
+	cmd.Flags().StringVarP(name, "name", "n", "", "the package's `[collection/]name`; the collection defaults to "+collection)
+	_ = cmd.MarkFlagRequired("name") // it was just defined
+}
+
+func (a *app) runRecord(ctx context.Context, f *recordFlags) (err error) {
+	if f.Name, err = archive.ParseNewName(f.name, "experiment"); err != nil {
+		return usageError{err}
+	}
+	for _, spec := range f.external {
+		path, url, _ := strings.Cut(spec, "=")
+		if _, err := os.Lstat(spec); err == nil {
+			path, url = spec, "" // a folder such as year=2024
+		}
+		f.External = append(f.External, sandbox.External{Path: expandHome(path), URL: expandHome(url)})
+	}
+	ar, err := a.open()
+	if err != nil {
+		return err
+	}
+	stop := func() {}
+	f.Notify, f.Storing = notify, func(done func() int64) { stop = progress("storing", 0, done) }
+	rec, err := sandbox.Record(ctx, ar, f.RecordOptions)
+	if stop(); err != nil {
+		return err
+	}
+	run := &rec.Package.Runs[len(rec.Package.Runs)-1]
+	reportRecording(rec, run)
+	if f.nameList != "" {
+		if err := writeFile(f.nameList, func(w io.Writer) error { return parrot.WriteNameList(ctx, w, ar, rec.Package) }); err != nil {
+			return err
+		}
+	}
+	if f.verify {
+		result, err := sandbox.Run(ctx, ar, sandbox.RunOptions{Name: rec.Version.Name.String(), Check: true, DiscardOutputs: true,
+			AllowExternal: !f.Append, Linger: f.Linger, Stdout: io.Discard, Stderr: io.Discard, Notify: notify})
+		if err != nil {
+			return fmt.Errorf("the package is recorded, but could not be verified: %w", err)
+		}
+		if reportResult(result, true); len(result.Differences) > 0 {
+			return status(exitFound)
+		}
+	} else {
+		reportf("Next: reprise run %s --check%s", shortName(ar, rec.Version), a.archiveArgument())
+	}
+	return status(run.Exit.Status())
+}
+
+// shortName returns the least that has to be typed for the newest version of v.
+func shortName(ar *archive.Archive, v archive.Version) string {
+	if found, err := ar.Find(v.Name.Name); err == nil && found.Name == v.Name {
+		return v.Name.Name
+	}
+	return v.Name.Newest().String()
+}
+
+func (a *app) archiveArgument() string {
+	if a.archiveDir == "" {
+		return ""
+	}
+	return " " + commandLine([]string{"-a", a.archiveDir})
+}
+
+func reportRecording(rec *sandbox.Recording, run *archive.Run) {
+	const shown = 10
+	inputs := rec.Package.Inputs.Totals
+	reportf("Recorded %s (%s); %s.", rec.Version.Name, rec.Version.ID.Short(), run.Exit)
+	reportf("Kept %s as inputs and %s as outputs; %s is new in the archive.",
+		files(inputs.Stored), files(rec.Package.Outputs.Totals.Stored), size(rec.Added.Bytes))
+	if inputs.External.Files > 0 {
+		reportf("External, kept as hashes only: %s.", files(inputs.External))
+	}
+	if len(run.Withheld) > 0 {
+		reportf("Left out as secrets: %s. --keep-secret keeps one; `run -e` supplies one.", oneLine(strings.Join(run.Withheld, ", ")))
+	}
+	for _, c := range run.Caveats[:min(len(run.Caveats), shown)] {
+		if c.Kind == archive.CaveatSecret {
+			c.Detail += "; --keep-secret keeps it"
+		}
+		reportf("Warning: %s.", oneLine(c.String()))
+	}
+	for _, p := range run.Peers[:min(len(run.Peers), shown)] {
+		reportf("Warning: the run contacted %s; what came over that connection is not kept.", oneLine(string(p.Address)))
+	}
+	if len(run.Caveats) > shown || len(run.Peers) > shown {
+		reportf("There are more warnings; `reprise show %s` lists them.", rec.Version.Name)
+	}
+}
+
+// writeFile writes a result to path, or to standard output for "-".
+func writeFile(path string, write func(io.Writer) error) error {
+	f := os.Stdout
+	if path != "-" {
+		var err error
+		if f, err = os.Create(expandHome(path)); err != nil {
+			return err
+		}
+	}
+	w := bufio.NewWriter(f)
+	err := errors.Join(write(w), w.Flush())
+	if path != "-" {
+		err = errors.Join(err, f.Close())
+	}
+	return err
+}

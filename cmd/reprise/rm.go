@@ -1,0 +1,62 @@
+package main
+
+import (
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	"example.org/reprise/archive"
+)
+
+func (a *app) rm() *cobra.Command {
+	var all bool
+	cmd := &cobra.Command{
+		Use:   "rm NAME...",
+		Short: "Remove a version of a package",
+		Long: prose(`
+			Rm withdraws one version: the newest, unless NAME has a number or --all is given.
+			Its number is never used again. The space comes back with "reprise gc".`),
+		Example: examples(`
+			reprise rm higgs@1
+			reprise rm --all scratch`),
+		Args: cobra.MinimumNArgs(1),
+		RunE: func(_ *cobra.Command, args []string) error { return a.runRm(args, all) },
+	}
+	cmd.Flags().BoolVar(&all, "all", false, "remove every version")
+	return a.jsonFlag(cmd)
+}
+
+func (a *app) runRm(names []string, all bool) error {
+	ar, err := a.open()
+	if err != nil {
+		return err
+	}
+	// Every name is looked up first, so that a typing error removes nothing.
+	var doomed []archive.Version
+	for _, name := range names {
+		versions, err := ar.Match(name)
+		if err != nil {
+			return err
+		}
+		if !all {
+			versions = versions[len(versions)-1:]
+		}
+		doomed = append(doomed, versions...)
+	}
+	removed := []archive.Name{}
+	for _, v := range doomed {
+		if err = ar.Remove(v); err != nil {
+			break
+		}
+		if removed = append(removed, v.Name); !a.json {
+			a.out.linef("Removed %s.", v.Name)
+		}
+	}
+	if a.json {
+		return errors.Join(err, printJSON(a.out, removed))
+	}
+	if err == nil {
+		a.out.linef("`reprise gc` frees the space.")
+	}
+	return err
+}

@@ -1,0 +1,111 @@
+package main
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"example.org/reprise/archive"
+)
+
+func (a *app) show() *cobra.Command {
+	return a.jsonFlag(&cobra.Command{
+		Use:   "show NAME",
+		Short: "Explain a package: its commands, files, software and host",
+		Example: examples(`
+			reprise show higgs
+			reprise show higgs@1 --json | jq '.runs[0].env'`),
+		Args: cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return a.withPackage(cmd.Context(), args[0], func(h held) error {
+				if a.json {
+					return printJSON(a.out, h.pkg.Describe(h.version))
+				}
+				hosts, err := h.ExternalHosts(cmd.Context(), h.version.ID)
+				a.showPackage(h, hosts)
+				return err
+			})
+		},
+	})
+}
+
+func (a *app) showPackage(h held, hosts []string) {
+	o, p := a.out, h.pkg
+	o.linef("%s\nid       %s\ncreated  %s", h.version.Name, h.version.ID, date(p.Created))
+	if p.Description != "" {
+		o.linef("\n%s", p.Description)
+	}
+	o.linef("\nFiles")
+	rows := [][]string{{"SOURCE", "USED", "STORED", "METADATA ONLY", "EXTERNAL", "DIRS", "LINKS"}}
+	for _, s := range p.Sources {
+		rows = append(rows, totalsRow(fmt.Sprintf("%s (%s)", s.Mount, s.Type), s.Totals))
+	}
+	if len(p.Sources) != 1 {
+		rows = append(rows, totalsRow("all inputs", p.Inputs.Totals))
+	}
+	for _, t := range p.Trees()[1:] {
+		rows = append(rows, totalsRow(t.Folder, t.Totals))
+	}
+	o.table("  ", rows)
+	if len(hosts) > 0 {
+		o.linef("  External files are at: %s", strings.Join(hosts, ", "))
+	}
+	for i := range p.Runs {
+		o.linef("\nRun %d of %d", i+1, len(p.Runs))
+		a.showRun(&p.Runs[i])
+	}
+}
+
+func totalsRow(label string, t archive.Totals) []string {
+	cell := func(c archive.Count) string { return fmt.Sprintf("%d (%s)", c.Files, size(c.Bytes)) }
+	used := archive.Count{Files: t.Stored.Files + t.MetadataOnly.Files + t.External.Files, Bytes: t.Stored.Bytes + t.MetadataOnly.Bytes + t.External.Bytes}
+	return []string{label, cell(used), cell(t.Stored), cell(t.MetadataOnly), cell(t.External), strconv.FormatInt(t.Dirs, 10), strconv.FormatInt(t.Symlinks, 10)}
+}
+
+func (a *app) showRun(r *archive.Run) {
+	o := a.out
+	rows := [][]string{
+		{"command", commandLine(r.Argv)},
+		{"directory", string(r.Dir)},
+		{"started", fmt.Sprintf("%s; %.3g s; %s", date(r.Started), r.Seconds, r.Exit)},
+		{"host", fmt.Sprintf("%s: %s, Linux %s, %s", r.Host.Hostname, r.Host.OS, r.Host.Kernel, r.Host.Arch)},
+		{"CPU", fmt.Sprintf("%s, %s", r.Host.CPU, count(r.Host.Cores, "core"))},
+	}
+	const featuresPerLine = 12
+	for i, label := 0, "features"; i < len(r.Host.Features); i, label = i+featuresPerLine, "" {
+		rows = append(rows, []string{label, strings.Join(r.Host.Features[i:min(i+featuresPerLine, len(r.Host.Features))], " ")})
+	}
+	if len(r.Withheld) > 0 {
+		rows = append(rows, []string{"secrets left out", strings.Join(r.Withheld, ", ")})
+	}
+	if len(r.Ignore) > 0 {
+		rows = append(rows, []string{"ignored outputs", strings.Join(r.Ignore, " ")})
+	}
+	o.table("  ", rows)
+	section(o, "Processes", r.Processes, func(p archive.Process) []string {
+		line := strings.Repeat("  ", min(max(p.Depth, 0), 30)) + string(p.Program)
+		if p.Count > 1 {
+			line += fmt.Sprintf(" ×%d", p.Count)
+		}
+		return []string{line}
+	})
+	section(o, "Software", r.Software, func(s archive.Software) []string {
+		return []string{s.Name, s.Version, s.Manager, count(s.Files, "file")}
+	})
+	section(o, "Peers contacted, and not preserved", r.Peers, func(p archive.Peer) []string { return []string{p.Network, string(p.Address)} })
+	section(o, "Warnings", r.Caveats, func(c archive.Caveat) []string { return []string{c.String()} })
+}
+
+func section[T any](o *output, title string, items []T, row func(T) []string) {
+	if len(items) == 0 {
+		return
+	}
+	rows := make([][]string, len(items))
+	for i, item := range items {
+		rows[i] = row(item)
+	}
+	o.linef("\n  %s", title)
+	o.table("    ", rows)
+}

@@ -1,0 +1,80 @@
+package sandbox
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"example.org/reprise/archive"
+	"example.org/reprise/internal/remote"
+	"example.org/reprise/internal/secret"
+	"example.org/reprise/sandbox/internal/capture"
+	"example.org/reprise/sandbox/internal/glob"
+)
+
+// newPolicy decides what stays out of the archive, and fills in the run's environment.
+func (r *recorder) newPolicy(dir string, env []string) (policy capture.Policy, err error) {
+	if policy.Exclude, err = glob.Parse(r.Exclude, dir); err != nil {
+		return policy, err
+	}
+	if policy.Keep, err = glob.Parse(r.KeepSecret, dir); err != nil {
+		return policy, err
+	}
+	for _, x := range r.External {
+		path, err := physicalPath(x.Path)
+		if err != nil {
+			return policy, fmt.Errorf("--external %s: %w", x.Path, errors.Unwrap(err))
+		}
+		url := x.URL
+		if url == "" {
+			url = path
+		} else if !strings.Contains(url, "://") {
+			url, err = filepath.Abs(url)
+		}
+		if err = errors.Join(err, remote.Check(url)); err != nil {
+			return policy, fmt.Errorf("--external %s: %w", x.Path, err)
+		}
+		policy.External = append(policy.External, capture.External{Path: path, URL: url})
+	}
+	policy.Archive, _ = physicalPath(r.archive.Dir()) // one that does not exist yet is in no listing
+	policy.SecretFiles, policy.Secrets = secret.NamedFiles(env), r.splitEnvironment(env)
+	for _, i := range secret.Arguments(r.Argv, policy.Secrets) {
+		r.Notify(fmt.Sprintf("warning: argument %d looks like a secret, and the command line is kept as it is; pass secrets in variables or files", i))
+		r.run.Caveats = append(r.run.Caveats, archive.Caveat{Kind: "argument", Detail: fmt.Sprintf("argument %d looks like a secret, and is in the package", i)})
+	}
+	return policy, nil
+}
+
+func physicalPath(path string) (string, error) {
+	path, err := filepath.Abs(path)
+	if err != nil {
+		return "", err
+	}
+	return filepath.EvalSymlinks(path)
+}
+
+// splitEnvironment divides env into what the run keeps and what it withholds,
+// and returns the secret values.
+func (r *recorder) splitEnvironment(env []string) (secrets []string) {
+	isSecret := func(name, value string) bool {
+		return secret.Variable(name, value) && !slices.Contains(r.KeepSecret, name)
+	}
+	for _, variable := range env {
+		if name, value, _ := strings.Cut(variable, "="); isSecret(name, value) {
+			secrets = append(secrets, value)
+		}
+	}
+	for _, variable := range env {
+		name, value, _ := strings.Cut(variable, "=")
+		// A short password such as "postgres" is part of many a harmless value.
+		holdsSecret := slices.ContainsFunc(secrets, func(s string) bool { return len(s) >= 12 && strings.Contains(value, s) })
+		if isSecret(name, value) || holdsSecret && !slices.Contains(r.KeepSecret, name) {
+			r.run.Withheld = append(r.run.Withheld, name)
+		} else {
+			r.run.Env = append(r.run.Env, variable)
+		}
+	}
+	return secrets
+}

@@ -1,0 +1,117 @@
+package sandbox
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+	"sync"
+
+	"example.org/reprise/archive"
+	"example.org/reprise/fs"
+	"example.org/reprise/sandbox/internal/jail"
+)
+
+const (
+	maxMissed = 100_000
+	maxHints  = 5 // of each kind
+)
+
+// lacks collects what a run wanted and the package did not have.
+type lacks struct {
+	mu    sync.Mutex
+	paths []string
+}
+
+func (l *lacks) missed(path string) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if len(l.paths) < maxMissed {
+		l.paths = append(l.paths, path)
+	}
+}
+
+// report tells the user at once why a file gave EIO.
+func (r *rerun) report(err error) {
+	file, ok := errors.AsType[*fs.FileError](err)
+	if !ok || !errors.Is(err, archive.ErrMetadataOnly) {
+		r.Notify(err.Error())
+		return
+	}
+	r.Notify(fmt.Sprintf("%s is metadata only: the recorded run saw it but never read it. %s", file.Path, r.cure(file.Path)))
+}
+
+func (r *rerun) cure(path string) string {
+	return fmt.Sprintf("Record again with --whole %s, add a run that reads it with `record --append -n %s`, or supply it with -M %[1]s=FILE",
+		path, r.version.Name.Name)
+}
+
+// hints names what a run that failed or differed may have lacked.
+func (r *rerun) hints(ctx context.Context) (hints []string) {
+	for _, path := range r.neverRecorded(ctx) {
+		hints = append(hints, fmt.Sprintf("%s was looked for, and was never recorded. %s", path, r.cure(path)))
+	}
+	if r.result.Engine == EngineTree {
+		hints = append(hints, "the tree engine cannot tell which files were missed, and does not keep the order of listings; --engine fuse does both")
+	}
+	for _, run := range r.pkg.Runs {
+		for _, name := range run.Withheld {
+			if !slices.ContainsFunc(r.Env, func(v string) bool { return strings.HasPrefix(v, name+"=") }) {
+				hints = append(hints, fmt.Sprintf("the variable %s was left out as a secret; supply it with -e %[1]s=VALUE", name))
+			}
+		}
+		for _, c := range run.Caveats[:min(len(run.Caveats), maxHints)] {
+			hint := "when recorded: " + c.String()
+			if c.Kind == archive.CaveatSecret {
+				hint += fmt.Sprintf("; supply it with -M %s=FILE", c.Path)
+			}
+			hints = append(hints, hint)
+		}
+		if len(run.Peers) > 0 && !r.Network {
+			hints = append(hints, fmt.Sprintf("the recorded run contacted %s; --net gives it the network", run.Peers[0].Address))
+		}
+	}
+	return slices.Compact(hints)
+}
+
+// neverRecorded picks the likeliest of the paths that were missed. Programs try
+// many in vain, so those that exist on this machine come first, then the latest.
+func (r *rerun) neverRecorded(ctx context.Context) []string {
+	absent, _ := pathsOf(ctx, r.archive, r.pkg, func(run *archive.Run) *archive.Content { return &run.Absent }) // then there are more hints
+	known := map[string]bool{"/proc": true, "/sys": true, "/dev": true, "/dev/shm": true, "/tmp": true}
+	for _, path := range absent {
+		known[path] = true
+	}
+	r.lacks.mu.Lock()
+	defer r.lacks.mu.Unlock()
+	var here, elsewhere []string
+	for _, path := range slices.Backward(r.lacks.paths) {
+		if _, err := os.Lstat(string(r.upper) + path); known[path] || err == nil {
+			continue
+		}
+		known[path] = true
+		if _, err := os.Lstat(path); err == nil {
+			here = append(here, path)
+		} else {
+			elsewhere = append(elsewhere, path)
+		}
+	}
+	missed := slices.Concat(here[:min(len(here), maxHints)], elsewhere)
+	return missed[:min(len(missed), max(maxHints, min(len(here), maxHints)+2))]
+}
+
+// explain adds to a jail's failure what can be done about it.
+func (r *rerun) explain(ctx context.Context, err error) error {
+	if !errors.Is(err, jail.ErrStart) {
+		return fmt.Errorf("%w; `reprise doctor` tells what this machine allows", err)
+	}
+	var hints strings.Builder
+	for _, path := range r.neverRecorded(ctx) {
+		if _, statErr := os.Lstat(path); statErr == nil {
+			fmt.Fprintf(&hints, "\n%s was never recorded. %s", path, r.cure(path))
+		}
+	}
+	return fmt.Errorf("%w%s", err, &hints)
+}

@@ -1,0 +1,202 @@
+package sandbox
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path"
+	"slices"
+	"strings"
+
+	"golang.org/x/sys/unix"
+
+	"example.org/reprise/archive"
+	"example.org/reprise/fs"
+	"example.org/reprise/internal/hostfs"
+	"example.org/reprise/mountmap"
+	"example.org/reprise/sandbox/internal/jail"
+	"example.org/reprise/sandbox/internal/results"
+	"example.org/reprise/sandbox/internal/treecache"
+)
+
+// Engine is how a re-run gets at the package's files.
+type Engine string
+
+// The engines.
+const (
+	// EngineAuto is FUSE where that works, and otherwise the tree.
+	EngineAuto Engine = ""
+	// EngineFUSE starts at once, reads only what is used, and is exact.
+	EngineFUSE Engine = "fuse"
+	// EngineTree runs on a cached, extracted copy. It does not keep the order of listings.
+	EngineTree Engine = "tree"
+)
+
+// lowerLayer is what lies under one jail's overlay.
+type lowerLayer struct {
+	tree   *fs.Tree
+	dir    string // of the tree engine's copy; empty for FUSE
+	binds  []jail.Bind
+	copies []*treecache.Copy
+	served <-chan struct{}
+}
+
+func (l *lowerLayer) serve(fd int) (err error) {
+	l.served, err = l.tree.Serve(fd)
+	return err
+}
+
+func (l *lowerLayer) prefetch(ctx context.Context, a *archive.Archive, run *archive.Run) {
+	if l.dir == "" {
+		paths, _ := a.ReadPaths(ctx, &run.Read) // the run is only slower without
+		l.tree.Prefetch(ctx, paths)
+	}
+}
+
+// close is for when the jail has gone.
+func (l *lowerLayer) close() {
+	l.tree.Close()
+	if l.served != nil {
+		<-l.served
+	}
+	for _, c := range l.copies {
+		c.Close()
+	}
+}
+
+// prepare makes the layers of a jail.
+func (r *rerun) prepare(ctx context.Context, run *archive.Run) (*lowerLayer, error) {
+	rules, err := r.rules()
+	if err != nil {
+		return nil, err
+	}
+	l := &lowerLayer{}
+	l.tree, err = fs.New(r.archive, fs.Options{Map: rules, AllowExternal: r.AllowExternal, Report: r.report, Run: &fs.Run{
+		UID: run.UID, GID: run.GID, Hold: r.hold, Missed: r.lacks.missed,
+		Created: func(path string) bool {
+			var st unix.Stat_t
+			return hostfs.Lstat(string(r.upper)+path, &st) == nil
+		},
+	}})
+	if err != nil {
+		return nil, err
+	}
+	if r.Engine == EngineAuto && unix.Access("/dev/fuse", unix.R_OK|unix.W_OK) != nil {
+		r.Engine = EngineTree
+	}
+	if r.result.Engine = EngineFUSE; r.Engine == EngineTree {
+		r.result.Engine = EngineTree
+		err = r.extract(ctx, l)
+	}
+	for _, g := range l.tree.Grants() {
+		if g.Filtered && l.dir == "" {
+			g.Host = ""
+		}
+		if g.Path != "/" { // there the overlay stays, and takes the writes
+			l.binds = append(l.binds, jail.Bind{Path: g.Path, Host: g.Host, Writable: g.Writable})
+		}
+	}
+	slices.SortStableFunc(l.binds, func(a, b jail.Bind) int { return strings.Compare(a.Path, b.Path) })
+	for _, b := range l.binds {
+		r.mounted = append(r.mounted, b.Path)
+	}
+	if err = errors.Join(err, r.stage(ctx)); err != nil {
+		l.close()
+		return nil, err
+	}
+	return l, nil
+}
+
+// rules returns the user's map over the package.
+func (r *rerun) rules() (*mountmap.Map, error) {
+	base := []mountmap.Rule{{Path: "/", Kind: mountmap.Package, Package: r.version.Name.String()}}
+	for _, file := range []string{"/etc/resolv.conf", "/etc/hosts"} {
+		if _, err := os.Stat(file); err == nil && r.Network {
+			base = append(base, mountmap.Rule{Path: file, Kind: mountmap.Host, Host: file})
+		}
+	}
+	m, err := mountmap.New(base...)
+	return r.Map.Over(m), err
+}
+
+// extract gives the tree engine its copies: of the package, and of those that rules name.
+func (r *rerun) extract(ctx context.Context, l *lowerLayer) error {
+	for _, rule := range l.tree.Rules() {
+		switch {
+		case rule.Kind == mountmap.Host && rule.Path != "/":
+			continue
+		case rule.Kind != mountmap.Package:
+			return fmt.Errorf("%s: this %s rule needs --engine fuse; the tree engine takes only package and host rules", rule.Pos, rule.Kind)
+		}
+		v, p, err := r.hold.Open(ctx, rule.Package)
+		if err != nil {
+			return err
+		}
+		_, subpath, err := r.archive.Resolve(ctx, &p.Inputs.Root, rule.Subpath, true)
+		if err != nil {
+			return err
+		}
+		a, done, err := r.archive.ViewFor(ctx, v, p, r.AllowExternal)
+		if err != nil {
+			return err
+		}
+		c, err := treecache.Open(ctx, a, v.ID, &p.Inputs)
+		if done(); err != nil {
+			return fmt.Errorf("extract %s: %w", v.Name, err)
+		}
+		if l.copies = append(l.copies, c); rule.Path == "/" {
+			l.dir = c.Root + subpath
+		} else {
+			l.binds = append(l.binds, jail.Bind{Path: rule.Path, Host: c.Root + subpath})
+		}
+	}
+	return nil
+}
+
+// stage makes the upper layer, with what an overlay could not move or change
+// as the recorded run did.
+func (r *rerun) stage(ctx context.Context) error {
+	if err := os.Mkdir(string(r.upper), 0o700); errors.Is(err, os.ErrExist) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	paths, err := pathsOf(ctx, r.archive, r.pkg, func(run *archive.Run) *archive.Content { return &run.Staged })
+	// What the user has put in place of a path must not be covered by the recorded one.
+	paths = slices.DeleteFunc(paths, func(p string) bool {
+		_, ruled := r.Map.Resolve(p)
+		return ruled || !path.IsAbs(p) || p != path.Clean(p) || p == "/" || r.Map.Below(p)
+	})
+	if err != nil || len(paths) == 0 {
+		return err
+	}
+	staged, above := map[string]bool{}, map[string]bool{}
+	for _, p := range paths {
+		for staged[p] = true; p != "/"; p = path.Dir(p) {
+			above[p] = true
+		}
+	}
+	a, done, err := r.archive.ViewFor(ctx, r.version, r.pkg, r.AllowExternal)
+	if err != nil {
+		return err
+	}
+	defer done()
+	_, err = a.Extract(ctx, &r.pkg.Inputs.Root, string(r.upper), archive.ExtractOptions{
+		ForRun: true,
+		Only: func(p string) bool {
+			if staged[path.Dir(p)] {
+				staged[p] = true
+			}
+			return staged[p] || above[p]
+		},
+		// Only a directory that hides the lower one can be renamed.
+		DirXattr: func(p string) (string, string) {
+			if staged[p] {
+				return results.OpaqueXattr, "y"
+			}
+			return "", ""
+		},
+	})
+	return err
+}

@@ -1,0 +1,161 @@
+package sandbox
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"strings"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"example.org/reprise/archive"
+	"example.org/reprise/sandbox/internal/linger"
+	"example.org/reprise/sandbox/internal/trace"
+)
+
+// caught delivers the signals that are meant for the program.
+type caught chan os.Signal
+
+func catchSignals() caught {
+	c := make(caught, 16)
+	for _, s := range []os.Signal{unix.SIGHUP, unix.SIGINT, unix.SIGQUIT, unix.SIGTERM, unix.SIGUSR1, unix.SIGUSR2,
+		unix.SIGTSTP, unix.SIGTTIN, unix.SIGTTOU, unix.SIGWINCH, unix.SIGPIPE} {
+		// The program inherits what nohup has set to be ignored.
+		if !signal.Ignored(s) {
+			signal.Notify(c, s)
+		}
+	}
+	return c
+}
+
+func (c caught) release() { signal.Stop(c) }
+
+// suspend stops this process until the shell continues it.
+func suspend() { _ = unix.Tgkill(os.Getpid(), unix.Gettid(), unix.SIGSTOP) } // cannot fail
+
+// A terminal, or a kill of the whole group, signals the program as well as us.
+// Only a signal that has not reached it within this time is passed on.
+const signalEcho = 100 * time.Millisecond
+
+// supervise passes signals on until the last traced process has ended.
+func (r *recorder) supervise(ctx context.Context, t *trace.Tracer, signals caught) {
+	var askedToStop, programStopped time.Time
+	for exited := false; !exited; {
+		select {
+		case <-t.Exited():
+			exited = true
+		case <-ctx.Done():
+			killAll(t)
+		case <-t.Stopped():
+			programStopped = time.Now()
+		case s := <-signals:
+			switch s := s.(unix.Signal); s {
+			case unix.SIGPIPE:
+			case unix.SIGWINCH:
+				r.streams.Resize()
+			case unix.SIGTSTP, unix.SIGTTIN, unix.SIGTTOU:
+				askedToStop = time.Now()
+			default:
+				since := time.Now().Add(-signalEcho)
+				time.AfterFunc(signalEcho, func() {
+					if !t.Signalled(s, since) {
+						t.Signal(s)
+					}
+				})
+			}
+		}
+		// Stopping first would leave the program waiting for its tracer, with its signal undelivered.
+		if !askedToStop.IsZero() && askedToStop.Sub(programStopped).Abs() < 5*time.Second {
+			suspend()
+			askedToStop, programStopped = time.Time{}, time.Time{}
+		}
+	}
+	r.awaitStragglers(ctx, t, signals)
+}
+
+// awaitStragglers waits for the processes that outlive the program, as long as they work.
+func (r *recorder) awaitStragglers(ctx context.Context, t *trace.Tracer, signals caught) {
+	idle := make(chan []linger.Process, 1)
+	go func() {
+		idle <- linger.UntilIdle(cmp.Or(r.Linger, DefaultLinger), t.Traces, t.Done(), func(left []linger.Process) {
+			r.Notify("waiting for " + processNames(left) + ", which the program left running; Ctrl-C ends that")
+		})
+	}()
+	var left []linger.Process
+	for left == nil {
+		select {
+		case <-t.Done():
+			return
+		case left = <-idle:
+		case <-ctx.Done():
+			left = linger.List(t.Traces)
+		case s := <-signals:
+			if s == unix.SIGINT || s == unix.SIGTERM || s == unix.SIGHUP {
+				left = linger.List(t.Traces)
+			}
+		}
+	}
+	r.run.Caveats = append(r.run.Caveats, archive.Caveat{Kind: "daemon", Detail: processNames(left) + " outlived the program, and was ended"})
+	killAll(t)
+}
+
+func killAll(t *trace.Tracer) {
+	for {
+		for _, p := range linger.List(t.Traces) {
+			_ = unix.Kill(p.PID, unix.SIGKILL) // it may just have ended
+		}
+		select {
+		case <-t.Done():
+			return
+		case <-time.After(50 * time.Millisecond): // one of them had forked
+		}
+	}
+}
+
+func processNames(processes []linger.Process) string {
+	const shown = 3
+	var names []string
+	for _, p := range processes[:min(len(processes), shown)] {
+		names = append(names, p.Name)
+	}
+	if len(processes) > shown {
+		names = append(names, fmt.Sprintf("%d more", len(processes)-shown))
+	}
+	return strings.Join(names, ", ")
+}
+
+// relay turns caught signals into orders for a jail, until ctx ends. It calls
+// ended when the user has asked for the program's end.
+func (c caught) relay(ctx context.Context, orders chan<- unix.Signal, resize, ended func()) {
+	send := func(s unix.Signal) {
+		select {
+		case orders <- s:
+		case <-ctx.Done():
+		}
+	}
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case s := <-c:
+			switch s := s.(unix.Signal); s {
+			case unix.SIGPIPE:
+			case unix.SIGWINCH:
+				resize()
+			case unix.SIGTSTP, unix.SIGTTIN, unix.SIGTTOU:
+				send(unix.SIGSTOP)
+				time.Sleep(signalEcho) // for the order to go out, and reads of the tree to end
+				suspend()
+				send(unix.SIGCONT)
+			case unix.SIGUSR1, unix.SIGUSR2:
+				send(s)
+			default:
+				ended()
+				send(s)
+			}
+		}
+	}
+}
