@@ -25,6 +25,8 @@ type ExtractOptions struct {
 	// ForRun gives each file its RunMode, and writes a metadata-only file as
 	// a hole of the right size that nobody may open.
 	ForRun bool
+	// StubMode, if not nil, may grant some access to such a hole.
+	StubMode func(path string, e *Entry) Mode
 	// DirXattr, if not nil, may name an extended attribute for a directory.
 	DirXattr func(path string) (name, value string)
 	// Progress, if not nil, is told of bytes written, by several goroutines.
@@ -140,6 +142,11 @@ func (x *extraction) make(dirfd int, at string, e *Entry) error {
 		if x.count(func(r *Extracted) { r.MetadataOnly++ }); !x.opts.ForRun {
 			return nil
 		}
+		stub := *e
+		if stub.Mode, stub.Access = 0, ""; x.opts.StubMode != nil {
+			stub.Mode = x.opts.StubMode(at, e)
+		}
+		e = &stub
 	}
 	if e.LinkGroup != "" && e.Type != TypeDir {
 		if first, ok := x.linked[e.LinkGroup]; ok && first.sha256 == e.SHA256 {
@@ -270,9 +277,7 @@ func (x *extraction) setMetadata(fd int, e *Entry) error {
 func (x *extraction) mode(e *Entry) uint32 {
 	mode := e.Mode
 	if x.opts.ForRun {
-		if mode = e.RunMode(); e.MetadataOnly() {
-			return 0
-		}
+		mode = e.RunMode()
 	}
 	// A stranger's program must not come to run with this user's rights.
 	if e.Type != TypeDir && mode&(unix.S_ISUID|unix.S_ISGID) != 0 {

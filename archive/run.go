@@ -34,6 +34,8 @@ type Run struct {
 	Read   Content `json:"read,omitzero"`   // files, in the order of their first reading
 	Absent Content `json:"absent,omitzero"` // names looked for in vain
 	Staged Content `json:"staged,omitzero"` // directories that the run renames and hard links that it changes
+	// Overwritten lists the metadata-only files whose content the run replaces.
+	Overwritten Content `json:"overwritten,omitzero"`
 
 	Host      Host       `json:"host"`
 	Software  []Software `json:"software,omitempty"`
@@ -171,7 +173,8 @@ type labelledContent struct {
 
 // contents returns what the run holds outside the package's trees.
 func (r *Run) contents() []labelledContent {
-	list := []labelledContent{{&r.Read, "list of files read"}, {&r.Absent, "list of absent files"}, {&r.Staged, "list of staged files"}}
+	list := []labelledContent{{&r.Read, "list of files read"}, {&r.Absent, "list of absent files"},
+		{&r.Staged, "list of staged files"}, {&r.Overwritten, "list of overwritten files"}}
 	for i := range r.Streams {
 		list = append(list, labelledContent{&r.Streams[i].Content, r.Streams[i].Name()})
 	}

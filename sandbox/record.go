@@ -232,7 +232,8 @@ func (r *recorder) describeRun(ctx context.Context, result *capture.Result, read
 	}
 	run.Streams, run.Processes, run.Peers = streams, result.Processes, result.Peers
 	run.Caveats = slices.Concat(run.Caveats, result.Caveats, caveats)
-	for list, paths := range map[*archive.Content][]string{&run.Read: read, &run.Absent: result.Absent, &run.Staged: result.Staged} {
+	for list, paths := range map[*archive.Content][]string{&run.Read: read, &run.Absent: result.Absent,
+		&run.Staged: result.Staged, &run.Overwritten: result.Overwritten} {
 		if *list, err = r.writer.PutPaths(ctx, paths); err != nil {
 			return err
 		}

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path"
 	"slices"
 	"strings"
 
@@ -16,7 +15,6 @@ import (
 	"example.org/reprise/internal/hostfs"
 	"example.org/reprise/mountmap"
 	"example.org/reprise/sandbox/internal/jail"
-	"example.org/reprise/sandbox/internal/results"
 	"example.org/reprise/sandbox/internal/treecache"
 )
 
@@ -152,51 +150,4 @@ func (r *rerun) extract(ctx context.Context, l *lowerLayer) error {
 		}
 	}
 	return nil
-}
-
-// stage makes the upper layer, with what an overlay could not move or change
-// as the recorded run did.
-func (r *rerun) stage(ctx context.Context) error {
-	if err := os.Mkdir(string(r.upper), 0o700); errors.Is(err, os.ErrExist) {
-		return nil
-	} else if err != nil {
-		return err
-	}
-	paths, err := pathsOf(ctx, r.archive, r.pkg, func(run *archive.Run) *archive.Content { return &run.Staged })
-	// What the user has put in place of a path must not be covered by the recorded one.
-	paths = slices.DeleteFunc(paths, func(p string) bool {
-		_, ruled := r.Map.Resolve(p)
-		return ruled || !path.IsAbs(p) || p != path.Clean(p) || p == "/" || r.Map.Below(p)
-	})
-	if err != nil || len(paths) == 0 {
-		return err
-	}
-	staged, above := map[string]bool{}, map[string]bool{}
-	for _, p := range paths {
-		for staged[p] = true; p != "/"; p = path.Dir(p) {
-			above[p] = true
-		}
-	}
-	a, done, err := r.archive.ViewFor(ctx, r.version, r.pkg, r.AllowExternal)
-	if err != nil {
-		return err
-	}
-	defer done()
-	_, err = a.Extract(ctx, &r.pkg.Inputs.Root, string(r.upper), archive.ExtractOptions{
-		ForRun: true,
-		Only: func(p string) bool {
-			if staged[path.Dir(p)] {
-				staged[p] = true
-			}
-			return staged[p] || above[p]
-		},
-		// Only a directory that hides the lower one can be renamed.
-		DirXattr: func(p string) (string, string) {
-			if staged[p] {
-				return results.OpaqueXattr, "y"
-			}
-			return "", ""
-		},
-	})
-	return err
 }

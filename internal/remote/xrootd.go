@@ -112,8 +112,21 @@ func (x *xrootd) List(ctx context.Context, dir string, fn func(Info) error) erro
 	return nil
 }
 
-// Open runs dd under the client's POSIX layer: neither xrdcp nor xrdfs can
-// start at an offset past 4 GiB.
+// rangeScript copies a range of a file. dd would, but it moves its input to
+// descriptor 0, where the client's POSIX layer loses it.
+const rangeScript = `my ($url, $at, $left) = @ARGV;
+sysopen my $f, $url, 0 or die "$!\n";
+sysseek $f, $at, 0 or die "$!\n";
+while ($left > 0) {
+	my $n = sysread $f, my $data, $left < 1 << 23 ? $left : 1 << 23;
+	defined $n or die "$!\n";
+	last unless $n;
+	print $data or exit 1;
+	$left -= $n;
+}`
+
+// Open reads through the client's POSIX layer, since neither xrdcp nor xrdfs
+// can start at any offset.
 func (x *xrootd) Open(ctx context.Context, path string, offset, length int64) (io.ReadCloser, error) {
 	info, err := x.Stat(ctx, path)
 	if err != nil {
@@ -126,10 +139,9 @@ func (x *xrootd) Open(ctx context.Context, path string, offset, length int64) (i
 		return nil, endsAt(info.Size)
 	}
 	ctx, cancel := context.WithCancel(ctx)
-	r := &ddReader{cancel: cancel}
-	r.cmd = x.command(ctx, "dd", "if="+x.server+"/"+path, "bs=1M", "iflag=skip_bytes,count_bytes,fullblock",
-		"skip="+strconv.FormatInt(offset, 10), "count="+strconv.FormatInt(length, 10), "status=none")
-	r.cmd.Env = append(r.cmd.Env, "LD_PRELOAD=libXrdPosixPreload.so")
+	r := &commandReader{cancel: cancel}
+	r.cmd = x.command(ctx, "perl", "-e", rangeScript, x.server+"/"+path, strconv.FormatInt(offset, 10), strconv.FormatInt(length, 10))
+	r.cmd.Env = append(r.cmd.Env, "LD_PRELOAD=libXrdPosixPreload.so", "PERL_UNICODE=0")
 	r.cmd.Stderr = &r.stderr
 	out, err := r.cmd.StdoutPipe()
 	if err == nil {
@@ -143,14 +155,14 @@ func (x *xrootd) Open(ctx context.Context, path string, offset, length int64) (i
 	return r, nil
 }
 
-type ddReader struct {
+type commandReader struct {
 	cmd    *exec.Cmd
 	cancel context.CancelFunc
 	out    io.Reader
 	stderr bytes.Buffer
 }
 
-func (r *ddReader) Read(p []byte) (int, error) {
+func (r *commandReader) Read(p []byte) (int, error) {
 	n, err := r.out.Read(p)
 	if errors.Is(err, io.EOF) && r.cmd.ProcessState == nil && r.cmd.Wait() != nil {
 		message := strings.TrimSpace(r.stderr.String())
@@ -162,7 +174,7 @@ func (r *ddReader) Read(p []byte) (int, error) {
 	return n, err
 }
 
-func (r *ddReader) Close() error {
+func (r *commandReader) Close() error {
 	r.cancel()
 	if r.cmd.ProcessState == nil {
 		_ = r.cmd.Wait() // it was just killed

@@ -13,11 +13,11 @@ import (
 type Result struct {
 	Inputs, Outputs *archive.Node
 
-	Absent, Staged []string
-	Processes      []archive.Process
-	Peers          []archive.Peer
-	Caveats        []archive.Caveat
-	Secrets        []string // the policy's, and those of the credential files that were read
+	Absent, Staged, Overwritten []string
+	Processes                   []archive.Process
+	Peers                       []archive.Peer
+	Caveats                     []archive.Caveat
+	Secrets                     []string // the policy's, and those of the credential files that were read
 }
 
 // Finish stores the outputs, but not those for which isCache is true, and waits
@@ -41,6 +41,9 @@ func (c *Capture) finishInputs(n *node, r *Result) error {
 	// A rootless overlay cannot rename a lower directory, and parts hard links that it changes.
 	if n.dir != nil && n.dir.renamed || n.inode.dirty && n.original.LinkGroup != "" {
 		r.Staged = append(r.Staged, n.originalPath())
+	}
+	if n.inode.dirty && n.inode.spent && n.inode.job == nil && n.original.Size > 0 {
+		r.Overwritten = append(r.Overwritten, n.originalPath())
 	}
 	if n.inode.job != nil {
 		return c.apply(n.inode.job, &n.original.Entry)

@@ -14,7 +14,8 @@ type Hasher func(ctx context.Context, path string, e *archive.Entry) error
 
 // Changes lists what a tree of outputs changes in the inputs below it, parents
 // first. Two trees with the same effect give the same list, however they were
-// cut into opaque directories and unchanged copies. hash may be nil.
+// cut into opaque directories and unchanged copies. hash is nil for a
+// recorded tree, and set for an upper layer.
 func Changes(ctx context.Context, a *archive.Archive, inputs *archive.Entry, outputs *archive.Node, hash Hasher) ([]archive.Change, error) {
 	f := &flattener{archive: a, hash: hash}
 	err := f.dir(ctx, "/", inputs, outputs, false)
@@ -63,6 +64,10 @@ func (f *flattener) entry(ctx context.Context, path string, input *archive.Entry
 	change := archive.Change{Path: path, Old: input, New: &output.Entry}
 	if output.Type == archive.TypeAbsent {
 		change.New = nil
+	}
+	// A run sees the recorded user's rights as the owner's, and a copy has those.
+	if f.hash != nil && input != nil && input.Type == output.Type && output.Mode == input.RunMode() {
+		output.Mode = input.Mode
 	}
 	untouched := input != nil && change.New != nil && (input.Type == archive.TypeDir || input.MTime == output.MTime)
 	if untouched && f.hash != nil && input.Known() && input.Size == output.Size {

@@ -74,10 +74,6 @@ func differ(want, got *archive.Entry) string {
 	case want.Type == archive.TypeSymlink || isStub(got):
 		return ""
 	case (want.Mode^got.Mode)&compared != 0 && (want.RunMode()^got.Mode)&compared != 0:
-		// A run sees its own rights as the owner's, and a copy keeps those.
-		if got.Type == archive.TypeDir && (want.Mode^got.Mode)&0o1077 == 0 && want.Partial {
-			return ""
-		}
 		return fmt.Sprintf("has mode %s; recorded: %s", got.Mode, want.Mode)
 	}
 	return ""

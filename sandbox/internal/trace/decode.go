@@ -24,14 +24,10 @@ func (t *Tracer) enterCall(pid int) {
 		resume(unix.PTRACE_CONT, pid, 0)
 		return
 	}
-	c := &calls[t.info.row]
-	if c.decoding == fromStdin {
-		t.reading[pid] = t.info.arg(2)
-		resume(unix.PTRACE_SYSCALL, pid, 0)
-		return
-	}
-	a, err := t.decode(pid, c)
+	a, err := t.decode(pid, &calls[t.info.row])
 	switch {
+	case t.returns[pid] != nil:
+		resume(unix.PTRACE_SYSCALL, pid, 0)
 	case err != nil:
 		if errors.Is(err, unix.EPERM) || errors.Is(err, unix.EACCES) {
 			t.Observer.Unseen("a process forbade tracers to read its memory, so the files that it used are not known")
@@ -50,15 +46,23 @@ func (t *Tracer) enterCall(pid int) {
 	}
 }
 
-func (t *Tracer) leaveRead(pid int) {
-	address, ok := t.reading[pid]
-	delete(t.reading, pid)
-	if !ok || t.info.read(pid) != 0 || t.info.result() <= 0 {
-		return
+func (t *Tracer) leaveCall(pid int) {
+	returned := t.returns[pid]
+	delete(t.returns, pid)
+	if returned != nil && t.info.read(pid) == 0 {
+		returned(t.info.result())
 	}
-	// A terminal hands over no more than the buffer holds.
-	n, _ := readMemory(pid, address, t.buf[:min(int(t.info.result()), len(t.buf))])
-	t.Typed(pid, t.buf[:n])
+}
+
+func (t *Tracer) watchRead(pid int) {
+	address := t.info.arg(2)
+	t.returns[pid] = func(count int64) {
+		if count > 0 {
+			// A terminal hands over no more than the buffer holds.
+			n, _ := readMemory(pid, address, t.buf[:min(int(count), len(t.buf))])
+			t.Typed(pid, t.buf[:n])
+		}
+	}
 }
 
 func (t *Tracer) decode(pid int, c *call) (a Access, err error) {
@@ -73,6 +77,9 @@ func (t *Tracer) decode(pid int, c *call) (a Access, err error) {
 	switch c.decoding {
 	case unseen:
 		t.Observer.Unseen("the run called " + c.name + ", which changes what paths mean and is refused on a re-run")
+		return a, errNoFile
+	case fromStdin:
+		t.watchRead(pid)
 		return a, errNoFile
 	case toStderr:
 		t.BeforeStderr()

@@ -33,16 +33,30 @@ func (t *Tracer) decodeSocket(pid int, c *call) (string, error) {
 		path, _, _ := bytes.Cut(raw[2:], []byte{0})
 		return absolute(pid, unix.AT_FDCWD, string(path))
 	case family == unix.AF_UNIX:
-		t.Observer.Socket("unix", "@"+string(bytes.TrimRight(raw[3:], "\x00")), c.op == Make)
+		t.reportAddress(pid, c, "unix", "@"+string(bytes.TrimRight(raw[3:], "\x00")))
 	case family == unix.AF_INET && len(raw) >= 8:
 		ip = netip.AddrFrom4([4]byte(raw[4:]))
 	case family == unix.AF_INET6 && len(raw) >= 24:
 		ip = netip.AddrFrom16([16]byte(raw[8:])).Unmap()
 	}
 	if ip.IsValid() {
-		t.Observer.Socket("inet", netip.AddrPortFrom(ip, binary.BigEndian.Uint16(raw[2:])).String(), c.op == Make)
+		t.reportAddress(pid, c, "inet", netip.AddrPortFrom(ip, binary.BigEndian.Uint16(raw[2:])).String())
 	}
 	return "", errNoFile
+}
+
+// reportAddress passes over a connection that is refused: programs probe for
+// displays and daemons that they can do without.
+func (t *Tracer) reportAddress(pid int, c *call, network, address string) {
+	if c.name != "connect" {
+		t.Observer.Socket(network, address, c.op == Make)
+		return
+	}
+	t.returns[pid] = func(result int64) {
+		if errno := unix.Errno(-result); errno != unix.ECONNREFUSED && errno != unix.ENETUNREACH && errno != unix.EADDRNOTAVAIL {
+			t.Observer.Socket(network, address, false)
+		}
+	}
 }
 
 // unpackSocketcall replaces the arguments of i386's socketcall by those it points to.

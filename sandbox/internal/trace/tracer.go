@@ -50,8 +50,8 @@ type Tracer struct {
 	// Only the tracer's thread uses the rest.
 	info    syscallInfo
 	buf     [unix.PathMax]byte
-	reading map[int]uint64 // thread → the buffer of its read of descriptor 0
-	waiting []stop         // put off while a call was being finished
+	returns map[int]func(result int64) // by thread, for a call that may take long
+	waiting []stop                     // put off while a call was being finished
 }
 
 type stop struct {
@@ -62,7 +62,7 @@ type stop struct {
 // Start starts the program. The Observer may be called before it returns.
 func Start(cfg Config) (*Tracer, error) {
 	t := &Tracer{Config: cfg, exited: make(chan struct{}), done: make(chan struct{}),
-		stopped: make(chan struct{}, 1), reading: map[int]uint64{}}
+		stopped: make(chan struct{}, 1), returns: map[int]func(int64){}}
 	started := make(chan error)
 	go func() {
 		// Never unlocked: when the thread ends, the kernel kills every tracee.
@@ -156,7 +156,7 @@ func (t *Tracer) handle(pid int, status unix.WaitStatus) {
 	signal, event := status.StopSignal(), int(status>>16)
 	switch {
 	case !status.Stopped():
-		delete(t.reading, pid)
+		delete(t.returns, pid)
 		t.Observer.Exited(pid)
 		if pid == t.pid && !isClosed(t.exited) {
 			t.status, t.err = status, helperError(t.socket)
@@ -172,7 +172,7 @@ func (t *Tracer) handle(pid int, status unix.WaitStatus) {
 	case event != 0:
 		resume(unix.PTRACE_CONT, pid, 0)
 	case signal == syscallStop:
-		t.leaveRead(pid)
+		t.leaveCall(pid)
 		resume(unix.PTRACE_CONT, pid, 0)
 	default:
 		resume(unix.PTRACE_CONT, pid, signal)

@@ -1,0 +1,103 @@
+package integration
+
+import (
+	"cmp"
+	"maps"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/rogpeppe/go-internal/txtar"
+
+	"example.org/reprise/integration/internal/rig"
+)
+
+// scenario is a run that must behave alike on the bare kernel, while it is
+// recorded, and when it is run again without its files.
+type scenario struct {
+	setup  string // makes the files, in an empty folder
+	run    string // the script that is recorded
+	around string // how it is started, with $X for the command; default "$X"
+	flags  string // for record
+	says   string // lines that record must print
+	engine string
+}
+
+// loadScenarios reads a txtar file whose members are NAME/setup, NAME/run and so on.
+func loadScenarios(t *testing.T, file string) map[string]*scenario {
+	t.Helper()
+	bundle, err := txtar.ParseFile(filepath.Join("testdata", file))
+	if err != nil {
+		t.Fatal(err)
+	}
+	scenarios := map[string]*scenario{}
+	for _, f := range bundle.Files {
+		name, part := filepath.Dir(f.Name), filepath.Base(f.Name)
+		s := cmp.Or(scenarios[name], &scenario{})
+		field := map[string]*string{"setup": &s.setup, "run": &s.run, "around": &s.around, "flags": &s.flags, "says": &s.says}[part]
+		if field == nil {
+			t.Fatalf("%s: unknown part", f.Name)
+		}
+		scenarios[name], *field = s, strings.TrimSpace(string(f.Data))
+	}
+	return scenarios
+}
+
+// contents describes each readable file and symlink under dir.
+func contents(w *rig.World, dir string) map[string]string {
+	w.Helper()
+	list := w.Run(`cd ` + dir + ` 2>/dev/null || exit 0
+		find . \( -name __pycache__ -o -path ./_root -o -type d ! -executable -o -name '????????????????????????????????????????*' \) -prune -o -type l -printf 'link %l  %p\0' \
+			-o -type f -readable -size -100M -exec sha256sum -z {} + || true`).Stdout
+	files := map[string]string{}
+	for line := range strings.SplitSeq(strings.TrimSuffix(list, "\x00"), "\x00") {
+		if content, path, ok := strings.Cut(line, "  ./"); ok {
+			files[path] = content
+		}
+	}
+	return files
+}
+
+const emptyWork = `chmod -R u+rwx $W/work; find $W/work -mindepth 1 -delete`
+
+// check holds a scenario against the bare kernel.
+func (s *scenario) check(w *rig.World) {
+	w.Helper()
+	w.Write("../run.sh", s.run)
+	start := func(command string) string { return "X='" + command + "'\n" + cmp.Or(s.around, "$X") }
+	reset := func() { w.Run(emptyWork + "\n" + s.setup) }
+
+	reset()
+	before := contents(w, ".")
+	native := w.Try(start("bash ../run.sh"))
+	after := contents(w, ".")
+	if native.Stdout == "" {
+		w.Fatalf("the scenario prints nothing: %s", native.Stderr)
+	}
+
+	reset()
+	recorded := w.Try(start("reprise record -n case " + s.flags + " -- bash ../run.sh")).Exits(native.Status).Prints(native.Stdout)
+	if recorded.Says(strings.Split(s.says, "\n")...); s.says == "" {
+		recorded.Omits("Warning")
+	}
+	if got := contents(w, "."); s.flags == "" && !maps.Equal(got, after) {
+		w.Fatalf("recording left %v\nthe bare kernel left %v", got, after)
+	}
+
+	w.Run(emptyWork + "; rm ../run.sh")
+	w.Run("reprise run case --check -o ../out --linger 1s --engine=" + s.engine).Prints(native.Stdout)
+	if s.flags != "" {
+		return // some outputs differ from run to run
+	}
+	outputs := contents(w, "../out")
+	for path, content := range outputs {
+		if after[path] != content {
+			w.Errorf("output %q is %s; the bare kernel left %q", path, content, after[path])
+		}
+	}
+	for path, content := range after {
+		if before[path] != content && outputs[path] == "" {
+			w.Errorf("output %q is missing", path)
+		}
+	}
+}
