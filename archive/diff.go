@@ -58,7 +58,7 @@ func (a *Archive) diffDirs(ctx context.Context, path string, old, updated *Entry
 		return nil
 	}
 	if depth > MaxDepth {
-		return fmt.Errorf("the tree is past the limit of %d levels", MaxDepth)
+		return errTooLarge
 	}
 	var changes []Change
 	place := map[String]int{}

@@ -122,17 +122,52 @@ func (a *Archive) Walk(ctx context.Context, root *Entry, fn func(path string, e 
 	return w.walk(ctx, "/", root, 0)
 }
 
+const measureAfter = 5000
+
+// measure refuses a tree that is past the limits before much is made of it.
+// Shared directories let a few objects describe one without end, but each is
+// counted only once here.
+func (a *Archive) measure(ctx context.Context, dir *Entry, depth int, sizes map[Hash]int) (int, error) {
+	size, known := sizes[dir.Tree]
+	if known || dir.Tree.IsZero() {
+		return size, nil
+	}
+	entries, err := a.ReadDir(ctx, dir)
+	if err != nil {
+		return 0, nil //nolint:nilerr // the walk will meet it, and knows the path
+	}
+	for i := range entries {
+		if depth >= MaxDepth {
+			return 0, errTooLarge
+		}
+		below, err := a.measure(ctx, &entries[i], depth+1, sizes)
+		if size += 1 + below; err != nil || size > MaxEntries {
+			return 0, errTooLarge
+		}
+	}
+	sizes[dir.Tree] = size
+	return size, nil
+}
+
 type walker struct {
 	archive *Archive
 	enter   func(path string, e *Entry) error
 	leave   func(path string, e *Entry) error // after a directory's entries; may be nil
+	root    *Entry
 	count   int
 }
 
 func (w *walker) walk(ctx context.Context, path string, e *Entry, depth int) error {
-	// Shared directories let a few objects describe a tree without end.
-	if w.count++; w.count > MaxEntries || depth > MaxDepth {
-		return fmt.Errorf("the tree is past the limit of %d entries or %d levels", MaxEntries, MaxDepth)
+	// A tree of everyday size is not read twice.
+	if w.count++; w.count == measureAfter {
+		if _, err := w.archive.measure(ctx, w.root, 0, map[Hash]int{}); err != nil {
+			return err
+		}
+	}
+	if depth == 0 {
+		w.root = e
+	} else if depth > MaxDepth {
+		return errTooLarge
 	}
 	err := w.enter(path, e)
 	if errors.Is(err, fs.SkipDir) {

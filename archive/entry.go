@@ -132,10 +132,10 @@ func (e *Entry) RunMode() Mode {
 
 // Limits on a tree, all far above what real file systems hold.
 const (
-	MaxDepth      = 4096       // directories within each other
-	MaxDirEntries = 16_000_000 // in one directory
-	MaxEntries    = 1 << 30    // in one tree
-	maxName       = 1024       // bytes; the most that FUSE passes
+	MaxDepth      = 4096        // directories within each other
+	MaxDirEntries = 16_000_000  // in one directory
+	MaxEntries    = 100_000_000 // in one tree
+	maxName       = 1024        // bytes; the most that FUSE passes
 )
 
 // check refuses what could lead a reader of a stranger's package astray.

@@ -14,6 +14,8 @@ var (
 	// ErrExternal means that a file's content lies outside the archive, which
 	// was not told to follow references.
 	ErrExternal = errors.New("its content is external; --allow-external fetches it")
+
+	errTooLarge = fmt.Errorf("the tree is past the limit of %d entries or %d levels", MaxEntries, MaxDepth)
 )
 
 // WriteError is a failure to write to the archive, as opposed to one to read

@@ -81,7 +81,7 @@ func (a *Archive) visitDir(ctx context.Context, h Hash, path string, depth int, 
 		}
 		page, err := a.readDirPage(ctx, h)
 		if v.count += len(page.Entries); depth > MaxDepth || v.count > MaxEntries {
-			return fmt.Errorf("%.200s: the tree is past the limit of %d entries or %d levels", path, MaxEntries, MaxDepth)
+			return fmt.Errorf("%.200s: %w", path, errTooLarge)
 		}
 		if err != nil {
 			return v.unreadable(ctx, path, err)

@@ -1,6 +1,7 @@
 package fs
 
 import (
+	"cmp"
 	"os"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
@@ -76,6 +77,32 @@ func (o *operations) Create(_ <-chan struct{}, in *fuse.CreateIn, name string, o
 		unix.Close(fd)
 	}
 	return status
+}
+
+func (o *operations) Tmpfile(_ <-chan struct{}, in *fuse.CreateIn, out *fuse.CreateOut) fuse.Status {
+	const name = "/" // which no entry can have
+	dir := o.nodes.get(in.NodeId)
+	h, err := writable(dir)
+	if err != nil {
+		return o.status(dir, err)
+	}
+	file := &host{root: h.root, parent: h, name: name}
+	err = h.with(func(dirfd int) error {
+		fd, err := unix.Openat(dirfd, ".", hostFlags(int(in.Flags))&^unix.O_CREAT|unix.O_TMPFILE, o.safeMode(in.Mode))
+		if err != nil {
+			return err
+		}
+		file.orphan = os.NewFile(uintptr(fd), name)
+		fd, err = file.locate()
+		out.Fh = uint64(fd)
+		return cmp.Or(err, fstat(fd, &out.Attr))
+	})
+	if err == nil {
+		out.Nlink = 1 // the kernel takes this one away itself
+		o.enter(dir, name, place{source: file, rule: dir.rule}, &out.EntryOut)
+		o.nodes.detach(dir, name)
+	}
+	return o.status(dir, err)
 }
 
 func (o *operations) Mkdir(_ <-chan struct{}, in *fuse.MkdirIn, name string, out *fuse.EntryOut) fuse.Status {

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	iofs "io/fs"
-	"path"
 	"strings"
 	"sync"
 	"time"
@@ -44,17 +43,12 @@ func (t *Tree) openURL(r *mountmap.Rule) (source, error) {
 	}
 	// A mountlist does not say whether it means a file or all that is under a prefix.
 	dir := urlDir{t, r.URLs[0]}
-	if strings.HasSuffix(dir.url, "/") {
+	if strings.HasSuffix(dir.url, "/") || strings.Count(dir.url, "/") == 2 {
 		return dir, nil
 	}
 	f, err := t.newURLFile(r.URLs, -1, nil)
 	if errors.Is(err, iofs.ErrNotExist) || errors.Is(err, iofs.ErrPermission) || errors.Is(err, remote.ErrNotFile) {
 		return dir, nil
-	}
-	if !strings.Contains(path.Base(dir.url), ".") || strings.Count(dir.url, "/") == 2 {
-		if _, indexErr := t.fetcher.Size(t.ctx, []string{dir.url + "/"}); indexErr == nil || errors.Is(indexErr, fetch.ErrNoSize) {
-			return dir, nil
-		}
 	}
 	return f, err
 }

@@ -44,7 +44,7 @@ func TestARunFetchesOnlyTheRangeThatItReads(t *testing.T) {
 func TestABadSourceGivesEIOUnlessAMirrorIsGood(t *testing.T) {
 	w := begin(t)
 	want := w.Run(`mkdir data mirror; head -c 3M /dev/urandom > good; cp good data/f; cp good mirror/f
-		reprise record -n one --external data -- cksum data/f; reprise record -n two --external data --external data=mirror -- cksum data/f > /dev/null`).Stdout
+		reprise record -n one --external data -- sha256sum data/f; reprise record -n two --external data --external data=mirror -- sha256sum data/f > /dev/null`).Stdout
 	for spoil, says := range map[string]string{
 		"printf XXXX | dd of=data/f bs=1 seek=2999999 conv=notrunc status=none": "changed", "truncate -s 1M data/f": "cut short", "rm data/f": "no such file",
 	} {

@@ -183,7 +183,7 @@ func TestParrotMountlists(t *testing.T) {
 
 func TestDamageGivesEIOAndNamesThePath(t *testing.T) {
 	w := begin(t)
-	w.Run(`mkdir src; seq 9999 > src/bad; echo fine > src/good; reprise add -n x src; reprise record -n job -- cksum src/bad
+	w.Run(`mkdir src; seq 9999 > src/bad; echo fine > src/good; reprise add -n x src; reprise record -n job -- sha256sum src/bad
 		h=$(sha256sum < src/bad); seq 2 10000 | zstd -f > $REPRISE_ARCHIVE/objects/${h:0:2}/${h:2:62}.zst`)
 	mounted(w, "")
 	w.Try("cat ../mnt/data/x/rootfs/{good,bad} ../log").Exits(1).Says("fine\nMounted", "Input/output error", "/data/x/rootfs/bad: object", "damaged")

@@ -20,6 +20,9 @@ func TestPOSIXHere(t *testing.T) {
 	}
 	for _, name := range slices.Sorted(maps.Keys(posixtest.All)) {
 		t.Run(name, func(t *testing.T) {
+			if name == "FcntlFlockLocksFile" {
+				t.Skip("it wants a process's lock to conflict with its own, which POSIX rules out; it fails on ext4 too")
+			}
 			dir, err := os.MkdirTemp(top, "")
 			if err != nil {
 				t.Fatal(err)
@@ -42,11 +45,11 @@ func TestPOSIXOnAWritableRule(t *testing.T) {
 	w := posixWorld(t)
 	w.Run("mkdir rw")
 	mounted(w, "-M /rw=rw:rw")
-	w.Run("POSIX_DIR=$W/mnt/rw " + posixSuite).Says("--- PASS: TestPOSIXHere/FileBasic")
+	w.Run("POSIX_DIR=$W/mnt/rw " + posixSuite).Says("--- PASS: TestPOSIXHere/Tmpfile")
 }
 
 func TestPOSIXInsideARun(t *testing.T) {
 	w := posixWorld(t).Static()
 	w.Run("reprise record -n suite -- " + posixSuite)
-	w.Run("reprise run suite -e POSIX_DIR=$PWD").Says("--- PASS: TestPOSIXHere/FileBasic")
+	w.Run("reprise run suite -e POSIX_DIR=$PWD").Says("--- PASS: TestPOSIXHere/Tmpfile")
 }

@@ -68,7 +68,7 @@ func TestStdinIsTakenOnlyAsFarAsItIsRead(t *testing.T) {
 
 func TestStdoutBehavesAsItDoesNatively(t *testing.T) {
 	w := begin(t)
-	w.Run(`reprise record -n both -- sh -c 'for i in $(seq 200); do echo $i; echo $i >&2; done' 2>&1 | head -n 400 | uniq | wc -l`).Prints("200\n")
+	w.Run(`reprise record -n both -- sh -c 'for i in $(seq 200); do echo $i; echo $i >&2; done' 2>&1 | sed -n 1,400p | uniq | wc -l`).Prints("200\n")
 	w.Run(`reprise run both --check 2>/dev/null | wc -l`).Prints("200\n")
 	w.Try("reprise record -n closed -- yes | head -n 1").Exits(141).Prints("y\n")
 	w.Run(`echo before > f; reprise record -n file -- sh -c 'test -f /dev/stdout && echo file' >> f; cat f; reprise run file --check`).Prints("before\nfile\nfile\n")

@@ -88,7 +88,7 @@ func (r *rerun) neverRecorded(ctx context.Context) []string {
 	defer r.lacks.mu.Unlock()
 	var here, elsewhere []string
 	for _, path := range slices.Backward(r.lacks.paths) {
-		if _, err := os.Lstat(string(r.upper) + path); known[path] || err == nil {
+		if _, err := os.Lstat(string(r.upper) + path); known[path] || err == nil || isTranslation(path) {
 			continue
 		}
 		known[path] = true
@@ -114,4 +114,9 @@ func (r *rerun) explain(ctx context.Context, err error) error {
 		}
 	}
 	return fmt.Errorf("%w%s", err, &hints)
+}
+
+// isTranslation knows what a program looks for only to word its complaint.
+func isTranslation(path string) bool {
+	return strings.HasPrefix(path, "/usr/share/locale") || strings.HasSuffix(path, "/gconv")
 }

@@ -88,7 +88,7 @@ func (w *web) Open(ctx context.Context, path string, offset, length int64) (io.R
 
 func (w *web) Stat(ctx context.Context, path string) (Info, error) {
 	info, err := w.stat(ctx, http.MethodHead, path, "")
-	if (err == nil && info.Size >= 0) || errors.Is(err, fs.ErrNotExist) || errors.Is(err, ErrUnreachable) {
+	if (err == nil && info.Size >= 0) || errors.Is(err, fs.ErrNotExist) || errors.Is(err, ErrNotFile) || errors.Is(err, ErrUnreachable) {
 		return info, err
 	}
 	// Signed URLs and many scripts answer only GET.
@@ -103,6 +103,10 @@ func (w *web) stat(ctx context.Context, method, path, byteRange string) (Info, e
 	resp, err := w.request(ctx, method, path, byteRange)
 	if err != nil {
 		return Info{}, err
+	}
+	if final := resp.Request.URL; strings.HasSuffix(final.Path, "/") && resp.Request.Response != nil {
+		resp.Body.Close()
+		return Info{}, ErrNotFile // sent on to a directory's index
 	}
 	defer resp.Body.Close()
 	info := Info{Size: resp.ContentLength}

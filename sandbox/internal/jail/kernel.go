@@ -70,9 +70,16 @@ func (k *kernelDirs) attach(m *mounter, hostRoot bool) {
 // root, the program is root to every file in /proc.
 func guardProc(m *mounter, hostRoot bool) {
 	if !hostRoot {
-		m.attach(m.clone("/proc/sys", inert|readOnly), "/proc/sys")
+		for _, path := range []string{"/proc/sys", "/proc/pressure"} {
+			if unix.Access(path, unix.F_OK) == nil {
+				m.attach(m.clone(path, inert|readOnly), path)
+			}
+		}
 		return
 	}
+	const mask = "/dev/mask"
+	m.do("make a mask", func() error { return unix.Mknod(mask, unix.S_IFREG, 0) })
+	defer m.do("remove the mask", func() error { return unix.Unlink(mask) })
 	var entries []os.DirEntry
 	m.do("list /proc", func() (err error) {
 		entries, err = os.ReadDir("/proc")
@@ -84,7 +91,7 @@ func guardProc(m *mounter, hostRoot bool) {
 		switch {
 		case err != nil || e.Name() == "1" || e.Type() == os.ModeSymlink:
 		case !e.IsDir() && (info.Mode()&0o004 == 0 || e.Name() == "kallsyms" || e.Name() == "keys"):
-			m.attach(m.clone("/dev/null", inert|readOnly), path)
+			m.attach(m.clone(mask, inert|readOnly), path)
 		default:
 			m.attach(m.clone(path, inert|readOnly), path)
 		}
