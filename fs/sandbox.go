@@ -1,14 +1,12 @@
 package fs
 
 import (
-	"context"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 
-	"example.org/reprise/archive"
 	"example.org/reprise/mountmap"
 )
 
@@ -67,33 +65,4 @@ func (t *Tree) Serve(fd int) (<-chan struct{}, error) {
 		return nil, err
 	}
 	return s.done, nil
-}
-
-// Of a large file only the start is prefetched: the run may have read no more,
-// and reading ahead takes over if it did.
-const prefetchPerFile = 8 << 20
-
-// Prefetch loads the given files a little ahead of a program that reads them in
-// this order. It returns when that is done or ctx is.
-func (t *Tree) Prefetch(ctx context.Context, paths []string) {
-	root := t.nodes.get(fuse.FUSE_ROOT_ID)
-	for _, path := range paths {
-		at, err := root.place, ctx.Err()
-		if err != nil {
-			return
-		}
-		for name := range strings.SplitSeq(strings.TrimPrefix(path, "/"), "/") {
-			if at, err = root.layout.child(at, name); err != nil {
-				break
-			}
-		}
-		s, ok := at.source.(*stored)
-		if err != nil || !ok || s.entry.Type != archive.TypeFile || s.entry.External() {
-			continue
-		}
-		c, err := s.load()
-		for i := 0; err == nil && i < len(c.chunks) && c.chunks[i].Offset < prefetchPerFile; i++ {
-			t.chunks.Prefetch(ctx, c.chunks[i], s.loader(c.chunks[i]))
-		}
-	}
 }

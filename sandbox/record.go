@@ -186,8 +186,7 @@ func (r *recorder) finish(ctx context.Context) (*Recording, error) {
 	if r.Storing != nil {
 		r.Storing(r.writer.Done)
 	}
-	read := r.capture.Files()
-	if err := r.noteSoftware(read); err != nil {
+	if err := r.noteSoftware(r.capture.Files()); err != nil {
 		return nil, err
 	}
 	caches := results.NewCaches(string(r.run.Dir), r.run.Env)
@@ -195,7 +194,7 @@ func (r *recorder) finish(ctx context.Context) (*Recording, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := r.describeRun(ctx, result, read); err != nil {
+	if err := r.describeRun(ctx, result); err != nil {
 		return nil, err
 	}
 	p := &archive.Package{Description: archive.String(r.Description)}
@@ -224,7 +223,7 @@ func (r *recorder) finish(ctx context.Context) (*Recording, error) {
 	return &Recording{Version: v, Package: p, Added: r.writer.Added()}, nil
 }
 
-func (r *recorder) describeRun(ctx context.Context, result *capture.Result, read []string) error {
+func (r *recorder) describeRun(ctx context.Context, result *capture.Result) error {
 	run := &r.run
 	streams, caveats, err := r.streams.Finish(ctx, result.Secrets)
 	if err != nil {
@@ -232,7 +231,7 @@ func (r *recorder) describeRun(ctx context.Context, result *capture.Result, read
 	}
 	run.Streams, run.Processes, run.Peers = streams, result.Processes, result.Peers
 	run.Caveats = slices.Concat(run.Caveats, result.Caveats, caveats)
-	for list, paths := range map[*archive.Content][]string{&run.Read: read, &run.Absent: result.Absent,
+	for list, paths := range map[*archive.Content][]string{&run.Read: result.Read, &run.Absent: result.Absent,
 		&run.Staged: result.Staged, &run.Overwritten: result.Overwritten} {
 		if *list, err = r.writer.PutPaths(ctx, paths); err != nil {
 			return err

@@ -217,11 +217,13 @@ func (r *rerun) confine(ctx context.Context, run *archive.Run, stdout io.Writer)
 		return 0, errors.Join(err, player.Finish())
 	}
 	spec := r.newSpec(run, lower, player)
+	if len(r.Command) == 0 && lower.dir == "" {
+		spec.Prefetch, _ = r.archive.ReadPaths(ctx, &run.Read) // the run is only slower without
+	}
 
 	ctx, stop := context.WithCancel(ctx)
 	orders, signals := make(chan unix.Signal), catchSignals()
 	go signals.relay(ctx, orders, player.Resize, func() { r.interrupted.Store(true) })
-	go lower.prefetch(ctx, r.archive, run)
 	dontKill := context.AfterFunc(ctx, j.Kill)
 	status, err := j.Run(spec, orders, lower.serve)
 	dontKill()

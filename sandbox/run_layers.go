@@ -45,13 +45,6 @@ func (l *lowerLayer) serve(fd int) (err error) {
 	return err
 }
 
-func (l *lowerLayer) prefetch(ctx context.Context, a *archive.Archive, run *archive.Run) {
-	if l.dir == "" {
-		paths, _ := a.ReadPaths(ctx, &run.Read) // the run is only slower without
-		l.tree.Prefetch(ctx, paths)
-	}
-}
-
 // close is for when the jail has gone.
 func (l *lowerLayer) close() {
 	l.tree.Close()

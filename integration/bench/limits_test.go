@@ -13,7 +13,9 @@ import (
 
 func TestBenchCPUBound(t *testing.T) {
 	w := rig.AsSelf(t)
-	loop := func(n int) string { return fmt.Sprintf("perl -e '$x = ($x * 31 + $_) %% 1000003 for 1..%d; print $x'", n) }
+	loop := func(n int) string {
+		return fmt.Sprintf("perl -e '$x = ($x * 31 + $_) %% 1000003 for 1..%d; print $x'", n)
+	}
 	began := time.Now()
 	w.Run(loop(2e7))
 	command := loop(int(2e7 * 20 / time.Since(began).Seconds()))

@@ -11,7 +11,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"syscall"
 	"testing"
 	"text/tabwriter"
 	"time"
@@ -80,7 +79,9 @@ func (c *contender) time(w *rig.World, setup string, counts bool) (output string
 		return ""
 	}
 	var stdout, stderr bytes.Buffer
-	cmd := w.Command(c.command)
+	// A child of this large process would report its parent's memory.
+	cmd := w.Command(`exec /usr/bin/time -f %M -o $W/peak bash -e -o pipefail -c "$COMMAND"`)
+	cmd.Env = append(slices.Clone(cmd.Env), "COMMAND="+c.command)
 	cmd.Stdout, cmd.Stderr = &stdout, &stderr
 	began := time.Now()
 	if err := cmd.Run(); err != nil {
@@ -89,7 +90,7 @@ func (c *contender) time(w *rig.World, setup string, counts bool) (output string
 	}
 	if counts {
 		c.seconds = append(c.seconds, time.Since(began).Seconds())
-		c.peakKiB = max(c.peakKiB, cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss)
+		c.peakKiB = max(c.peakKiB, w.Run("cat $W/peak").Number())
 	}
 	if c.check != "" {
 		return w.Try(c.check).Stdout

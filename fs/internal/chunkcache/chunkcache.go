@@ -5,31 +5,23 @@ package chunkcache
 
 import (
 	"container/list"
-	"context"
 	"math/bits"
 	"sync"
 
 	"example.org/reprise/archive"
 )
 
-const (
-	maxBytes      = 64 << 20
-	maxAheadBytes = 32 << 20 // of maxBytes, what Prefetch may fill
-)
+const maxBytes = 64 << 20
 
 // Load reads a verified chunk, into buf if it fits.
 type Load func(buf []byte) ([]byte, error)
 
 // Cache is safe for concurrent use. The zero value is ready.
 type Cache struct {
-	mu     sync.Mutex
-	slots  map[archive.Hash]*slot
-	used   list.List // of *slot, least recently used first
-	ahead  list.List // of *slot, prefetched and not yet asked for, oldest first
-	bytes  int64
-	unread int64                 // bytes in ahead
-	room   chan struct{}         // closed when unread has shrunk; nil if nobody waits
-	passed map[archive.Hash]bool // asked for since prefetching began; nil before
+	mu    sync.Mutex
+	slots map[archive.Hash]*slot
+	used  list.List // of *slot, least recently used first
+	bytes int64
 }
 
 type slot struct {
@@ -39,25 +31,15 @@ type slot struct {
 	err   error
 
 	// Guarded by Cache.mu.
-	place   *list.Element // nil once dropped
-	isAhead bool
-	users   int
-	served  int64
+	place  *list.Element // nil once dropped
+	users  int
+	served int64
 }
 
 // Read copies a chunk's bytes from offset into p, and returns how many.
 func (c *Cache) Read(chunk archive.Chunk, offset int64, p []byte, load Load) (int, error) {
 	c.mu.Lock()
-	s, found := c.acquire(chunk, false)
-	if c.passed != nil {
-		c.passed[chunk.SHA256] = true
-	}
-	if !found && c.ahead.Len() > 0 {
-		c.overtake(c.ahead.Front().Value.(*slot)) // the program has left the recorded order
-	}
-	for s.isAhead {
-		c.overtake(c.ahead.Front().Value.(*slot))
-	}
+	s, found := c.acquire(chunk)
 	c.used.MoveToBack(s.place)
 	c.mu.Unlock()
 
@@ -79,7 +61,7 @@ func (c *Cache) Want(chunk archive.Chunk, load Load) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.slots[chunk.SHA256] == nil {
-		s, _ := c.acquire(chunk, false)
+		s, _ := c.acquire(chunk)
 		go func() {
 			s.load(load)
 			c.release(s, 0)
@@ -87,38 +69,8 @@ func (c *Cache) Want(chunk archive.Chunk, load Load) {
 	}
 }
 
-// Prefetch loads a chunk that will be asked for after those prefetched before
-// it. It waits while too many of those have not been.
-func (c *Cache) Prefetch(ctx context.Context, chunk archive.Chunk, load Load) {
-	c.mu.Lock()
-	for c.unread >= maxAheadBytes {
-		if c.room == nil {
-			c.room = make(chan struct{})
-		}
-		room := c.room
-		c.mu.Unlock()
-		select {
-		case <-room:
-		case <-ctx.Done():
-			return
-		}
-		c.mu.Lock()
-	}
-	if c.passed == nil {
-		c.passed = map[archive.Hash]bool{}
-	}
-	if c.passed[chunk.SHA256] || c.slots[chunk.SHA256] != nil {
-		c.mu.Unlock()
-		return
-	}
-	s, _ := c.acquire(chunk, true)
-	c.mu.Unlock()
-	s.load(load)
-	c.release(s, 0)
-}
-
 // acquire returns the slot of a chunk, in use. If it is new, the caller loads it.
-func (c *Cache) acquire(chunk archive.Chunk, ahead bool) (s *slot, found bool) {
+func (c *Cache) acquire(chunk archive.Chunk) (s *slot, found bool) {
 	if s, found = c.slots[chunk.SHA256]; found {
 		s.users++
 		return s, true
@@ -126,29 +78,14 @@ func (c *Cache) acquire(chunk archive.Chunk, ahead bool) (s *slot, found bool) {
 	for c.bytes+chunk.Size > maxBytes && c.used.Len() > 0 {
 		c.drop(c.used.Front().Value.(*slot))
 	}
-	s = &slot{chunk: chunk, ready: make(chan struct{}), users: 1, isAhead: ahead}
-	if c.bytes += chunk.Size; ahead {
-		c.unread += chunk.Size
-		s.place = c.ahead.PushBack(s)
-	} else {
-		s.place = c.used.PushBack(s)
-	}
+	s = &slot{chunk: chunk, ready: make(chan struct{}), users: 1}
+	c.bytes += chunk.Size
+	s.place = c.used.PushBack(s)
 	if c.slots == nil {
 		c.slots = map[archive.Hash]*slot{}
 	}
 	c.slots[chunk.SHA256] = s
 	return s, false
-}
-
-// overtake makes a prefetched slot an ordinary one.
-func (c *Cache) overtake(s *slot) {
-	c.ahead.Remove(s.place)
-	s.place, s.isAhead = c.used.PushBack(s), false
-	// Waking the prefetcher for every small file would cost more than it loads.
-	if c.unread -= s.chunk.Size; c.room != nil && c.unread < maxAheadBytes*7/8 {
-		close(c.room)
-		c.room = nil
-	}
 }
 
 func (c *Cache) release(s *slot, served int64) {
@@ -163,9 +100,6 @@ func (c *Cache) release(s *slot, served int64) {
 }
 
 func (c *Cache) drop(s *slot) {
-	if s.isAhead {
-		c.overtake(s)
-	}
 	c.used.Remove(s.place)
 	delete(c.slots, s.chunk.SHA256)
 	c.bytes -= s.chunk.Size

@@ -9,6 +9,7 @@ import (
 	"context"
 	"os"
 	"sync"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -28,8 +29,12 @@ type Capture struct {
 	read   []*node           // in the order of their first reading
 	absent []string
 
-	jobs    chan *job
-	pending sync.WaitGroup
+	jobs       chan []*job
+	flushTimer *time.Timer
+	mu         sync.Mutex // guards the batch, which the timer flushes too
+	batch      []*job     // not yet handed to a worker
+	batchBytes int64
+	pending    sync.WaitGroup
 
 	notes     notes
 	processes processTree

@@ -70,7 +70,7 @@ func (c *Capture) protect(n *node, content bool) {
 	switch n.kind {
 	case archive.TypeDir:
 		c.readXattrs(n)
-		c.pending.Wait() // the workers find their files by path
+		c.drain() // the workers find their files by path
 	case archive.TypeFile:
 		if content {
 			c.keep(n)
@@ -120,7 +120,7 @@ func (c *Capture) prepareMove(n *node) {
 	c.try(n.parent, unix.W_OK)
 	if n.original == nil {
 		if n.children != nil {
-			c.pending.Wait() // it may hold originals
+			c.drain() // it may hold originals
 		}
 		return
 	}

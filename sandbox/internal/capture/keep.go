@@ -5,6 +5,7 @@ import (
 	"io"
 	"runtime"
 	"sync"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -31,11 +32,17 @@ type job struct {
 
 var errChanged = errors.New("changed")
 
-// The program is held once this many files wait to be stored.
-const maxQueued = 1 << 16
+// Waking a worker costs more than a small file does, so it is given many at once.
+const (
+	batchFiles = 128
+	batchBytes = 1 << 20
+	batchWait  = 10 * time.Millisecond // before another process can change a file
+	maxBatches = 1 << 12               // past this the program is held
+)
 
 func (c *Capture) startWorkers() {
-	c.jobs = make(chan *job, maxQueued)
+	c.jobs = make(chan []*job, maxBatches)
+	c.flushTimer = time.AfterFunc(batchWait, c.flush)
 	for range store.Workers() {
 		go func() {
 			// The thread ends with the goroutine, since its priority cannot be raised again.
@@ -43,8 +50,10 @@ func (c *Capture) startWorkers() {
 			if unix.Gettid() != unix.Getpid() {
 				_ = unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_BATCH}, 0) // only a courtesy to the program
 			}
-			for j := range c.jobs {
-				c.run(j)
+			for batch := range c.jobs {
+				for _, j := range batch {
+					c.run(j)
+				}
 				c.pending.Done()
 			}
 		}()
@@ -53,14 +62,38 @@ func (c *Capture) startWorkers() {
 
 // Close stops the workers.
 func (c *Capture) Close() {
+	c.flushTimer.Stop()
+	c.drain()
 	close(c.jobs)
-	c.pending.Wait()
 }
 
-func (c *Capture) submit(j *job) *job {
-	c.pending.Add(1)
-	c.jobs <- j
-	return j
+func (c *Capture) submit(j *job) {
+	c.mu.Lock()
+	if c.batch == nil {
+		c.flushTimer.Reset(batchWait)
+	}
+	c.batch, c.batchBytes = append(c.batch, j), c.batchBytes+j.seen.Size
+	full := len(c.batch) == batchFiles || c.batchBytes >= batchBytes
+	c.mu.Unlock()
+	if full {
+		c.flush()
+	}
+}
+
+func (c *Capture) flush() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.batch != nil {
+		c.pending.Add(1)
+		c.jobs <- c.batch
+		c.batch, c.batchBytes = nil, 0
+	}
+}
+
+// drain waits until every submitted file has been stored.
+func (c *Capture) drain() {
+	c.flush()
+	c.pending.Wait()
 }
 
 // keep has the content of an original file stored, in the background.

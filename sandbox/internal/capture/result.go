@@ -13,6 +13,7 @@ import (
 type Result struct {
 	Inputs, Outputs *archive.Node
 
+	Read                        []string // the stored files, in the order of their first reading
 	Absent, Staged, Overwritten []string
 	Processes                   []archive.Process
 	Peers                       []archive.Peer
@@ -25,12 +26,17 @@ type Result struct {
 func (c *Capture) Finish(isCache func(path string) bool) (*Result, error) {
 	scan := &outputScan{Capture: c, isCache: isCache}
 	r := &Result{Outputs: scan.visit(c.root, "/", false)}
-	c.pending.Wait()
+	c.drain()
 	if err := c.finishInputs(c.root, r); err != nil {
 		return nil, err
 	}
 	if err := scan.finish(r); err != nil {
 		return nil, err
+	}
+	for _, n := range c.read {
+		if e := &n.original.Entry; e.Size > 0 && e.Known() && !e.External() {
+			r.Read = append(r.Read, n.originalPath())
+		}
 	}
 	r.Inputs, r.Absent, r.Secrets = c.root.original, c.absent, c.policy.Secrets
 	r.Processes, r.Peers, r.Caveats = c.processes.root.flatten(nil, 0), c.sockets.peers(), c.notes.caveats

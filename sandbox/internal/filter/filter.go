@@ -3,8 +3,11 @@
 package filter
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
+	"io"
+	"os"
 	"runtime"
 	"unsafe"
 
@@ -13,7 +16,7 @@ import (
 )
 
 // Filter is a seccomp filter that allows whatever it is not told about. After
-// a failure it ignores further rules, and Load reports the failure.
+// a failure it ignores further rules, and Compile reports the failure.
 type Filter struct {
 	scmp *seccomp.ScmpFilter
 	err  error
@@ -25,9 +28,7 @@ func New() *Filter {
 	if err != nil {
 		return &Filter{err: err}
 	}
-	// Both fail only on libraries and kernels too old to have them.
-	_ = scmp.SetSSB(true) // or older kernels switch speculation off, and CPU-bound work crawls
-	_ = scmp.SetOptimize(2)
+	_ = scmp.SetOptimize(2) // a binary search, where the library has one
 	compat := seccomp.ArchX86
 	if runtime.GOARCH == "arm64" {
 		compat = seccomp.ArchARM
@@ -58,24 +59,48 @@ func (f *Filter) Add(name string, action seccomp.ScmpAction, conditions ...secco
 	}
 }
 
-// Load puts the filter in force, for this process and all that it starts.
-func (f *Filter) Load() error {
-	if f.err == nil {
-		f.err = f.scmp.Load()
-	}
-	if f.err == nil {
-		f.err = hideUnknownCalls()
-	}
+// Program is a compiled filter.
+type Program []byte
+
+// Compile takes milliseconds, so it is apart from Load and can run beside other work.
+func (f *Filter) Compile() (Program, error) {
 	if f.err != nil {
-		return fmt.Errorf("seccomp: %w", f.err)
+		return nil, fmt.Errorf("seccomp: %w", f.err)
+	}
+	defer f.scmp.Release()
+	fd, err := unix.MemfdCreate("filter", unix.MFD_CLOEXEC)
+	if err != nil {
+		return nil, fmt.Errorf("seccomp: %w", err)
+	}
+	file := os.NewFile(uintptr(fd), "filter")
+	defer file.Close()
+	if err := errors.Join(binary.Write(file, binary.NativeEndian, hideUnknownCalls()), f.scmp.ExportBPF(file)); err != nil {
+		return nil, fmt.Errorf("seccomp: %w", err)
+	}
+	return io.ReadAll(io.NewSectionReader(file, 0, MaxSize))
+}
+
+// MaxSize is the kernel's limit on a program, in bytes.
+const MaxSize = unix.BPF_MAXINSNS * unix.SizeofSockFilter
+
+// Load puts the filter in force for this thread and all that it starts.
+func (p Program) Load() error {
+	header := unix.SockFprog{Len: uint16(len(p) / unix.SizeofSockFilter), Filter: (*unix.SockFilter)(unsafe.Pointer(&p[0]))}
+	if err := unix.Prctl(unix.PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0); err != nil {
+		return fmt.Errorf("seccomp: %w", err)
+	}
+	// Without SPEC_ALLOW older kernels switch speculation off, and CPU-bound work crawls.
+	_, _, errno := unix.Syscall(unix.SYS_SECCOMP, unix.SECCOMP_SET_MODE_FILTER, unix.SECCOMP_FILTER_FLAG_SPEC_ALLOW, uintptr(unsafe.Pointer(&header)))
+	if errno != 0 {
+		return fmt.Errorf("seccomp: %w", errno)
 	}
 	return nil
 }
 
-// hideUnknownCalls answers ENOSYS to io_uring, whose requests no filter sees,
-// and to calls newer than Linux 6.1, which may name files. Programs then fall
-// back. libseccomp cannot compare call numbers, hence the raw program.
-func hideUnknownCalls() error {
+// hideUnknownCalls starts every program. It answers ENOSYS to io_uring, whose
+// requests no filter sees, and to calls newer than Linux 6.1, which may name
+// files. Programs then fall back. libseccomp cannot compare call numbers.
+func hideUnknownCalls() []unix.SockFilter {
 	const (
 		// From 424 on, every architecture numbers its calls alike.
 		ioUringSetup, ioUringRegister = 425, 427
@@ -84,7 +109,7 @@ func hideUnknownCalls() error {
 
 		atLeast, above = unix.BPF_JMP | unix.BPF_JGE | unix.BPF_K, unix.BPF_JMP | unix.BPF_JGT | unix.BPF_K
 	)
-	program := []unix.SockFilter{
+	return []unix.SockFilter{
 		{Code: unix.BPF_LD | unix.BPF_W | unix.BPF_ABS}, // the call's number
 		{Code: atLeast, K: ioUringSetup, Jf: 5},
 		{Code: above, K: ioUringRegister, Jf: 3},
@@ -92,12 +117,5 @@ func hideUnknownCalls() error {
 		{Code: atLeast, K: armPrivate, Jf: 1},
 		{Code: above, K: armPrivateEnd, Jf: 1},
 		{Code: unix.BPF_RET, K: unix.SECCOMP_RET_ERRNO | uint32(unix.ENOSYS)},
-		{Code: unix.BPF_RET, K: unix.SECCOMP_RET_ALLOW},
 	}
-	header := unix.SockFprog{Len: uint16(len(program)), Filter: &program[0]}
-	_, _, errno := unix.Syscall(unix.SYS_SECCOMP, unix.SECCOMP_SET_MODE_FILTER, unix.SECCOMP_FILTER_FLAG_SPEC_ALLOW, uintptr(unsafe.Pointer(&header)))
-	if errno != 0 {
-		return errno
-	}
-	return nil
 }

@@ -15,7 +15,6 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/sandbox/internal/filter"
 	"example.org/reprise/sandbox/internal/linger"
 )
 
@@ -68,8 +67,6 @@ func (p *initProcess) run() (unix.WaitStatus, error) {
 		return 0, fmt.Errorf("the sandbox needs Linux 5.12 or later: close_range: %w", err)
 	}
 	signal.Notify(make(chan os.Signal, 1), unix.SIGHUP, unix.SIGINT, unix.SIGQUIT, unix.SIGTERM, unix.SIGABRT) // kill -1 must not end init
-	denied := make(chan *filter.Filter, 1)
-	go func() { denied <- denyList(os.Geteuid() == 0) }()
 	if err := gob.NewDecoder(p.in).Decode(&p.wireSpec); err != nil {
 		return 0, err
 	}
@@ -81,7 +78,7 @@ func (p *initProcess) run() (unix.WaitStatus, error) {
 	if err := p.enterRoot(); err != nil {
 		return 0, err
 	}
-	if err := errors.Join(dropPrivileges(), (<-denied).Load()); err != nil || p.Probe != 0 {
+	if err := errors.Join(dropPrivileges(), p.Filter.Load()); err != nil || p.Probe != 0 {
 		return 0, err
 	}
 	p.built = true

@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"example.org/reprise/sandbox/internal/filter"
 )
 
 // Names within Spec.Scratch.
@@ -23,9 +25,10 @@ const (
 
 // Spec describes a jail and its program.
 type Spec struct {
-	Scratch string // a private folder that holds UpperDir
-	Lower   string // a folder for the lower layer; empty to have FUSE mounted
-	Binds   []Bind
+	Scratch  string // a private folder that holds UpperDir
+	Lower    string // a folder for the lower layer; empty to have FUSE mounted
+	Binds    []Bind
+	Prefetch []string // files that the program will read, in order
 
 	RootMode uint32
 	RootTime time.Time
@@ -80,6 +83,7 @@ type File struct {
 type wireSpec struct {
 	Spec
 	HostRoot bool
+	Filter   filter.Program
 }
 
 // outcome is init's last word.
@@ -137,7 +141,11 @@ var (
 // Run runs the program, and returns when no process but init is left. If the
 // spec has no Lower, serve is first given the open /dev/fuse to answer on.
 func (j *Jail) Run(spec *Spec, signals <-chan unix.Signal, serve func(fd int) error) (unix.WaitStatus, error) {
-	if err := gob.NewEncoder(j.socket).Encode(wireSpec{*spec, os.Geteuid() == 0}); err != nil {
+	denied, err := denyList(spec.UID == 0).Compile()
+	if err != nil {
+		return 0, err
+	}
+	if err := gob.NewEncoder(j.socket).Encode(wireSpec{*spec, os.Geteuid() == 0, denied}); err != nil {
 		return 0, fmt.Errorf("the sandbox ended early: %w", err)
 	}
 	fd, err := receiveFD(int(j.socket.Fd()))

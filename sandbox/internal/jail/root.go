@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"golang.org/x/sys/unix"
 )
@@ -127,11 +128,19 @@ func (p *initProcess) mountLower(m *mounter) {
 		}
 		defer unix.Close(fd) // with only the parent holding it, its death frees whoever waits
 		options := fmt.Sprintf("fd=%d,rootmode=40000,user_id=%d,group_id=%d,allow_other,default_permissions,max_read=%d", fd, p.UID, p.GID, maxRead)
-		if err := unix.Mount("reprise", lowerDir, "fuse.reprise", unix.MS_NOSUID|unix.MS_NODEV|unix.MS_NOATIME, options); err != nil {
+		flags := uintptr(unix.MS_NOSUID | unix.MS_NODEV)
+		if !slices.ContainsFunc(p.Binds, func(b Bind) bool { return b.Host == "" && b.Writable }) {
+			flags |= unix.MS_RDONLY // or each read makes the kernel ask for the access time again
+		}
+		if err := unix.Mount("reprise", lowerDir, "fuse.reprise", flags, options); err != nil {
 			return err
 		}
 		p.greet(fd)
-		return nil
+		lower, err := unix.Open(lowerDir, unix.O_PATH|unix.O_CLOEXEC, 0)
+		if err == nil && len(p.Prefetch) > 0 {
+			go prefetch(lower, p.Prefetch)
+		}
+		return err
 	})
 }
 

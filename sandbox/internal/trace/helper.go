@@ -14,41 +14,39 @@ import (
 	"example.org/reprise/sandbox/internal/filter"
 )
 
-// The helper is this binary, run as: helperName SOCKET OPTIONS PROGRAM ARGV...
+// The helper is this binary, run as: helperName SOCKET PROGRAM ARGV...
 // Go can run no code between fork and exec, so it stands in for that code.
-const (
-	helperName   = "reprise-trace"
-	optionStderr = "2"
-	optionStdin  = "0"
-)
+const helperName = "reprise-trace"
 
 // In init the helper is on the main thread, which is the one that is traced,
 // and it is spared the initialisers of the rest of the binary.
 func init() {
-	if len(os.Args) < 5 || os.Args[0] != helperName {
+	if len(os.Args) < 4 || os.Args[0] != helperName {
 		return
 	}
 	socket, _ := strconv.Atoi(os.Args[1])
 	unix.CloseOnExec(socket)
-	err := runHelper(socket, os.Args[2], os.Args[3], os.Args[4:])
+	err := runHelper(socket, os.Args[2], os.Args[3:])
 	errno, _ := errors.AsType[syscall.Errno](err)
 	_, _ = unix.Write(socket, fmt.Appendf(nil, "%d %v", errno, err))
 	os.Exit(125)
 }
 
 // runHelper returns only if it fails, and a bare errno only if exec does.
-func runHelper(socket int, options, program string, argv []string) error {
-	f := newFilter(options)
-	if n, _ := unix.Read(socket, make([]byte, 1)); n != 1 {
+func runHelper(socket int, program string, argv []string) error {
+	// The filter comes once the tracer is attached.
+	stops := make(filter.Program, filter.MaxSize)
+	n, _ := unix.Read(socket, stops)
+	if n <= 0 {
 		return errors.New("the tracer has gone")
 	}
-	if err := f.Load(); err != nil {
+	if err := stops[:n].Load(); err != nil {
 		return errors.New(err.Error())
 	}
 	return syscall.Exec(program, argv, os.Environ())
 }
 
-func newFilter(options string) *filter.Filter {
+func (cfg *Config) filter() *filter.Filter {
 	const low32 = 1<<32 - 1
 	f := filter.New()
 	for i := range calls {
@@ -62,11 +60,11 @@ func newFilter(options string) *filter.Filter {
 		case c.name == "sendto":
 			f.Add(c.name, stop, seccomp.ScmpCondition{Argument: uint(c.file.path - 1), Op: seccomp.CompareNotEqual})
 		case c.decoding == toStderr:
-			if strings.Contains(options, optionStderr) {
+			if cfg.BeforeStderr != nil {
 				f.Add(c.name, stop, filter.Masked(0, low32, 2))
 			}
 		case c.decoding == fromStdin:
-			if strings.Contains(options, optionStdin) {
+			if cfg.Typed != nil {
 				f.Add(c.name, stop, filter.Masked(0, low32, 0))
 			}
 		default:

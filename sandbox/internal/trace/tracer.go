@@ -10,7 +10,6 @@ import (
 	"sync/atomic"
 	"syscall"
 	"time"
-	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
@@ -79,20 +78,13 @@ func Start(cfg Config) (*Tracer, error) {
 }
 
 func (t *Tracer) start() error {
-	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
+	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_SEQPACKET|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
 		return err
 	}
 	defer unix.Close(pair[1])
 	t.socket, t.thread = pair[0], unix.Gettid()
-	options := "-"
-	if t.BeforeStderr != nil {
-		options += optionStderr
-	}
-	if t.Typed != nil {
-		options += optionStdin
-	}
-	argv := append([]string{helperName, strconv.Itoa(len(t.Files)), options, t.Program}, t.Argv...)
+	argv := append([]string{helperName, strconv.Itoa(len(t.Files)), t.Program}, t.Argv...)
 	t.pid, err = syscall.ForkExec("/proc/self/exe", argv, &syscall.ProcAttr{Env: t.Env, Files: append(t.Files, uintptr(pair[1]))})
 	if err != nil {
 		unix.Close(t.socket)
@@ -100,12 +92,18 @@ func (t *Tracer) start() error {
 	}
 	const traceOptions = unix.PTRACE_O_TRACESECCOMP | unix.PTRACE_O_TRACESYSGOOD | unix.PTRACE_O_EXITKILL |
 		unix.PTRACE_O_TRACEFORK | unix.PTRACE_O_TRACEVFORK | unix.PTRACE_O_TRACECLONE
-	if errno := ptrace(unix.PTRACE_SEIZE, t.pid, traceOptions); errno != 0 {
+	stops, err := t.filter().Compile() // while the helper starts
+	if err == nil {
+		if errno := ptrace(unix.PTRACE_SEIZE, t.pid, traceOptions); errno != 0 {
+			err = fmt.Errorf("%w (%w); `reprise doctor` tells why", errPtrace, errno)
+		}
+	}
+	if err != nil {
 		unix.Close(t.socket) // the helper gives up
 		_, _ = unix.Wait4(t.pid, nil, 0, nil)
-		return fmt.Errorf("%w (%w); `reprise doctor` tells why", errPtrace, errno)
+		return err
 	}
-	_ = unix.Sendto(t.socket, []byte{1}, unix.MSG_NOSIGNAL, nil) // a helper that died is seen by the loop
+	_ = unix.Sendto(t.socket, stops, unix.MSG_NOSIGNAL, nil) // a helper that died is seen by the loop
 	return nil
 }
 
@@ -126,26 +124,12 @@ func (t *Tracer) loop() {
 	}
 }
 
-// The next stop usually follows within microseconds, and sleeping for it would
-// double its cost.
-const pollFor = 150 * time.Microsecond
-
-func wait() (int, unix.WaitStatus, error) {
-	const flags = unix.WALL | unix.WNOTHREAD
-	var status unix.WaitStatus
-	for began := time.Now(); time.Since(began) < pollFor; {
-		got, _, errno := unix.RawSyscall6(unix.SYS_WAIT4, ^uintptr(0), uintptr(unsafe.Pointer(&status)), flags|unix.WNOHANG, 0, 0, 0)
-		if errno != 0 {
-			break
-		}
-		if got != 0 {
-			return int(got), status, nil
-		}
-		_, _, _ = unix.RawSyscall(unix.SYS_SCHED_YIELD, 0, 0, 0)
-	}
+// wait sleeps. Polling first takes the core from those that hash, and was up to
+// twice as slow on two cores.
+func wait() (pid int, status unix.WaitStatus, err error) {
 	for {
-		if got, err := unix.Wait4(-1, &status, flags, nil); !errors.Is(err, unix.EINTR) {
-			return got, status, err
+		if pid, err = unix.Wait4(-1, &status, unix.WALL|unix.WNOTHREAD, nil); !errors.Is(err, unix.EINTR) {
+			return pid, status, err
 		}
 	}
 }
