@@ -20,10 +20,7 @@ import (
 // tree that holds just that file. The archive's own folder is left out. seen,
 // if not nil, is told of each entry, by several goroutines.
 func (w *Writer) PutFolder(ctx context.Context, path string, seen func(path string, e *Entry)) (Tree, error) {
-	resolved, err := filepath.EvalSymlinks(path)
-	if err == nil {
-		resolved, err = filepath.Abs(resolved)
-	}
+	resolved, err := hostfs.Physical(path)
 	if err != nil {
 		return Tree{}, err
 	}

@@ -10,7 +10,6 @@
 package archive
 
 import (
-	"context"
 	_ "embed"
 	"errors"
 	"fmt"
@@ -52,8 +51,7 @@ type DamageError = store.DamageError
 type Archive struct {
 	store   *store.Store
 	index   *index.Index
-	fetcher *fetch.Fetcher                    // nil: external references are not followed
-	heal    func(context.Context, Hash) error // nil: damage is final
+	fetcher *fetch.Fetcher // nil: external references are not followed
 }
 
 // Open returns the archive in dir. One that does not exist yet reads as empty,
@@ -72,14 +70,6 @@ func Open(dir string) (*Archive, error) {
 
 // Dir returns the archive's folder, as an absolute path.
 func (a *Archive) Dir() string { return a.store.Dir() }
-
-// Healing returns a view of a that calls heal when it meets a damaged object,
-// and reads the object again if heal succeeds.
-func (a *Archive) Healing(heal func(context.Context, Hash) error) *Archive {
-	view := *a
-	view.heal = heal
-	return &view
-}
 
 func (a *Archive) checkFormat() error {
 	text, err := textfile.Read(a.store.Path(formatFile), 1<<10)

@@ -212,7 +212,7 @@ func TestGCStopsAtDamageThatHidesWhatIsUsed(t *testing.T) {
 func TestADamagedNewestVersionIsNotPassedOver(t *testing.T) {
 	a := open(t, t.TempDir())
 	first, second := mustAdd(t, a, "x", []byte("1")), mustAdd(t, a, "x", []byte("2"))
-	path, data := second.File()
+	path, data := second.file()
 	must(t, os.WriteFile(a.store.Path(path), bytes.Replace(data, []byte(second.ID.String()), []byte(first.ID.String()), 1), 0o644))
 	if _, err := a.Find("x"); err == nil || !strings.Contains(err.Error(), "damaged") {
 		t.Errorf("got %v", err)

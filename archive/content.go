@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -33,11 +32,7 @@ func (a *Archive) get(ctx context.Context, h Hash, buf []byte) ([]byte, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	data, err := a.store.Get(h, buf)
-	if _, damaged := errors.AsType[*DamageError](err); damaged && a.heal != nil && a.heal(ctx, h) == nil {
-		return a.store.Get(h, buf)
-	}
-	return data, err
+	return a.store.Get(h, buf)
 }
 
 func (a *Archive) readChunkPage(ctx context.Context, h Hash) (chunkPage, error) {

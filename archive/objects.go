@@ -7,8 +7,8 @@ import (
 	"example.org/reprise/internal/hostfs"
 )
 
-// Visitor is told what packages are made of. Scrubbing, copying and gc all
-// learn it this way. Any function may be nil. A path starts with the tree's
+// Visitor is told what packages are made of. It is the one walk
+// that knows every kind of reference. Any function may be nil. A path starts with the tree's
 // folder in the catalogue, as in "rootfs/usr/bin/env".
 type Visitor struct {
 	// Object is called for each use of an object, before it is read.

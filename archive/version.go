@@ -136,7 +136,7 @@ func (a *Archive) readVersion(n Name) Version {
 		if err != nil {
 			return Version{}, err
 		}
-		return ParseVersion(n, data)
+		return parseVersion(n, data)
 	}()
 	if err != nil {
 		return Version{Name: n, Damage: fmt.Errorf("the name file of %s (%s) is damaged: %w", n, n.file(versionExt), err)}
@@ -154,8 +154,8 @@ func (v Version) check() string {
 	return store.Sum(fmt.Appendf(nil, "%s %s %s", v.Name, v.ID, v.Created.UTC().Format(time.RFC3339))).String()[:16]
 }
 
-// ParseVersion reads the file that should describe n.
-func ParseVersion(n Name, data []byte) (Version, error) {
+// parseVersion reads the file that should describe n.
+func parseVersion(n Name, data []byte) (Version, error) {
 	var f versionFile
 	switch err := json.Unmarshal(data, &f); {
 	case err != nil:
@@ -168,8 +168,8 @@ func ParseVersion(n Name, data []byte) (Version, error) {
 	return f.Version, nil
 }
 
-// File returns the version's file: its path within an archive, and its bytes.
-func (v Version) File() (path string, data []byte) {
+// file returns the version's file: its path within an archive, and its bytes.
+func (v Version) file() (path string, data []byte) {
 	return v.Name.file(versionExt), fmt.Appendf(nil, "{\"name\":%q,\"package\":%q,\"created\":%q,\"check\":%q}\n",
 		v.Name, v.ID, v.Created.UTC().Format(time.RFC3339), v.check())
 }
@@ -184,7 +184,7 @@ func (a *Archive) addVersion(lease *store.Lease, n Name, id Hash) (Version, erro
 		}
 		n.Number = max(n.Number, highest) + 1
 		v := Version{Name: n, ID: id, Created: time.Now().UTC().Truncate(time.Second)}
-		path, data := v.File()
+		path, data := v.file()
 		if err := lease.CreateFile(path, data, 0o666); !errors.Is(err, fs.ErrExist) {
 			return v, err
 		}

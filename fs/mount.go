@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"time"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
@@ -95,8 +96,8 @@ func resolveMountpoint(dir string) (string, error) {
 		if parent, err := filepath.EvalSymlinks(filepath.Dir(dir)); err == nil {
 			dir = filepath.Join(parent, filepath.Base(dir))
 		}
-		target, err := os.Readlink(dir)
-		if err != nil {
+		target, _ := os.Readlink(dir)
+		if target == "" {
 			break
 		}
 		if !filepath.IsAbs(target) {
@@ -144,11 +145,21 @@ func mounts() map[string]uint64 {
 
 func isMounted(dir string) bool { return mounts()[dir] != 0 }
 
-// isDead uses statfs, the one question that the kernel never answers from its cache.
+// isDead uses statfs, the one question that the kernel never answers from its
+// cache. A dead mount fails at once; a suspended daemon would never answer.
 func isDead(dir string) bool {
-	var st unix.Statfs_t
-	err := unix.Statfs(dir, &st)
-	return errors.Is(err, unix.ENOTCONN) || errors.Is(err, unix.ECONNABORTED)
+	dead := make(chan bool, 1)
+	go func() {
+		var st unix.Statfs_t
+		err := unix.Statfs(dir, &st)
+		dead <- errors.Is(err, unix.ENOTCONN) || errors.Is(err, unix.ECONNABORTED)
+	}()
+	select {
+	case answer := <-dead:
+		return answer
+	case <-time.After(250 * time.Millisecond):
+		return false
+	}
 }
 
 // ClearDead removes the mounts whose daemon was killed, as far as this user may.

@@ -51,6 +51,7 @@ func TestAMountEndsCleanlyHoweverItsDaemonDoes(t *testing.T) {
 				w.Fatalf("after %s, %s is still mounted", next, points)
 			}
 		}
+		w.Run(start + "kill -STOP $!; reprise ls; kill -CONT $!; reprise umount mnt") // a suspended daemon holds nobody up
 		w.Try("reprise mount mnt -d --map missing.toml").Exits(1).Says("missing.toml")
 	})
 }
@@ -58,7 +59,9 @@ func TestAMountEndsCleanlyHoweverItsDaemonDoes(t *testing.T) {
 const everyRule = `
 [[mount]]
 path = "/"
-package = "base"
+package = "base"` + rulesBelowTop
+
+const rulesBelowTop = `
 [[mount]]
 path = "/opt/deep/lib"
 package = "software/lib"
@@ -112,7 +115,7 @@ func TestEveryKindOfRuleInARun(t *testing.T) {
 	w := begin(t)
 	prepareRules(w)
 	w.Write("probe", probeRules)
-	w.Write("map.toml", everyRule[strings.Index(everyRule, "[[mount]]\npath = \"/opt"):]+`
+	w.Write("map.toml", rulesBelowTop+`
 [[mount]]
 path = "/home"
 package = "base"

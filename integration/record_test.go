@@ -173,7 +173,7 @@ func TestBadInputGetsOneClearMessage(t *testing.T) {
 		{"rm higgs nothing", 1, "no such package"},
 		{"umount other", 1, "not a reprise mount"},
 		{"mount $REPRISE_ARCHIVE/..", 1, "over or within the archive"},
-		{"recrod", 2, "record"},
+		{"rekord", 2, "record"},
 	} {
 		w.Try("reprise "+c.command).Exits(c.status).Says("reprise: ", c.says).Prints("").Omits("goroutine")
 	}

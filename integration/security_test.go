@@ -5,6 +5,7 @@ import (
 	"net"
 	"testing"
 
+	"example.org/reprise/archive"
 	"example.org/reprise/integration/internal/rig"
 )
 
@@ -102,4 +103,39 @@ func TestAPackageCannotSteerAMount(t *testing.T) {
 		echo 'int puts(), access(); int main() { puts(access("/data/f", 0) ? "unseen" : "seen"); }' | gcc -static -xc -o evil/bin/look -
 		reprise add -n evil evil`)
 	w.Run("reprise run evil -- look; ls ../victim").Prints("unseen\nf\n")
+}
+
+// forge commits a copy of the toolbox whose recorded run was edited, as a stranger could.
+func forge(w *rig.World, name string, edit func(*archive.Run)) {
+	a, err := archive.Open(w.Archive)
+	w.Must(err)
+	v, err := a.Find("box")
+	w.Must(err)
+	p, err := a.Load(w.Context(), v.ID)
+	w.Must(err)
+	writer, err := a.NewWriter()
+	w.Must(err)
+	defer writer.Close()
+	edit(&p.Runs[0])
+	_, err = writer.Commit(archive.Name{Collection: "forged", Name: name}, p)
+	w.Must(err)
+}
+
+func TestAPackageCannotBorrowWhatInitHolds(t *testing.T) {
+	t.Parallel()
+	w := rig.AsSelf(t)
+	toolbox(w)
+	stdin := func(path archive.String) func(*archive.Run) {
+		return func(r *archive.Run) { r.Streams[0] = archive.Stream{Kind: archive.StreamFile, Path: path} }
+	}
+	for name, edit := range map[string]func(*archive.Run){
+		"directory": func(r *archive.Run) { r.Dir = "/proc/self/fd/9" },
+		"stderr":    stdin("/proc/self/fd/2"),
+		"memory":    stdin("/proc/self/mem"),
+		"binary":    func(r *archive.Run) { r.Program = "/proc/self/exe" },
+		"inherited": func(r *archive.Run) { r.Program = "/proc/self/fd/9/true" },
+	} {
+		forge(w, name, edit)
+		w.Try("reprise run " + name + " 9< /usr/bin").Exits(125).Says("cannot start the program")
+	}
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"example.org/reprise/archive"
+	"example.org/reprise/internal/hostfs"
 	"example.org/reprise/internal/remote"
 	"example.org/reprise/internal/secret"
 	"example.org/reprise/sandbox/internal/capture"
@@ -23,7 +24,7 @@ func (r *recorder) newPolicy(dir string, env []string) (policy capture.Policy, e
 		return policy, err
 	}
 	for _, x := range r.External {
-		path, err := physicalPath(x.Path)
+		path, err := hostfs.Physical(x.Path)
 		if err != nil {
 			return policy, fmt.Errorf("--external %s: %w", x.Path, errors.Unwrap(err))
 		}
@@ -38,21 +39,13 @@ func (r *recorder) newPolicy(dir string, env []string) (policy capture.Policy, e
 		}
 		policy.External = append(policy.External, capture.External{Path: path, URL: url})
 	}
-	policy.Archive, _ = physicalPath(r.archive.Dir()) // one that does not exist yet is in no listing
+	policy.Archive, _ = hostfs.Physical(r.archive.Dir()) // one that does not exist yet is in no listing
 	policy.SecretFiles, policy.Secrets = secret.NamedFiles(env), r.splitEnvironment(env)
 	for _, i := range secret.Arguments(r.Argv, policy.Secrets) {
 		r.Notify(fmt.Sprintf("warning: argument %d looks like a secret, and the command line is kept as it is; pass secrets in variables or files", i))
 		r.run.Caveats = append(r.run.Caveats, archive.Caveat{Kind: "argument", Detail: fmt.Sprintf("argument %d looks like a secret, and is in the package", i)})
 	}
 	return policy, nil
-}
-
-func physicalPath(path string) (string, error) {
-	path, err := filepath.Abs(path)
-	if err != nil {
-		return "", err
-	}
-	return filepath.EvalSymlinks(path)
 }
 
 // splitEnvironment divides env into what the run keeps and what it withholds,

@@ -28,7 +28,7 @@ func findProgram(argv []string) (program string, args []string, err error) {
 	}
 	f, err := os.Open(program)
 	if err != nil {
-		return program, argv, nil //nolint:nilerr // it may be executable all the same
+		return program, argv, nil // it may be executable all the same
 	}
 	defer f.Close()
 	head, _ := io.ReadAll(io.LimitReader(f, 128)) // exec will tell

@@ -46,8 +46,8 @@ type RunOptions struct {
 	OutputDir      string
 	DiscardOutputs bool
 
-	Stdin          *os.File // only for Command; may be nil
-	Stdout, Stderr io.Writer
+	Stdin          *os.File  // only for Command; may be nil
+	Stdout, Stderr io.Writer // nil discards
 
 	Linger time.Duration // 0 means DefaultLinger
 	// Notify, if not nil, is given sentences for the user, perhaps by several goroutines.
@@ -97,6 +97,7 @@ func Run(ctx context.Context, a *archive.Archive, opts RunOptions) (*Result, err
 	if r.Notify == nil {
 		r.Notify = func(string) {}
 	}
+	r.Stdout, r.Stderr = cmp.Or(r.Stdout, io.Discard), cmp.Or(r.Stderr, io.Discard)
 	runs, err := r.open(ctx)
 	if err != nil {
 		return nil, err

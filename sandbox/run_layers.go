@@ -12,7 +12,6 @@ import (
 
 	"example.org/reprise/archive"
 	"example.org/reprise/fs"
-	"example.org/reprise/internal/hostfs"
 	"example.org/reprise/mountmap"
 	"example.org/reprise/sandbox/internal/jail"
 	"example.org/reprise/sandbox/internal/treecache"
@@ -66,8 +65,10 @@ func (r *rerun) prepare(ctx context.Context, run *archive.Run) (*lowerLayer, err
 	l.tree, err = fs.New(r.archive, fs.Options{Map: rules, AllowExternal: r.AllowExternal, Report: r.report, Run: &fs.Run{
 		UID: run.UID, GID: run.GID, Hold: r.hold, Missed: r.lacks.missed,
 		Created: func(path string) bool {
-			var st unix.Stat_t
-			return hostfs.Lstat(string(r.upper)+path, &st) == nil
+			// The program's own symlinks must not make this a question about the host.
+			fd, err := unix.Openat2(unix.AT_FDCWD, string(r.upper)+path,
+				&unix.OpenHow{Flags: unix.O_PATH | unix.O_NOFOLLOW | unix.O_CLOEXEC, Resolve: unix.RESOLVE_NO_SYMLINKS})
+			return err == nil && unix.Close(fd) == nil
 		},
 	}})
 	if err != nil {

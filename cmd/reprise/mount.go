@@ -43,7 +43,7 @@ func (a *app) mount() *cobra.Command {
 			return a.runMount(args[0], &f)
 		},
 	}
-	f.mapFlags.define(cmd)
+	f.define(cmd)
 	allowExternalFlag(cmd, &f.AllowExternal)
 	cmd.Flags().BoolVarP(&f.daemon, "daemon", "d", false, "return once the mount is ready, and serve it in the background")
 	cmd.Flags().BoolVar(&f.detached, "detached", false, "")

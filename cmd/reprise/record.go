@@ -103,7 +103,7 @@ func (a *app) runRecord(ctx context.Context, f *recordFlags) (err error) {
 	}
 	if f.verify {
 		result, err := sandbox.Run(ctx, ar, sandbox.RunOptions{Name: rec.Version.Name.String(), Check: true, DiscardOutputs: true,
-			AllowExternal: !f.Append, Linger: f.Linger, Stdout: io.Discard, Stderr: io.Discard, Notify: notify})
+			AllowExternal: !f.Append, Linger: f.Linger, Notify: notify})
 		if err != nil {
 			return fmt.Errorf("the package is recorded, but could not be verified: %w", err)
 		}

@@ -49,7 +49,7 @@ func (a *app) run() *cobra.Command {
 	flags := cmd.Flags()
 	flags.BoolVar(&f.Check, "check", false, "compare exit status, standard output and output files with the recording")
 	flags.StringVarP(&f.OutputDir, "output", "o", "", "put the files that the program writes in `DIR` (default a new ./NAME.out)")
-	f.mapFlags.define(cmd)
+	f.define(cmd)
 	flags.StringArrayVarP(&f.Env, "env", "e", nil, "set `VAR=VALUE`; VAR alone passes on this shell's value")
 	flags.StringVar(&f.engine, "engine", "", "`fuse` or tree (default fuse where it works)")
 	flags.BoolVar(&f.Network, "net", false, "give the program this machine's network and resolver")

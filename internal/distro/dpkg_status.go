@@ -40,7 +40,7 @@ func (d dpkg) installed() ([]Package, error) {
 }
 
 func (s stanza) replaces(old stanza) bool {
-	return s.Name == old.Name && (s.Arch == old.Arch || !s.absent && !(s.coinstallable && old.coinstallable))
+	return s.Name == old.Name && (s.Arch == old.Arch || !s.absent && (!s.coinstallable || !old.coinstallable))
 }
 
 // journal returns, in order, the changes that a running or interrupted dpkg has

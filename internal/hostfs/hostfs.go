@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"strconv"
 	"strings"
 
@@ -102,6 +103,16 @@ func Join(dir, name string) string {
 		return "/" + name
 	}
 	return dir + "/" + name
+}
+
+// Physical returns the absolute path with no symlinks that path leads to.
+func Physical(path string) (string, error) {
+	path, err := filepath.EvalSymlinks(path)
+	if err != nil || filepath.IsAbs(path) {
+		return path, err
+	}
+	dir, err := unix.Getwd() // not $PWD, which may hold symlinks
+	return filepath.Join(dir, path), err
 }
 
 // Within reports whether the clean path is dir or lies below it.

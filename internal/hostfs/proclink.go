@@ -2,6 +2,9 @@ package hostfs
 
 import (
 	"errors"
+	"os"
+	"slices"
+	"strconv"
 	"strings"
 
 	"golang.org/x/sys/unix"
@@ -51,4 +54,18 @@ func climb(link string) (string, error) {
 		}
 	}
 	return "", unix.ENOENT
+}
+
+// Inherited returns, ascending, the descriptors that would survive an exec.
+// Go marks its own, so these are the ones that this process was started with.
+func Inherited() (fds []int) {
+	entries, _ := os.ReadDir("/proc/self/fd") // nothing else works without /proc, and says so
+	for _, e := range entries {
+		fd, _ := strconv.Atoi(e.Name())
+		if flags, err := unix.FcntlInt(uintptr(fd), unix.F_GETFD, 0); err == nil && flags&unix.FD_CLOEXEC == 0 {
+			fds = append(fds, fd)
+		}
+	}
+	slices.Sort(fds)
+	return fds
 }

@@ -28,13 +28,7 @@ type Object struct {
 
 const objectRowSize = 17
 
-func hashKey(table byte, hashes ...store.Hash) []byte {
-	key := append(make([]byte, 0, 1+len(hashes)*len(store.Hash{})), table)
-	for _, h := range hashes {
-		key = append(key, h[:]...)
-	}
-	return key
-}
+func hashKey(table byte, h store.Hash) []byte { return append([]byte{table}, h[:]...) }
 
 func (o *Object) decode(row []byte) error {
 	if len(row) != objectRowSize {
@@ -79,28 +73,3 @@ func (w *Writer) SetObject(o Object) {
 
 // DeleteObject forgets h.
 func (w *Writer) DeleteObject(h store.Hash) { w.delete(hashKey(tableObject, h)) }
-
-// HasPackage reports whether the uses of a package have been entered.
-func (r *Reader) HasPackage(id store.Hash) (bool, error) {
-	return r.get(hashKey(tablePackage, id), func([]byte) error { return nil })
-}
-
-// SetPackage enters the objects that a package uses.
-func (w *Writer) SetPackage(id store.Hash, uses []store.Hash) {
-	for _, h := range uses {
-		w.set(hashKey(tableUse, h, id), nil)
-	}
-	w.set(hashKey(tablePackage, id), nil)
-}
-
-// Users returns the entered packages that use h, named or not.
-func (r *Reader) Users(h store.Hash) ([]store.Hash, error) {
-	var ids []store.Hash
-	err := r.scan(hashKey(tableUse, h), func(key, _ []byte) error {
-		var id store.Hash
-		copy(id[:], key)
-		ids = append(ids, id)
-		return nil
-	})
-	return ids, err
-}

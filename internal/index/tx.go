@@ -8,10 +8,8 @@ import (
 
 // The first byte of a key names its table.
 const (
-	tableFile    = 'f' // device, inode → File
-	tableObject  = 'o' // hash → Object
-	tableUse     = 'u' // object hash, package id → nothing
-	tablePackage = 'p' // package id → nothing; its uses have been entered
+	tableFile   = 'f' // device, inode → File
+	tableObject = 'o' // hash → Object
 )
 
 // Reader reads the index as it was when the batch began.

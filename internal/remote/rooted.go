@@ -105,7 +105,7 @@ func (s *rooted) List(ctx context.Context, dir string, fn func(Info) error) erro
 		return s.backend.List(ctx, path, func(info Info) error {
 			rel, inside := strings.CutPrefix(info.Name, asPrefix(path))
 			if !inside || rel == "" || checkName(rel) != nil || isTemporary(rel) {
-				return nil
+				return nil //nolint:nilerr // such a name is passed over
 			}
 			info.Name = below(dir, rel)
 			if stopped = fn(info); stopped != nil {

@@ -31,7 +31,7 @@ i386() {
 	cp -r /i386 . && mkdir i386/d && echo one >i386/d/f && echo 7 >i386/counter &&
 		(cd i386 && reprise record -n i386 -- sh -c './dynamic && ./static' >../recorded) &&
 		[ "$(cat recorded)" = "$(printf 'f 4 one 7 1\nf 4 one 8 1')" ] &&
-		rm -r i386 && reprise run i386 --check && reprise show i386 | grep 192.0.2.1:9
+		rm -r i386 && reprise run i386 --check && reprise show i386 | grep 127.0.0.1:9
 }
 
 check doctor doctor

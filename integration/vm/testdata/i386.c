@@ -21,8 +21,7 @@ int main(void) {
 		if (e->d_name[0] != '.')
 			printf("%s ", e->d_name);
 
-	// The guest has no network, so nothing is sent.
-	struct sockaddr_in to = {AF_INET, htons(9), {inet_addr("192.0.2.1")}};
+	struct sockaddr_in to = {AF_INET, htons(9), {inet_addr("127.0.0.1")}};
 	long sendto_args[] = {socket(AF_INET, SOCK_DGRAM, 0), (long)"x", 1, 0, (long)&to, sizeof to};
 	syscall(SYS_socketcall, 11, sendto_args);
 	printf("%d %s %d %d\n", (int)st.st_size, word, n, syscall(425, 0, 0) == -1 && errno == ENOSYS);

@@ -4,17 +4,13 @@ import (
 	"bufio"
 	"encoding/gob"
 	"errors"
-	"fmt"
 	"os"
 	"os/signal"
-	"path/filepath"
-	"slices"
-	"strings"
 	"sync/atomic"
-	"syscall"
 
 	"golang.org/x/sys/unix"
 
+	"example.org/reprise/internal/hostfs"
 	"example.org/reprise/sandbox/internal/linger"
 )
 
@@ -62,14 +58,11 @@ func (p *initProcess) greet(fd int) {
 }
 
 func (p *initProcess) run() (unix.WaitStatus, error) {
-	// Whatever the user's shell left open must not reach the program.
-	if err := unix.CloseRange(socketFD, ^uint(0)>>32, unix.CLOSE_RANGE_CLOEXEC); err != nil {
-		return 0, fmt.Errorf("the sandbox needs Linux 5.12 or later: close_range: %w", err)
-	}
 	signal.Notify(make(chan os.Signal, 1), unix.SIGHUP, unix.SIGINT, unix.SIGQUIT, unix.SIGTERM, unix.SIGABRT) // kill -1 must not end init
 	if err := gob.NewDecoder(p.in).Decode(&p.wireSpec); err != nil {
 		return 0, err
 	}
+	p.closeInherited()
 	go p.listen()
 	unix.Umask(0)
 	if err := p.isolate(); err != nil || p.Probe == ProbeNamespaces {
@@ -88,6 +81,22 @@ func (p *initProcess) run() (unix.WaitStatus, error) {
 	}
 	p.program.Store(int64(pid))
 	return p.reap(pid), nil
+}
+
+// closeInherited closes whatever the user's shell has left open, and keeps the
+// rest from the program.
+func (p *initProcess) closeInherited() {
+	last := socketFD
+	for _, f := range p.Files {
+		last = max(last, socketFD+f.Passed)
+	}
+	for _, fd := range hostfs.Inherited() {
+		if fd > last {
+			unix.Close(fd)
+		} else {
+			unix.CloseOnExec(fd)
+		}
+	}
 }
 
 // listen passes signals on. It ends the jail when the parent dies, however that happens.
@@ -109,79 +118,6 @@ func (p *initProcess) listen() {
 		}
 		_ = unix.Kill(pid, s) // it may just have ended
 	}
-}
-
-func (p *initProcess) start() (int, error) {
-	unix.Umask(p.Umask)
-	for resource, soft := range p.Limits {
-		var limit syscall.Rlimit
-		if syscall.Getrlimit(resource, &limit) == nil {
-			limit.Cur = min(soft, limit.Max)
-			_ = syscall.Setrlimit(resource, &limit) // then the host's stays
-		}
-	}
-	if err := unix.Chdir(p.Dir); err != nil {
-		return 0, fmt.Errorf("enter the working directory %s: %w", p.Dir, err)
-	}
-	attr := &syscall.ProcAttr{Env: p.Env, Sys: &syscall.SysProcAttr{Setsid: true}}
-	if err := p.openFiles(attr); err != nil {
-		return 0, err
-	}
-	program, err := p.findProgram()
-	if err != nil {
-		return 0, err
-	}
-	pid, err := syscall.ForkExec(program, p.Argv, attr)
-	if err != nil {
-		return 0, fmt.Errorf("%s: %w", program, err)
-	}
-	// Or the program's readers and writers would never see an end.
-	for _, fd := range attr.Files {
-		unix.Close(int(fd))
-	}
-	return pid, nil
-}
-
-func (p *initProcess) openFiles(attr *syscall.ProcAttr) error {
-	for _, f := range p.Files {
-		for len(attr.Files) <= max(f.FD, f.SameAs) {
-			attr.Files = append(attr.Files, ^uintptr(0))
-		}
-		fd, err := socketFD+f.Passed, error(nil)
-		switch {
-		case f.Passed > 0:
-		case f.Path != "":
-			if fd, err = unix.Open(f.Path, f.Flags|unix.O_CLOEXEC|unix.O_NOCTTY, 0o666); err == nil && f.Offset > 0 {
-				_, err = unix.Seek(fd, f.Offset, unix.SEEK_SET)
-			}
-		default:
-			fd, err = unix.FcntlInt(attr.Files[f.SameAs], unix.F_DUPFD_CLOEXEC, 0)
-		}
-		if err != nil {
-			return fmt.Errorf("open descriptor %d, %s: %w", f.FD, f.Path, err)
-		}
-		if attr.Files[f.FD] = uintptr(fd); f.Terminal {
-			attr.Sys.Setctty, attr.Sys.Ctty = true, f.FD
-		}
-	}
-	return nil
-}
-
-func (p *initProcess) findProgram() (string, error) {
-	if strings.Contains(p.Program, "/") {
-		return p.Program, nil
-	}
-	dirs := "/usr/local/bin:/usr/bin:/bin"
-	if i := slices.IndexFunc(p.Env, func(v string) bool { return strings.HasPrefix(v, "PATH=") }); i >= 0 {
-		dirs = p.Env[i][len("PATH="):]
-	}
-	for _, dir := range filepath.SplitList(dirs) {
-		path := filepath.Join(dir, p.Program)
-		if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() && unix.Access(path, unix.X_OK) == nil {
-			return path, nil
-		}
-	}
-	return "", fmt.Errorf("%s is not in the package, which holds only what its run used; `record --append` or --whole adds to it", p.Program)
 }
 
 // reap waits for the program, and then for what it left behind.

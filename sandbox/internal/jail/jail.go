@@ -13,6 +13,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"example.org/reprise/internal/hostfs"
 	"example.org/reprise/sandbox/internal/filter"
 )
 
@@ -102,6 +103,11 @@ type Jail struct {
 // Start makes the namespaces. The jail then waits for Run, and the caller
 // closes its own copies of files.
 func Start(uid, gid uint32, network bool, files []*os.File) (*Jail, error) {
+	// By its path, so that init's binary is on a mount of its own namespace; see enterRoot.
+	self, err := os.Executable()
+	if err != nil || !hostfs.SameFile(self, "/proc/self/exe") {
+		return nil, errors.New("this program's file has been replaced or is out of reach")
+	}
 	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
 		return nil, err
@@ -112,7 +118,7 @@ func Start(uid, gid uint32, network bool, files []*os.File) (*Jail, error) {
 	if !network {
 		namespaces |= unix.CLONE_NEWNET
 	}
-	process, err := os.StartProcess("/proc/self/exe", []string{initName}, &os.ProcAttr{
+	process, err := os.StartProcess(self, []string{initName}, &os.ProcAttr{
 		Env:   []string{"GOMAXPROCS=2"},
 		Files: append([]*os.File{nil, nil, os.Stderr, theirs}, files...),
 		Sys: &syscall.SysProcAttr{

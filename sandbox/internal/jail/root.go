@@ -100,7 +100,15 @@ func (p *initProcess) enterRoot() error {
 	kernel := prepareKernelDirs(m)
 
 	m.do("pivot_root", func() error {
-		return errors.Join(unix.Chdir(rootDir), unix.PivotRoot(".", "."), unix.Unmount(".", unix.MNT_DETACH), unix.Chdir("/"))
+		host, err := unix.Open("/", unix.O_PATH|unix.O_CLOEXEC, 0)
+		if err != nil {
+			return err
+		}
+		defer unix.Close(host)
+		return errors.Join(unix.Chdir(rootDir), unix.PivotRoot(".", "."),
+			// A package that executed /proc/self/exe would get hold of the host's reprise.
+			unix.MountSetattr(host, "", unix.AT_EMPTY_PATH|unix.AT_RECURSIVE, &unix.MountAttr{Attr_set: unix.MOUNT_ATTR_NOEXEC}),
+			unix.Unmount(".", unix.MNT_DETACH), unix.Chdir("/"))
 	})
 	kernel.attach(m, p.HostRoot)
 	if _, err := os.Lstat("/tmp"); p.MakeTmp && err != nil {

@@ -104,10 +104,10 @@ func (m *merger) entry(path string, dir *archive.Node, inputs map[archive.String
 		} else if left == input && n.Known() && !input.Known() {
 			input.Entry = n.Entry
 		}
-	case dir == nil || output != nil || m.absentBefore[path] && !m.isCache(path):
-		m.conflict(path, "exists now, but a replay of the earlier run leaves it missing")
 	case m.isCache(path) && (m.absentBefore[path] || inputs[n.Name] != nil):
 		// The replay makes it again.
+	case dir == nil || output != nil || m.absentBefore[path]:
+		m.conflict(path, "exists now, but a replay of the earlier run leaves it missing")
 	case inputs[n.Name] != nil:
 		*inputs[n.Name] = *n
 	default:

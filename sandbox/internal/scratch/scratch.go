@@ -62,7 +62,7 @@ func newIn(base string) (*Dir, error) {
 		unix.CIFS_SUPER_MAGIC, unix.SMB2_SUPER_MAGIC, unix.V9FS_MAGIC, lustre, gpfs, beegfs:
 		return nil, fmt.Errorf("%s is not on a local disk", base)
 	}
-	base, err := filepath.Abs(base)
+	base, err := hostfs.Physical(base)
 	if err != nil {
 		return nil, err
 	}

@@ -78,9 +78,10 @@ func (r *Recorder) relayOutput(s *recorded, ours, theirs *os.File) {
 	}
 	go func(fd int) {
 		defer close(o.done)
-		for o.flush() && o.stop.await(fd, unix.POLLIN) {
+		for running := true; running; {
+			running = o.stop.await(fd, unix.POLLIN)
+			running = o.flush() && running
 		}
-		o.flush()
 	}(o.fd)
 }
 

@@ -7,8 +7,6 @@ import (
 	"errors"
 	"io"
 	"os"
-	"slices"
-	"strconv"
 
 	"golang.org/x/sys/unix"
 	"golang.org/x/term"
@@ -46,7 +44,7 @@ type recorded struct {
 // bytes wait in the archive's scratch space until the run's secrets are known.
 func NewRecorder(w *archive.Writer) (*Recorder, error) {
 	r := &Recorder{writer: w}
-	for _, fd := range inherited() {
+	for _, fd := range hostfs.Inherited() {
 		for len(r.Files) <= fd {
 			r.Files = append(r.Files, trace.Closed)
 		}
@@ -58,18 +56,6 @@ func NewRecorder(w *archive.Writer) (*Recorder, error) {
 		r.streams = append(r.streams, s)
 	}
 	return r, nil
-}
-
-func inherited() (fds []int) {
-	entries, _ := os.ReadDir("/proc/self/fd") // tracing fails without /proc, and says so
-	for _, e := range entries {
-		fd, _ := strconv.Atoi(e.Name())
-		if flags, err := unix.FcntlInt(uintptr(fd), unix.F_GETFD, 0); err == nil && flags&unix.FD_CLOEXEC == 0 {
-			fds = append(fds, fd)
-		}
-	}
-	slices.Sort(fds)
-	return fds
 }
 
 func (r *Recorder) classify(s *recorded) error {
