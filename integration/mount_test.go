@@ -195,3 +195,12 @@ func TestDamageGivesEIOAndNamesThePath(t *testing.T) {
 	w.Try("reprise extract x out").Exits(3).Says("out/bad")
 	w.Run("test ! -e out/bad")
 }
+
+// With the daemon suspended, a single request would hang the reader.
+func TestWhatWasReadOnceNeedsNoFurtherRequest(t *testing.T) {
+	w := begin(t)
+	w.Run("mkdir -p src/d; seq 99999 > src/d/f; ln -s d/f src/link; reprise add -n x src")
+	mounted(w, "")
+	w.Run(`cd ../mnt/data/x/rootfs; look='cksum link; stat -c %s d/f; test ! -e d/missing'; bash -c "$look; $look" > /dev/null
+		kill -STOP $(cat $W/pid); trap 'kill -CONT $(cat $W/pid)' EXIT; env -u PWD -u OLDPWD timeout -s KILL 60 sh -ec "$look"`).Says("588888\n")
+}

@@ -51,6 +51,9 @@ func (r *rerun) cure(path string) string {
 // hints names what a run that failed or differed may have lacked.
 func (r *rerun) hints(ctx context.Context) (hints []string) {
 	for _, path := range r.neverRecorded(ctx) {
+		if len(r.Command) > 0 && strings.HasSuffix(path, "/"+r.Command[0]) {
+			continue // on the way along PATH
+		}
 		hints = append(hints, fmt.Sprintf("%s was looked for, and was never recorded. %s", path, r.cure(path)))
 	}
 	if r.result.Engine == EngineTree {

@@ -66,7 +66,7 @@ func TestBenchWorkloads(t *testing.T) {
 			w := rig.AsSelf(t)
 			l.setup(w)
 			contenders := l.contenders()
-			race(w, 7, contenders)
+			race(w, 5, contenders)
 			report(l.name, contenders)
 		})
 	}

@@ -24,7 +24,7 @@ func TestPackagesRunOnAnotherMachine(t *testing.T) {
 	}
 	w.Run("bash -e prepare.sh " + rig.Binary())
 	console := w.Run(`qemu-system-x86_64 -m 2G -smp 2 -cpu max -nographic -nic none -no-reboot -kernel kernel/boot/vmlinuz-* -initrd initrd \
-		-drive file=disk.img,format=raw,if=virtio -append 'console=ttyS0 quiet panic=-1' < /dev/null | tr -d '\r' | sed -n '/guest: /,$p'`)
+		-drive file=disk.img,format=raw,if=virtio -append 'console=ttyS0 quiet panic=-1' < /dev/null | tr -cd '[:print:]\n'`)
 	t.Log(console.Stdout)
 	console.Omits("FAILED").Says("guest: finished", "warning: ") // this CPU and kernel are not the recording host's
 	for _, user := range []string{"root", "user"} {

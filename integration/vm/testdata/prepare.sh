@@ -29,10 +29,9 @@ mke2fs -q -t ext4 -d disk disk.img 1G
 
 apt-get download "$(apt-cache depends linux-image-amd64 | awk '/Depends: linux-image/ { print $2 }')"
 dpkg -x linux-image-*.deb kernel
-order=10
 for module in virtio virtio_ring virtio_pci_legacy_dev virtio_pci_modern_dev virtio_pci virtio_blk crc16 mbcache jbd2 crc32c_generic ext4 fuse overlay; do
 	file=$(find kernel -name "$module.ko*")
-	[ -z "$file" ] || xz -dcf "$file" > early/modules/$((order++)).ko
+	[ -z "$file" ] || xz -dcf "$file" > early/modules/$module.ko
 done
 cp /bin/busybox early/bin/
 cp init.sh early/init
