@@ -15,6 +15,8 @@ const (
 	indexWorthBytes = 4 << 20
 	// Opening and hashing a file costs about as much as this many more bytes.
 	fileCostBytes = 16 << 10
+	// One growing slice of rows would be held twice each time it is copied.
+	rowsPerBlock = 512
 	// A snapshot makes other writers wait, so it never lasts through a run.
 	snapshotLife = 200 * time.Millisecond
 )
@@ -25,9 +27,10 @@ type statCache struct {
 
 	mu       sync.Mutex
 	cost     int64           // of all the files asked about
+	noted    int64           // the cost of those in rows
 	snapshot *index.Snapshot // nil when closed
 	err      error           // the first failed look-up
-	rows     []index.File    // to be saved; Verified is 1 for those whose objects were stored
+	rows     [][]index.File  // to be saved, in blocks; Verified is 1 for those whose objects were stored
 }
 
 func fileKey(st *unix.Stat_t) index.FileKey {
@@ -75,25 +78,27 @@ func (c *statCache) note(st *unix.Stat_t, content Content, stored bool) {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.rows = append(c.rows, row)
+	if len(c.rows) == 0 || len(c.rows[len(c.rows)-1]) == rowsPerBlock {
+		c.rows = append(c.rows, make([]index.File, 0, rowsPerBlock))
+	}
+	c.rows[len(c.rows)-1] = append(c.rows[len(c.rows)-1], row)
+	c.noted += st.Size + fileCostBytes
 }
 
 // save enters the noted files. Their objects are durable by now.
 func (c *statCache) save() {
 	c.close()
-	var cost int64
-	for i := range c.rows {
-		cost += c.rows[i].Size + fileCostBytes
-	}
 	// The first files of a recording are never looked up, so each one notes them again.
-	if cost <= indexWorthBytes && c.index.Exists() {
+	if c.noted <= indexWorthBytes && c.index.Exists() {
 		return
 	}
 	now := time.Now().UnixNano()
 	_ = c.index.Update(func(w *index.Writer) error { // without it the next recording is only slower
-		for _, row := range c.rows {
-			row.Verified *= now
-			w.SetFile(row)
+		for _, block := range c.rows {
+			for _, row := range block {
+				row.Verified *= now
+				w.SetFile(row)
+			}
 		}
 		return nil
 	})

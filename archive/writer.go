@@ -110,10 +110,7 @@ func (w *Writer) Commit(name Name, p *Package) (Version, error) {
 	if err != nil {
 		return Version{}, w.archive.writeError(err)
 	}
-	for _, o := range added {
-		w.added.Files++
-		w.added.Bytes += o.Size
-	}
+	w.added = Count{added.Objects, added.Bytes}
 	saved := make(chan struct{})
 	go func() {
 		defer close(saved)

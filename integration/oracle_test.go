@@ -85,7 +85,7 @@ func (s *scenario) check(w *rig.World) {
 	}
 
 	w.Run(emptyWork + "; rm ../run.sh")
-	w.Run("reprise run case --check -o ../out --linger 1s --engine=" + s.engine).Prints(native.Stdout)
+	w.Run("reprise run case --check -o ../out --linger 3s --engine=" + s.engine).Prints(native.Stdout)
 	if s.flags != "" {
 		return // some outputs differ from run to run
 	}

@@ -214,3 +214,8 @@ func TestTheStatCacheNoticesEveryChange(t *testing.T) {
 	w.Try("reprise extract job@2 a && reprise extract job@1 b").Exits(3).Says("damaged")
 	w.Run("reprise record -n job --verify -- cksum f").Says("reproduced")
 }
+
+func TestTheDefaultArchiveIsPrivateAndMadeByTheFirstWrite(t *testing.T) {
+	w := begin(t)
+	w.Run(`unset REPRISE_ARCHIVE; reprise ls; ls -A ~; reprise record -n job -- true; stat -c %a ~/.local/share/reprise`).Prints("700\n")
+}

@@ -64,6 +64,7 @@ func TestStdinIsTakenOnlyAsFarAsItIsRead(t *testing.T) {
 	w := begin(t)
 	w.Run(`seq 3 | { reprise record -n none -- true; reprise record -n one -- sh -c 'read x; echo got $x'; cat; }`).Prints("got 1\n2\n3\n")
 	w.Run("reprise run one --check").Prints("got 1\n")
+	w.Run(`seq 3 | { reprise run one -- sh -c 'read x; echo got $x'; cat; }`).Prints("got 1\n2\n3\n")
 }
 
 func TestStdoutBehavesAsItDoesNatively(t *testing.T) {

@@ -37,8 +37,8 @@ func (c caught) release() { signal.Stop(c) }
 func suspend() { _ = unix.Tgkill(os.Getpid(), unix.Gettid(), unix.SIGSTOP) } // cannot fail
 
 // A terminal, or a kill of the whole group, signals the program as well as us.
-// Only a signal that has not reached it within this time is passed on.
-const signalEcho = 100 * time.Millisecond
+// Only a signal that has not reached it within this time, before or after, is passed on.
+const signalEcho = 300 * time.Millisecond
 
 // supervise passes signals on until the last traced process has ended.
 func (r *recorder) supervise(ctx context.Context, t *trace.Tracer, signals caught) {
@@ -147,7 +147,7 @@ func (c caught) relay(ctx context.Context, orders chan<- unix.Signal, resize, en
 				resize()
 			case unix.SIGTSTP, unix.SIGTTIN, unix.SIGTTOU:
 				send(unix.SIGSTOP)
-				time.Sleep(signalEcho) // for the order to go out, and reads of the tree to end
+				time.Sleep(100 * time.Millisecond) // for the order to go out, and reads of the tree to end
 				suspend()
 				send(unix.SIGCONT)
 			case unix.SIGUSR1, unix.SIGUSR2:

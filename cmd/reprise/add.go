@@ -42,7 +42,7 @@ func (a *app) add() *cobra.Command {
 }
 
 func (a *app) runAdd(ctx context.Context, name archive.Name, path, description string) error {
-	ar, err := a.open()
+	ar, err := a.openToWrite()
 	if err != nil {
 		return err
 	}

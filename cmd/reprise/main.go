@@ -2,12 +2,9 @@
 package main
 
 import (
+	"cmp"
 	"context"
-	"errors"
-	"math"
 	"os"
-	"runtime"
-	"runtime/debug"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -29,26 +26,10 @@ type app struct {
 }
 
 func main() {
-	// Threads that wait on the tracee or on FUSE must never queue behind those that hash.
-	runtime.GOMAXPROCS(min(runtime.NumCPU(), 8) + 4)
-	if os.Getenv("GOGC") == "" && os.Getenv("GOMEMLIMIT") == "" {
-		tuneCollector()
-	}
+	tuneRuntime()
 	a := &app{out: newOutput()}
 	cmd, err := a.root().ExecuteContextC(context.Background())
-	os.Exit(a.exitStatus(cmd, errors.Join(err, a.out.Flush())))
-}
-
-// tuneCollector lets a small heap grow without collecting, as most commands
-// end within a second, and keeps a large one tight.
-func tuneCollector() {
-	const roomy = 96 << 20
-	debug.SetGCPercent(-1)
-	debug.SetMemoryLimit(roomy)
-	runtime.AddCleanup(new([32]byte), func(struct{}) {
-		debug.SetGCPercent(50)
-		debug.SetMemoryLimit(math.MaxInt64)
-	}, struct{}{})
+	os.Exit(a.exitStatus(cmd, cmp.Or(a.out.Flush(), err)))
 }
 
 func (a *app) root() *cobra.Command {
@@ -93,14 +74,16 @@ func (a *app) root() *cobra.Command {
 }
 
 func (a *app) open() (*archive.Archive, error) {
-	dir := a.archiveDir
-	if dir == "" {
-		dir = os.Getenv("REPRISE_ARCHIVE")
+	return archive.Open(expandHome(cmp.Or(a.archiveDir, os.Getenv("REPRISE_ARCHIVE"), xdg.Data())))
+}
+
+// openToWrite makes the default archive private, since it will hold copies of private files.
+func (a *app) openToWrite() (*archive.Archive, error) {
+	ar, err := a.open()
+	if err == nil && ar.Dir() == xdg.Data() {
+		_ = os.MkdirAll(ar.Dir(), 0o700) // the first write says what is wrong
 	}
-	if dir == "" {
-		dir = xdg.Data()
-	}
-	return archive.Open(expandHome(dir))
+	return ar, err
 }
 
 // held is a package that gc leaves alone until the command ends.

@@ -111,7 +111,7 @@ func startDaemon() error {
 	if err != nil {
 		return err
 	}
-	daemon := exec.Command(self, append(os.Args[1:], "--detached")...)
+	daemon := exec.Command(self, append([]string{"--detached=true"}, os.Args[1:]...)...)
 	daemon.Stderr, daemon.ExtraFiles, daemon.SysProcAttr = os.Stderr, []*os.File{theirs}, &syscall.SysProcAttr{Setsid: true}
 	err = daemon.Start()
 	if theirs.Close(); err != nil {

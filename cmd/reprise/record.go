@@ -84,7 +84,7 @@ func (a *app) runRecord(ctx context.Context, f *recordFlags) (err error) {
 		}
 		f.External = append(f.External, sandbox.External{Path: expandHome(path), URL: expandHome(url)})
 	}
-	ar, err := a.open()
+	ar, err := a.openToWrite()
 	if err != nil {
 		return err
 	}

@@ -36,7 +36,7 @@ var workloads = []workload{
 func (l workload) contenders() []*contender {
 	const (
 		box     = "bwrap --bind ../root / --dev /dev --proc /proc --chdir $PWD "
-		extract = "test -d ../root || { reprise extract job ../root; mkdir -p ../root/{dev,proc} ../root/$HOME/.cache; touch ../root/$PWD/{spectrum.png,result.txt}; }\n"
+		extract = "test -d ../root || { cp -a ~/.cache/reprise/trees/*/root ../root; mkdir -p ../root/{dev,proc} ../root/$HOME/.cache; touch ../root/$PWD/{spectrum.png,result.txt}; }\n"
 	)
 	record := "reprise record -n job -- " + l.command
 	return []*contender{

@@ -29,9 +29,12 @@ type Batch struct {
 	claimed     map[Hash]struct{} // pinned, and sound in the store or on its way there
 	staged      []ObjectInfo
 	stagedBytes int64
-	added       []ObjectInfo
+	added       Added
 	err         error // sticky: a later Put must not rely on a claim that failed
 }
+
+// Added counts the objects that were new to the store, and their size on disk.
+type Added struct{ Objects, Bytes int64 }
 
 // Batch starts a batch under a new lease. Close discards what was not synced.
 func (s *Store) Batch() (*Batch, error) {
@@ -159,7 +162,9 @@ func (b *Batch) publish() error {
 		}
 	}
 	b.mu.Lock()
-	b.added = append(b.added, objects...)
+	for _, o := range objects {
+		b.added = Added{b.added.Objects + 1, b.added.Bytes + o.Size}
+	}
 	b.mu.Unlock()
 	return nil
 }
@@ -177,15 +182,15 @@ func renameMakingParents(from, to string) error {
 	return nil
 }
 
-// Sync makes all that was Put durable and returns the objects that the batch
+// Sync makes all that was Put durable and returns what the batch
 // has added so far. No Put may be under way.
-func (b *Batch) Sync() ([]ObjectInfo, error) {
+func (b *Batch) Sync() (Added, error) {
 	_ = b.publishing.Wait() // its error is in b.err
 	if b.err != nil {
-		return nil, b.err
+		return Added{}, b.err
 	}
 	if err := b.fail(b.publish()); err != nil {
-		return nil, err
+		return Added{}, err
 	}
 	// Objects that were found count too: their writer may not have synced its rename yet.
 	var seen [256]bool
@@ -197,7 +202,7 @@ func (b *Batch) Sync() ([]ObjectInfo, error) {
 		}
 	}
 	if len(b.claimed) == 0 {
-		return nil, nil
+		return Added{}, nil
 	}
 	return b.added, b.fail(b.store.syncAll("sync folders", dirs))
 }

@@ -57,6 +57,9 @@ func (c *Capture) prepareRemoval(n *node) {
 	case n.kind == archive.TypeDir:
 		c.list(n) // whether it is empty decides the call
 	default:
+		if n.inode.unlinked = true; n.inode.links != nil && n.kind == archive.TypeFile {
+			c.keepMoved(n)
+		}
 		c.settle(n)
 	}
 }
@@ -132,8 +135,8 @@ func (c *Capture) prepareMove(n *node) {
 	c.protect(n, true)
 }
 
-// A renamed directory has to be copied before a re-run, and a file in it that
-// has no content becomes unreadable, which a program might notice. So all but
+// Renamed directories and hard links have to be copied before a re-run, and a
+// copy with no content is unreadable, which a program might notice. So all but
 // large files are kept.
 const maxMovedSize = 16 << 20
 

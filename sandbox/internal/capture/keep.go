@@ -17,17 +17,21 @@ import (
 
 // job stores one file. A worker runs it, unless the program gets there first.
 type job struct {
-	once sync.Once
+	once   sync.Once
+	*order // nil once the file is stored; there may be millions of jobs
+
+	// Results, valid after once.
+	withheld       bool
+	sha256, chunks archive.Hash
+	details        *archive.Entry // only if it has URLs, xattrs, holes or another size
+	err            error
+}
+
+type order struct {
 	path string
 	urls []string
 	scan []string       // secrets that the file must not hold
-	seen *archive.Entry // not changed while the job exists, but for its Access
-
-	// Results, valid after once.
-	content  archive.Content
-	extras   *archive.Entry // holds xattrs and holes, if there are any
-	withheld bool
-	err      error
+	seen *archive.Entry // not changed while the job runs, but for its Access
 }
 
 var errChanged = errors.New("changed")
@@ -102,7 +106,7 @@ func (c *Capture) keep(n *node) {
 		return
 	}
 	original := n.originalPath()
-	j := &job{path: n.path(), seen: &n.original.Entry, urls: c.policy.urls(original)}
+	j := &job{order: &order{path: n.path(), seen: &n.original.Entry, urls: c.policy.urls(original)}}
 	if n.inode.job = j; c.withhold(j, original) {
 		return
 	}
@@ -132,9 +136,9 @@ func (c *Capture) settle(n *node) {
 	if j == nil {
 		return
 	}
-	if c.run(j); j.content.External() {
+	if c.run(j); j.details != nil && j.details.External() {
 		// A reference to a file that the run itself changes would be dead from the start.
-		n.inode.job = &job{path: n.path(), seen: j.seen}
+		n.inode.job = &job{order: &order{path: n.path(), seen: &n.original.Entry}}
 		c.run(n.inode.job)
 	}
 }
@@ -161,15 +165,17 @@ func (c *Capture) store(j *job) error {
 		}
 		return err
 	}
-	if j.content, err = c.writer.PutFile(c.ctx, int(f), &st, j.urls); err != nil {
+	if now.Content, err = c.writer.PutFile(c.ctx, int(f), &st, j.urls); err != nil {
 		return err
 	}
-	if now.DescribeOpen(int(f)) == nil && (now.Xattrs != nil || now.Sparse != nil) {
-		j.extras = new(now)
+	_ = now.DescribeOpen(int(f)) // nor could the program read its xattrs
+	if now.Xattrs != nil || now.Sparse != nil || now.External() || now.Size != j.seen.Size {
+		j.details = new(now)
 	}
-	if now.MTime != j.seen.MTime || j.content.Size != j.seen.Size {
+	if now.MTime != j.seen.MTime || now.Size != j.seen.Size {
 		c.notes.changed(j.path)
 	}
+	j.sha256, j.chunks, j.order = now.SHA256, now.Chunks, nil
 	return nil
 }
 
@@ -184,8 +190,8 @@ func (c *Capture) apply(j *job, e *archive.Entry) error {
 		e.Withheld = !e.Known()
 		setRight(e, unix.R_OK, e.Known()) // programs cope with EACCES far better than with EIO
 	case j.err == nil:
-		if e.Content = j.content; j.extras != nil {
-			e.Xattrs, e.Sparse = j.extras.Xattrs, j.extras.Sparse
+		if e.SHA256, e.Chunks = j.sha256, j.chunks; j.details != nil {
+			e.Content, e.Xattrs, e.Sparse = j.details.Content, j.details.Xattrs, j.details.Sparse
 		}
 	case errors.Is(j.err, unix.EACCES): // nor could the program read it
 	case errors.Is(j.err, unix.ENOENT), errors.Is(j.err, errChanged):

@@ -43,10 +43,11 @@ type inode struct {
 	first *node
 	links []*node // the other names
 
-	job   *job // storing its content; nil if nobody has needed that
-	read  bool
-	dirty bool // the run has tried to change it
-	spent bool // its original content is gone, and was not needed
+	job      *job // storing its content; nil if nobody has needed that
+	read     bool
+	dirty    bool // the run has tried to change it
+	unlinked bool // the run has tried to remove one of its names
+	spent    bool // its original content is gone, and was not needed
 
 	interpreter *string // nil until the header has been read
 }
@@ -158,7 +159,7 @@ func (c *Capture) adopt(n *node, path string, st *unix.Stat_t) {
 			c.notes.unkept(path, err)
 		}
 	case archive.TypeFile:
-		if n.inRenamedDir() {
+		if n.inode.unlinked || n.inRenamedDir() {
 			c.keepMoved(n)
 		}
 	}

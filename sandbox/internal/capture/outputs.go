@@ -134,7 +134,7 @@ func (s *outputScan) wholeDir(n *node, path string, out *archive.Node) {
 }
 
 func (s *outputScan) file(n *node, path string, out *archive.Node, moved bool) {
-	f := outputFile{output: out, job: &job{path: path, seen: &out.Entry}}
+	f := outputFile{output: out, job: &job{order: &order{path: path, seen: &out.Entry}}}
 	if n.original != nil {
 		if n.inode.job == nil && !n.inode.dirty {
 			return // a large file that only moved with its directory

@@ -22,7 +22,7 @@ type Result struct {
 }
 
 // Finish stores the outputs, but not those for which isCache is true, and waits
-// for the inputs. No process of the run may be left.
+// for the inputs. No process of the run may be left, and only Close may follow.
 func (c *Capture) Finish(isCache func(path string) bool) (*Result, error) {
 	scan := &outputScan{Capture: c, isCache: isCache}
 	r := &Result{Outputs: scan.visit(c.root, "/", false)}
@@ -38,14 +38,15 @@ func (c *Capture) Finish(isCache func(path string) bool) (*Result, error) {
 			r.Read = append(r.Read, n.originalPath())
 		}
 	}
-	r.Inputs, r.Absent, r.Secrets = c.root.original, c.absent, c.policy.Secrets
+	inputs := c.root.original
+	c.root, c.read, c.linked = nil, nil, nil // storing the trees can use their memory
+	r.Inputs, r.Absent, r.Secrets = inputs, c.absent, c.policy.Secrets
 	r.Processes, r.Peers, r.Caveats = c.processes.root.flatten(nil, 0), c.sockets.peers(), c.notes.caveats
 	return r, nil
 }
 
 func (c *Capture) finishInputs(n *node, r *Result) error {
-	// A rootless overlay cannot rename a lower directory, and parts hard links that it changes.
-	if n.dir != nil && n.dir.renamed || n.inode.dirty && n.original.LinkGroup != "" {
+	if n.needsStaging() {
 		r.Staged = append(r.Staged, n.originalPath())
 	}
 	if n.inode.dirty && n.inode.spent && n.inode.job == nil && n.original.Size > 0 {
@@ -64,6 +65,17 @@ func (c *Capture) finishInputs(n *node, r *Result) error {
 	}
 	n.original.Children = n.dir.entries(n.original.SetDots(n.dir.order))
 	return nil
+}
+
+// needsStaging reports whether a rootless overlay would mishandle an original. It
+// cannot rename a lower directory, parts the hard links that it changes, and
+// does not count those that it removes.
+func (n *node) needsStaging() bool {
+	if n.dir != nil {
+		return n.dir.renamed
+	}
+	allLinksKnown := int(n.original.Links) == 1+len(n.inode.links)
+	return n.original.LinkGroup != "" && (n.inode.dirty || n.inode.unlinked && allLinksKnown && n.inode.job != nil)
 }
 
 // entries returns a directory's entries in the order of its listings. Those of

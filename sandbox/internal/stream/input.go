@@ -22,21 +22,22 @@ type inputRelay struct {
 	feed   int // the writing end
 	inner  int // a copy of the program's end, to see what it has left unread
 	stop   *waker
-	spool  spool
+	keep   func([]byte) // may be nil
+	taken  int64
 	buf    []byte
 }
 
-func (r *Recorder) relayInput(s *recorded, isPipe bool) error {
+// relayInput returns the program's end of a relay from source, and a function that ends the relay.
+func relayInput(source int, isPipe bool, keep func([]byte)) (theirs *os.File, stop func(), err error) {
 	theirs, ours, err := pipe()
 	if err != nil {
-		return err
+		return nil, nil, err
 	}
-	in := &inputRelay{source: s.FD, isPipe: isPipe, feed: int(ours.Fd()), stop: newWaker(), spool: spool{writer: r.writer}, buf: make([]byte, 64<<10)}
+	in := &inputRelay{source: source, isPipe: isPipe, feed: int(ours.Fd()), stop: newWaker(), keep: keep, buf: make([]byte, 64<<10)}
 	if in.inner, err = unix.FcntlInt(theirs.Fd(), unix.F_DUPFD_CLOEXEC, 0); err != nil {
-		return err
+		return nil, nil, err
 	}
 	_ = unix.SetNonblock(in.feed, true) // cannot fail on an open descriptor
-	r.give(s.FD, theirs)
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
@@ -46,12 +47,34 @@ func (r *Recorder) relayInput(s *recorded, isPipe bool) error {
 			in.relayFreely()
 		}
 	}()
+	return theirs, func() { in.stop.finish(done) }, nil
+}
+
+func (r *Recorder) input(s *recorded, isPipe bool) error {
+	read := &spool{writer: r.writer}
+	theirs, stop, err := relayInput(s.FD, isPipe, read.add)
+	if err != nil {
+		return err
+	}
+	r.give(s.FD, theirs)
 	s.stop = func() (*io.SectionReader, error) {
-		in.stop.wake()
-		<-done
-		return in.spool.contents()
+		stop()
+		return read.contents()
 	}
 	return nil
+}
+
+// userInput gives a re-run the user's own standard input.
+func (p *Player) userInput() error {
+	if info, err := p.ends.In.Stat(); err != nil || info.Mode()&os.ModeNamedPipe == 0 {
+		return p.feed(0, func(w io.Writer) { _, _ = io.Copy(w, p.ends.In) }) // it ends as the user's does
+	}
+	theirs, stop, err := relayInput(int(p.ends.In.Fd()), true, nil)
+	if err == nil {
+		p.pass(0, theirs)
+		p.atEnd = append(p.atEnd, stop)
+	}
+	return err
 }
 
 // relayExactly reports whether there may be more to relay.
@@ -60,7 +83,7 @@ func (in *inputRelay) relayExactly() bool {
 	if _, err := unix.FcntlInt(uintptr(in.feed), unix.F_SETPIPE_SZ, os.Getpagesize()); err != nil {
 		return true
 	}
-	for in.spool.size < exactBytes && in.spool.err == nil {
+	for in.taken < exactBytes {
 		if !in.stop.await(in.source, unix.POLLIN) {
 			return false
 		}
@@ -105,7 +128,9 @@ func (in *inputRelay) take(n int) []byte {
 		return err
 	})
 	data := in.buf[:max(count, 0)]
-	in.spool.add(data)
+	if in.taken += int64(len(data)); in.keep != nil {
+		in.keep(data)
+	}
 	return data
 }
 

@@ -113,11 +113,6 @@ func (o *outputRelay) flush() bool {
 	return true
 }
 
-func (o *outputRelay) finish() {
-	o.stop.wake()
-	<-o.done
-}
-
 // writeAll writes to a descriptor that another process may have made non-blocking.
 func writeAll(fd int, data []byte) error {
 	for len(data) > 0 {
@@ -143,7 +138,12 @@ func newWaker() *waker {
 	return &waker{fd}
 }
 
-func (w *waker) wake() { _, _ = unix.Write(w.fd, []byte{1, 0, 0, 0, 0, 0, 0, 1}) }
+// finish wakes the waiter, and returns once it has closed done.
+func (w *waker) finish(done <-chan struct{}) {
+	_, _ = unix.Write(w.fd, []byte{1, 0, 0, 0, 0, 0, 0, 1}) // any count but 0, in either byte order
+	<-done
+	unix.Close(w.fd)
+}
 
 // await waits for events on fd, and reports false if it was woken first.
 func (w *waker) await(fd int, events int16) bool {

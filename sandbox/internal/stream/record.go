@@ -78,7 +78,7 @@ func (r *Recorder) classify(s *recorded) error {
 		r.file(s, flags, st.Size)
 	case kind == unix.S_IFIFO && mode == unix.O_RDONLY, kind == unix.S_IFSOCK && s.FD == 0:
 		s.Kind = archive.StreamPipe
-		return r.relayInput(s, kind == unix.S_IFIFO)
+		return r.input(s, kind == unix.S_IFIFO)
 	case kind == unix.S_IFCHR:
 		if path, _ := hostfs.LinkedPath(hostfs.FDPath(s.FD)); path == "/dev/zero" || path == "/dev/urandom" {
 			s.Kind, s.Path = archive.StreamFile, archive.String(path)
@@ -124,7 +124,7 @@ func (r *Recorder) give(fd int, f *os.File) {
 // processes may be left.
 func (r *Recorder) Drain() {
 	if r.output != nil {
-		r.output.finish()
+		r.output.stop.finish(r.output.done)
 	}
 }
 

@@ -80,7 +80,7 @@ func (p *Player) prepare(ctx context.Context, s *archive.Stream) error {
 	case s.Path != "":
 		p.Files = append(p.Files, jail.File{FD: s.FD, Path: string(s.Path), Flags: openFlags(s), Offset: s.Offset})
 	case s.FD == 0 && s.Withheld && p.ends.In != nil:
-		return p.feed(s.FD, func(w io.Writer) { _, _ = io.Copy(w, p.ends.In) }) // it ends as the user's does
+		return p.userInput()
 	case s.Kind == archive.StreamFile && s.Content.Known():
 		return p.deletedFile(ctx, s)
 	case s.Kind == archive.StreamPipe && s.Content.Known():
