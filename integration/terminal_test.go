@@ -66,12 +66,13 @@ func TestATerminalStaysATerminal(t *testing.T) {
 
 func TestCtrlZAndCtrlCWork(t *testing.T) {
 	w := begin(t)
-	w.Write("job", `import signal, sys, time
-signal.signal(signal.SIGCONT, lambda *_: print("continued", flush=True))
+	w.Write("job", `import os, signal, sys, time
+signal.signal(signal.SIGCONT, lambda *_: os.write(1, b"continued\n"))
 try:
-    print("started", flush=True); time.sleep(600)
+    os.write(1, b"started\n")
+    while True: time.sleep(0.05)
 except KeyboardInterrupt:
-    print("interrupted", flush=True); time.sleep(0.4); sys.exit(9)`)
+    os.write(1, b"interrupted\n"); time.sleep(0.8); sys.exit(9)`)
 	term := newTerminal(w)
 	for _, command := range []string{"record -n job -- python3 -S job", "run job"} {
 		term.expect("reprise "+command+"\n", "started")

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"strings"
 	"testing"
 )
 
@@ -18,21 +17,18 @@ func installRPM(t *testing.T, root, name, header string, files ...string) {
 	list := "%files\n"
 	for _, file := range files {
 		spec += fmt.Sprintf("install -D -m 644 /dev/null '%%{buildroot}%s'\n", file)
-		if strings.Contains(file, "/doc/") {
-			list += "%doc "
-		}
 		list += fmt.Sprintf("%q\n", file)
 	}
 	write(t, top+"/test.spec", spec+list)
 	run(t, "rpmbuild", "--dbpath", top+"/db", "--define", "_topdir "+top, "--define", "_tmppath "+top, "-bb", top+"/test.spec")
 	built, err := filepath.Glob(top + "/RPMS/noarch/*.rpm")
 	must(t, err)
-	run(t, "rpm", append([]string{"--dbpath", root + "/var/lib/rpm", "--install", "--justdb", "--nodeps", "--noplugins", "--excludedocs"}, built...)...)
+	run(t, "rpm", append([]string{"--dbpath", root + "/var/lib/rpm", "--install", "--justdb", "--nodeps", "--noplugins"}, built...)...)
 }
 
 func TestRPMPackagesAreFoundAndListed(t *testing.T) {
 	root, cache := mergedRoot(t), t.TempDir()
-	installRPM(t, root, "tool", "Epoch: 2\nVersion: 1.0", "/lib/tool.so", "/usr/bin/a tool", "/usr/share/doc/tool/README")
+	installRPM(t, root, "tool", "Epoch: 2\nVersion: 1.0", "/lib/tool.so", "/usr/bin/a tool")
 	installRPM(t, root, "empty", "Version: 1")
 	paths := []string{"/usr/lib/tool.so", "/usr/bin/a tool", "/usr/share/doc/tool/README", "/usr/bin", "/usr/share/k/4", "/usr/share/k/5"}
 	tool := Package{"rpm", "tool", "2:1.0-3", "noarch", 2}
@@ -68,5 +64,15 @@ func TestABrokenRPMDatabaseDoesNotHideDpkg(t *testing.T) {
 	got, err := open(root, t.TempDir()).Owners([]string{"/usr/bin/tool"})
 	if len(got) != 1 || err == nil || !strings.Contains(err.Error(), "rpm database") {
 		t.Errorf("got %v, %v", got, err)
+	}
+}
+
+// A database-only install marks every file as installed, so a script stands in for rpm here.
+func TestRPMFilesThatWereNeverInstalledAreLeftOut(t *testing.T) {
+	program := t.TempDir() + "/rpm"
+	must(t, os.WriteFile(program, []byte("#!/bin/sh\nprintf 'package tool\\t1-1\\tnoarch\\n0 /normal\\n1 /replaced\\n2 /excluded\\n'"), 0o755))
+	files, err := rpm{program: program}.files(Package{Name: "tool", Version: "1-1", Arch: "noarch"})
+	if err != nil || len(files) != 1 || files[0] != "/normal" {
+		t.Errorf("got %q (%v)", files, err)
 	}
 }
