@@ -53,7 +53,7 @@ func (l workload) contenders() []*contender {
 		{peer: true, name: "trace only: strace", command: "strace -f --seccomp-bpf -e trace=%file -o /dev/null " + l.command},
 		{peer: true, name: "run: squashfuse + bwrap", prepare: extract + "mksquashfs ../root ../image -comp zstd -Xcompression-level 3 -quiet; mkdir ../squash",
 			command: "squashfuse_ll ../image ../squash; trap 'fusermount3 -uz ../squash' EXIT; " +
-				"bwrap --ro-bind ../squash / --dev /dev --proc /proc --bind-try $HOME/.cache $HOME/.cache --bind-try $PWD/spectrum.png $PWD/spectrum.png " +
+				"bwrap --ro-bind ../squash / --dev /dev --proc /proc --bind $HOME $HOME --bind-try $PWD/spectrum.png $PWD/spectrum.png " +
 				"--bind-try $PWD/result.txt $PWD/result.txt --chdir $PWD " + l.command},
 		{peer: true, name: "run: proot", prepare: extract, command: "PROOT_NO_SECCOMP=1 proot -r ../root -b /dev -b /proc -w $PWD " + l.command},
 		{peer: true, name: "run: bwrap, unpacked", prepare: extract, command: box + l.command},
