@@ -10,31 +10,31 @@ import (
 	"errors"
 	"time"
 
-	engine "example.org/reprise/internal/archive"
-	"example.org/reprise/internal/store"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/storage/store"
 )
 
 // Errors to test for with [errors.Is].
 var (
 	// ErrNotFound means that no package has the given name.
-	ErrNotFound = engine.ErrNotFound
+	ErrNotFound = repo.ErrNotFound
 	// ErrDamaged means that an object is missing or corrupt. `reprise scrub` repairs it from a replica.
 	ErrDamaged = store.ErrDamaged
 	// ErrMetadataOnly means that a run saw a file but did not read it, so its content was not kept.
-	ErrMetadataOnly = engine.ErrMetadataOnly
+	ErrMetadataOnly = repo.ErrMetadataOnly
 	// ErrExternal means that a file's content lies outside the archive.
-	ErrExternal = engine.ErrExternal
+	ErrExternal = repo.ErrExternal
 )
 
 // Archive is an archive in a folder or on a server.
-type Archive engine.Archive
+type Archive repo.Archive
 
-func (a *Archive) engine() *engine.Archive { return (*engine.Archive)(a) }
+func (a *Archive) engine() *repo.Archive { return (*repo.Archive)(a) }
 
 // Open returns the archive in a folder, or at an http, https, s3 or sftp URL. One that
 // does not exist yet reads as empty, and the first write creates it.
 func Open(place string) (*Archive, error) {
-	a, err := engine.Open(place)
+	a, err := repo.Open(place)
 	return (*Archive)(a), err
 }
 
@@ -48,11 +48,11 @@ type Version struct {
 	Created time.Time
 }
 
-func versionOf(v engine.Version) Version { return Version{v.Name.String(), v.ID.String(), v.Created} }
+func versionOf(v repo.Version) Version { return Version{v.Name.String(), v.ID.String(), v.Created} }
 
 // Versions lists the archive, by name and number. If some versions cannot be read, it returns the rest and an error.
 func (a *Archive) Versions() ([]Version, error) {
-	all, err := a.engine().Versions(engine.Name{})
+	all, err := a.engine().Versions(repo.Name{})
 	var versions []Version
 	for _, v := range all {
 		if err = errors.Join(err, v.Damage); v.Damage == nil {
@@ -65,7 +65,7 @@ func (a *Archive) Versions() ([]Version, error) {
 // Add keeps a folder or a file as the next version of a name, whose collection defaults to "data".
 // The version is durable when Add returns. The next `reprise audit` enters it in the signed log.
 func (a *Archive) Add(ctx context.Context, name, path string) (Version, error) {
-	parsed, err := engine.ParseNewName(name, "data")
+	parsed, err := repo.ParseNewName(name, "data")
 	if err != nil {
 		return Version{}, err
 	}
@@ -78,7 +78,7 @@ func (a *Archive) Add(ctx context.Context, name, path string) (Version, error) {
 	if err != nil {
 		return Version{}, err
 	}
-	v, err := w.Commit(parsed, &engine.Package{Inputs: tree})
+	v, err := w.Commit(parsed, &repo.Package{Inputs: tree})
 	if err != nil {
 		return Version{}, err
 	}

@@ -5,8 +5,8 @@ import (
 	"io/fs"
 	"time"
 
-	engine "example.org/reprise/internal/archive"
-	"example.org/reprise/internal/treefs"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/repo/treefs"
 )
 
 // Package is a version that is open. Until it is closed, gc leaves its files alone even if its name is removed.
@@ -15,9 +15,9 @@ type Package struct {
 	Description string
 	Runs        []Run // none for a folder that was added
 
-	archive *engine.Archive
-	hold    *engine.Hold
-	stored  *engine.Package
+	archive *repo.Archive
+	hold    *repo.Hold
+	stored  *repo.Package
 }
 
 // Run is a recorded command.
@@ -36,7 +36,7 @@ type Exit struct {
 }
 
 // Status returns what a shell would put in $?.
-func (e Exit) Status() int { return engine.Exit(e).Status() }
+func (e Exit) Status() int { return repo.Exit(e).Status() }
 
 // Package opens the named package, which the caller closes. A name without a number means its newest version.
 func (a *Archive) Package(ctx context.Context, name string) (*Package, error) {
@@ -64,7 +64,7 @@ func (p *Package) Inputs(ctx context.Context) fs.FS {
 
 // Outputs is [Package.Inputs] for what the runs wrote. It is empty if there were none.
 func (p *Package) Outputs(ctx context.Context) fs.FS {
-	root := &engine.Entry{Type: engine.TypeDir, Mode: 0o755}
+	root := &repo.Entry{Type: repo.TypeDir, Mode: 0o755}
 	if p.stored.Outputs != nil {
 		root = &p.stored.Outputs.Root
 	}
@@ -74,6 +74,6 @@ func (p *Package) Outputs(ctx context.Context) fs.FS {
 // Extract writes the inputs into dir, which it makes if need be. It replaces nothing, makes no device
 // or setuid file, and leaves out files that are metadata only. An external file is an error.
 func (p *Package) Extract(ctx context.Context, dir string) error {
-	_, err := p.archive.Extract(ctx, &p.stored.Inputs.Root, dir, engine.ExtractOptions{})
+	_, err := p.archive.Extract(ctx, &p.stored.Inputs.Root, dir, repo.ExtractOptions{})
 	return err
 }

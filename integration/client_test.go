@@ -15,13 +15,13 @@ import (
 	"github.com/getkin/kin-openapi/routers"
 
 	"example.org/reprise/integration/internal/rig"
-	"example.org/reprise/internal/testenv"
+	"example.org/reprise/internal/host/testenv"
 )
 
 // apiDescription is stricter than the file: an answer may have no property that is not described.
 var apiDescription = sync.OnceValues(func() (*openapi3.T, error) {
 	loader := openapi3.NewLoader()
-	doc, err := loader.LoadFromFile(testenv.Repository() + "/internal/server/openapi.yaml")
+	doc, err := loader.LoadFromFile(testenv.Repository() + "/internal/service/httpapi/openapi.yaml")
 	if err != nil {
 		return nil, err
 	}

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"example.org/reprise/integration/internal/rig"
-	"example.org/reprise/internal/testenv"
-	"example.org/reprise/internal/vnc"
+	"example.org/reprise/internal/emulate/vnc"
+	"example.org/reprise/internal/host/testenv"
 )
 
 // desktop is a Linux desktop with X's bitmap editor, which starts once io/go is there. Its VNC server is io/screen.

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"example.org/reprise/integration/internal/rig"
-	"example.org/reprise/internal/remote/remotetest"
+	"example.org/reprise/internal/storage/remote/remotetest"
 )
 
 func TestExternalFilesComeFromEveryKindOfSource(t *testing.T) {

@@ -3,7 +3,7 @@ package integration
 import (
 	"testing"
 
-	"example.org/reprise/internal/testenv"
+	"example.org/reprise/internal/host/testenv"
 )
 
 func TestShippedStudiesGiveTheFiguresOfTheManual(t *testing.T) {

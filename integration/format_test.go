@@ -3,7 +3,7 @@ package integration
 import (
 	"testing"
 
-	"example.org/reprise/internal/testenv"
+	"example.org/reprise/internal/host/testenv"
 )
 
 // The archive is frozen. If this test fails, mend the code or add a migration, and leave the archive as it is.

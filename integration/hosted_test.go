@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"example.org/reprise/integration/internal/rig"
-	"example.org/reprise/internal/remote/remotetest"
+	"example.org/reprise/internal/storage/remote/remotetest"
 )
 
 // served returns a world whose archive is on a server, in the folder $SERVED.

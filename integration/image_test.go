@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"example.org/reprise/integration/internal/rig"
-	"example.org/reprise/internal/testenv"
+	"example.org/reprise/internal/host/testenv"
 )
 
 func TestATarFileIsWhatExtractWrites(t *testing.T) {

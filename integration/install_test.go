@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"example.org/reprise/integration/internal/rig"
-	"example.org/reprise/internal/testenv"
+	"example.org/reprise/internal/host/testenv"
 )
 
 func TestEachWayOfInstallingRecordsAndRuns(t *testing.T) {

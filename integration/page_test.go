@@ -14,7 +14,7 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"example.org/reprise/integration/internal/rig"
-	"example.org/reprise/internal/testenv"
+	"example.org/reprise/internal/host/testenv"
 )
 
 // tab is a page in headless Chromium. It fails the test on an exception, or on a request to anyone but the service.

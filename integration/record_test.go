@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"example.org/reprise/integration/internal/rig"
-	"example.org/reprise/internal/testenv"
+	"example.org/reprise/internal/host/testenv"
 )
 
 const archiveSize = `du -sb --exclude=index $REPRISE_ARCHIVE | cut -f1`

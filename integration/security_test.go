@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"example.org/reprise/integration/internal/rig"
-	"example.org/reprise/internal/archive"
+	"example.org/reprise/internal/repo"
 )
 
 // searchArchive counts the lines that hold a word, in every object and every other file.
@@ -106,8 +106,8 @@ func TestAPackageCannotSteerAMount(t *testing.T) {
 }
 
 // forge commits a copy of the toolbox whose recorded run was edited, as a stranger could.
-func forge(w *rig.World, name string, edit func(*archive.Run)) {
-	a, err := archive.Open(w.Archive)
+func forge(w *rig.World, name string, edit func(*repo.Run)) {
+	a, err := repo.Open(w.Archive)
 	w.Must(err)
 	v, err := a.Find("box")
 	w.Must(err)
@@ -117,7 +117,7 @@ func forge(w *rig.World, name string, edit func(*archive.Run)) {
 	w.Must(err)
 	defer writer.Close()
 	edit(&p.Runs[0])
-	_, err = writer.Commit(archive.Name{Collection: "forged", Name: name}, p)
+	_, err = writer.Commit(repo.Name{Collection: "forged", Name: name}, p)
 	w.Must(err)
 }
 
@@ -125,15 +125,15 @@ func TestAPackageCannotBorrowWhatInitHolds(t *testing.T) {
 	t.Parallel()
 	w := rig.AsSelf(t)
 	toolbox(w)
-	stdin := func(path archive.String) func(*archive.Run) {
-		return func(r *archive.Run) { r.Streams[0] = archive.Stream{Kind: archive.StreamFile, Path: path} }
+	stdin := func(path repo.String) func(*repo.Run) {
+		return func(r *repo.Run) { r.Streams[0] = repo.Stream{Kind: repo.StreamFile, Path: path} }
 	}
-	for name, edit := range map[string]func(*archive.Run){
-		"directory": func(r *archive.Run) { r.Dir = "/proc/self/fd/9" },
+	for name, edit := range map[string]func(*repo.Run){
+		"directory": func(r *repo.Run) { r.Dir = "/proc/self/fd/9" },
 		"stderr":    stdin("/proc/self/fd/2"),
 		"memory":    stdin("/proc/self/mem"),
-		"binary":    func(r *archive.Run) { r.Program = "/proc/self/exe" },
-		"inherited": func(r *archive.Run) { r.Program = "/proc/self/fd/9/true" },
+		"binary":    func(r *repo.Run) { r.Program = "/proc/self/exe" },
+		"inherited": func(r *repo.Run) { r.Program = "/proc/self/fd/9/true" },
 	} {
 		forge(w, name, edit)
 		w.Try("reprise run " + name + " 9< /usr/bin").Exits(125).Says("cannot start the program")

@@ -23,7 +23,7 @@ import (
 	"github.com/nlnwa/gowarc/v3"
 
 	"example.org/reprise/integration/internal/rig"
-	"example.org/reprise/internal/testenv"
+	"example.org/reprise/internal/host/testenv"
 )
 
 // certify returns a certificate for loopback, and writes it to a file as its own authority.

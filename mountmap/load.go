@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"example.org/reprise/internal/textfile"
+	"example.org/reprise/internal/text/textfile"
 )
 
 // invisible holds characters that come with pasted text and make a path match

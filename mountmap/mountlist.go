@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"example.org/reprise/internal/tomlfile"
+	"example.org/reprise/internal/text/tomlfile"
 )
 
 const lineForms = "write PREFIX TARGET, PREFIX TARGET MODE or PREFIX MODE"

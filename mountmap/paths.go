@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"example.org/reprise/internal/xdg"
+	"example.org/reprise/internal/host/xdg"
 )
 
 const maxPath = 4095 // PATH_MAX without its NUL

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"example.org/reprise/internal/tomlfile"
+	"example.org/reprise/internal/text/tomlfile"
 )
 
 // suggest returns the fix for a word that is not among the known ones.

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"strings"
 
-	"example.org/reprise/internal/tomlfile"
+	"example.org/reprise/internal/text/tomlfile"
 )
 
 // syntaxError puts a complaint about the TOML in the terms of a map.

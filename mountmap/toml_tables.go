@@ -8,7 +8,7 @@ import (
 
 	"github.com/BurntSushi/toml"
 
-	"example.org/reprise/internal/tomlfile"
+	"example.org/reprise/internal/text/tomlfile"
 )
 
 // A table is one [[mount]] or [[redirect]].

@@ -12,12 +12,12 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/internal/archive"
 	"example.org/reprise/internal/fusefs"
-	"example.org/reprise/sandbox/internal/jail"
-	"example.org/reprise/sandbox/internal/results"
-	"example.org/reprise/sandbox/internal/scratch"
-	"example.org/reprise/sandbox/internal/trace"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/sandbox/internal/record/trace"
+	"example.org/reprise/sandbox/internal/replay/jail"
+	"example.org/reprise/sandbox/internal/replay/results"
+	"example.org/reprise/sandbox/internal/replay/scratch"
 )
 
 // Probe is the outcome of trying one thing that reprise needs of the kernel.
@@ -119,7 +119,7 @@ func tryJail(depth jail.Probe, withFUSE bool) error {
 	if err := unix.Setxattr(empty, results.OpaqueXattr, []byte("y"), 0); err != nil && depth == jail.ProbeAll {
 		return fmt.Errorf("%s takes no user xattrs: %w", filepath.Dir(dir.Path), err)
 	}
-	a, err := archive.Open(empty)
+	a, err := repo.Open(empty)
 	if err != nil {
 		return err
 	}
@@ -148,7 +148,7 @@ func tryMount() error {
 		return err
 	}
 	defer os.RemoveAll(dir) //nolint:errcheck // only empty folders
-	a, err := archive.Open(filepath.Join(dir, "archive"))
+	a, err := repo.Open(filepath.Join(dir, "archive"))
 	if err != nil {
 		return err
 	}

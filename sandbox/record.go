@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"example.org/reprise/archive"
-	engine "example.org/reprise/internal/archive"
+	"example.org/reprise/internal/repo"
 )
 
 // RecordOptions describe a recording. The program gets this process's working
@@ -53,7 +53,7 @@ type Recording struct {
 // Record runs a program and keeps what it used and made. That the program
 // fails is no error: its exit status is part of the recording.
 func Record(ctx context.Context, a *archive.Archive, opts RecordOptions) (*Recording, error) {
-	r := &recorder{RecordOptions: opts, archive: (*engine.Archive)(a)}
+	r := &recorder{RecordOptions: opts, archive: (*repo.Archive)(a)}
 	if err := r.record(ctx); err != nil {
 		return nil, err
 	}

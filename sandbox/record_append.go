@@ -5,45 +5,45 @@ import (
 	"fmt"
 	"strings"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/sandbox/internal/capture"
-	"example.org/reprise/sandbox/internal/merge"
-	"example.org/reprise/sandbox/internal/results"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/sandbox/internal/record/capture"
+	"example.org/reprise/sandbox/internal/record/merge"
+	"example.org/reprise/sandbox/internal/replay/results"
 )
 
 // earlierRuns is the package that a recording is appended to.
 type earlierRuns struct {
-	name    archive.Name
-	pkg     *archive.Package
+	name    repo.Name
+	pkg     *repo.Package
 	trees   merge.Trees
 	trusted bool // its external references, if any, are the user's own
 }
 
-func loadEarlier(ctx context.Context, a *archive.Archive, hold *archive.Hold, name archive.Name) (*earlierRuns, error) {
+func loadEarlier(ctx context.Context, a *repo.Archive, hold *repo.Hold, name repo.Name) (*earlierRuns, error) {
 	v, p, err := hold.Open(ctx, name.String())
 	if err != nil {
 		return nil, fmt.Errorf("--append: %w", err)
 	}
-	e := &earlierRuns{name: v.Name, pkg: p, trusted: !p.HasExternal() || archive.Trusted(v.ID)}
+	e := &earlierRuns{name: v.Name, pkg: p, trusted: !p.HasExternal() || repo.Trusted(v.ID)}
 	if e.trees.Inputs, err = a.LoadTree(ctx, &p.Inputs.Root); err != nil {
 		return nil, err
 	}
 	if e.trees.Outputs, err = loadOutputs(ctx, a, p); err != nil {
 		return nil, err
 	}
-	e.trees.Absent, err = pathsOf(ctx, a, p, func(r *archive.Run) *archive.Content { return &r.Absent })
+	e.trees.Absent, err = pathsOf(ctx, a, p, func(r *repo.Run) *repo.Content { return &r.Absent })
 	return e, err
 }
 
-func loadOutputs(ctx context.Context, a *archive.Archive, p *archive.Package) (*archive.Node, error) {
+func loadOutputs(ctx context.Context, a *repo.Archive, p *repo.Package) (*repo.Node, error) {
 	if p.Outputs == nil {
-		return &archive.Node{Entry: archive.Entry{Type: archive.TypeDir, Mode: p.Inputs.Root.Mode, Partial: true}}, nil
+		return &repo.Node{Entry: repo.Entry{Type: repo.TypeDir, Mode: p.Inputs.Root.Mode, Partial: true}}, nil
 	}
 	return a.LoadTree(ctx, &p.Outputs.Root)
 }
 
 // pathsOf joins one list of paths of every run.
-func pathsOf(ctx context.Context, a *archive.Archive, p *archive.Package, list func(*archive.Run) *archive.Content) (all []string, err error) {
+func pathsOf(ctx context.Context, a *repo.Archive, p *repo.Package, list func(*repo.Run) *repo.Content) (all []string, err error) {
 	for i := range p.Runs {
 		paths, err := a.ReadPaths(ctx, list(&p.Runs[i]))
 		if err != nil {
@@ -55,11 +55,11 @@ func pathsOf(ctx context.Context, a *archive.Archive, p *archive.Package, list f
 }
 
 // add merges a further run into the trees, or says why a replay could not lead to it.
-func (e *earlierRuns) add(result *capture.Result, run *archive.Run, caches results.Caches) error {
+func (e *earlierRuns) add(result *capture.Result, run *repo.Run, caches results.Caches) error {
 	const shown = 10
 	conflicts, appeared := merge.Append(e.trees, merge.Trees{Inputs: result.Inputs, Outputs: result.Outputs, Absent: result.Absent}, caches.Hold)
 	for _, path := range appeared[:min(len(appeared), shown)] {
-		run.Caveats = append(run.Caveats, archive.Caveat{Kind: "appended", Path: archive.String(path),
+		run.Caveats = append(run.Caveats, repo.Caveat{Kind: "appended", Path: repo.String(path),
 			Detail: "is new since an earlier run listed its folder; on a replay that run sees it too"})
 	}
 	if len(conflicts) == 0 {

@@ -9,10 +9,10 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/proc"
-	"example.org/reprise/sandbox/internal/linger"
-	"example.org/reprise/sandbox/internal/trace"
+	"example.org/reprise/internal/host/proc"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/sandbox/internal/harness/linger"
+	"example.org/reprise/sandbox/internal/record/trace"
 )
 
 // awaitStragglers waits for the processes that outlive the program, as long as they work.
@@ -37,7 +37,7 @@ func (r *recorder) awaitStragglers(ctx context.Context, t *trace.Tracer, signals
 			}
 		}
 	}
-	r.run.Caveats = append(r.run.Caveats, archive.Caveat{Kind: "daemon", Detail: processNames(left) + " outlived the program, and was ended"})
+	r.run.Caveats = append(r.run.Caveats, repo.Caveat{Kind: "daemon", Detail: processNames(left) + " outlived the program, and was ended"})
 	killAll(t)
 }
 

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"slices"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/hostfs"
-	"example.org/reprise/internal/machine"
+	"example.org/reprise/internal/host/hostfs"
+	"example.org/reprise/internal/host/machine"
+	"example.org/reprise/internal/repo"
 )
 
 // noteSoftware lists the distribution packages that files came from, and keeps
@@ -15,10 +15,10 @@ import (
 func (r *recorder) noteSoftware(files []string) error {
 	packages, err := r.distro.Owners(files)
 	if err != nil {
-		r.run.Caveats = append(r.run.Caveats, archive.Caveat{Kind: "software", Detail: "the list of distribution packages is incomplete: " + err.Error()})
+		r.run.Caveats = append(r.run.Caveats, repo.Caveat{Kind: "software", Detail: "the list of distribution packages is incomplete: " + err.Error()})
 	}
 	for _, p := range packages {
-		r.run.Software = append(r.run.Software, archive.Software(p))
+		r.run.Software = append(r.run.Software, repo.Software(p))
 		if !r.WholePackages {
 			continue
 		}
@@ -34,28 +34,28 @@ func (r *recorder) noteSoftware(files []string) error {
 }
 
 // sourcesOf counts the inputs by the file system that they are on.
-func sourcesOf(inputs *archive.Node) []archive.Source {
+func sourcesOf(inputs *repo.Node) []repo.Source {
 	mounts, _ := machine.Mounts() // then all is counted under "/"
-	sources := map[string]*archive.Source{"/": {Mount: "/"}}
+	sources := map[string]*repo.Source{"/": {Mount: "/"}}
 	for _, m := range mounts {
-		sources[m.Point] = &archive.Source{Mount: archive.String(m.Point), Type: m.Type}
+		sources[m.Point] = &repo.Source{Mount: repo.String(m.Point), Type: m.Type}
 	}
-	var count func(dir *archive.Node, path string, source *archive.Source)
-	count = func(dir *archive.Node, path string, source *archive.Source) {
+	var count func(dir *repo.Node, path string, source *repo.Source)
+	count = func(dir *repo.Node, path string, source *repo.Source) {
 		for _, n := range dir.Children {
-			if source.Totals.Add(&n.Entry); n.Type == archive.TypeDir {
+			if source.Totals.Add(&n.Entry); n.Type == repo.TypeDir {
 				below := hostfs.Join(path, string(n.Name))
 				count(n, below, cmp.Or(sources[below], source))
 			}
 		}
 	}
 	count(inputs, "/", sources["/"])
-	var used []archive.Source
+	var used []repo.Source
 	for _, s := range sources {
-		if s.Totals != (archive.Totals{}) {
+		if s.Totals != (repo.Totals{}) {
 			used = append(used, *s)
 		}
 	}
-	slices.SortFunc(used, func(a, b archive.Source) int { return cmp.Compare(a.Mount, b.Mount) })
+	slices.SortFunc(used, func(a, b repo.Source) int { return cmp.Compare(a.Mount, b.Mount) })
 	return used
 }

@@ -8,12 +8,12 @@ import (
 	"slices"
 	"strings"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/hostfs"
-	"example.org/reprise/internal/remote"
-	"example.org/reprise/internal/secret"
-	"example.org/reprise/sandbox/internal/capture"
-	"example.org/reprise/sandbox/internal/glob"
+	"example.org/reprise/internal/host/hostfs"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/storage/remote"
+	"example.org/reprise/internal/text/secret"
+	"example.org/reprise/sandbox/internal/harness/glob"
+	"example.org/reprise/sandbox/internal/record/capture"
 )
 
 // newPolicy decides what stays out of the archive, and fills in the run's environment.
@@ -44,7 +44,7 @@ func (r *recorder) newPolicy(dir string, env []string) (policy capture.Policy, e
 	policy.SecretFiles, policy.Secrets = secret.NamedFiles(env), r.splitEnvironment(env)
 	for _, i := range secret.Arguments(r.Argv, policy.Secrets) {
 		r.Notify(fmt.Sprintf("warning: argument %d looks like a secret, and the command line is kept as it is; pass secrets in variables or files", i))
-		r.run.Caveats = append(r.run.Caveats, archive.Caveat{Kind: "argument", Detail: fmt.Sprintf("argument %d looks like a secret, and is in the package", i)})
+		r.run.Caveats = append(r.run.Caveats, repo.Caveat{Kind: "argument", Detail: fmt.Sprintf("argument %d looks like a secret, and is in the package", i)})
 	}
 	return policy, nil
 }

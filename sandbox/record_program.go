@@ -11,8 +11,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/sandbox/internal/trace"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/sandbox/internal/record/trace"
 )
 
 // findProgram does what execvp does: it searches PATH, and gives a script with
@@ -50,15 +50,15 @@ func explainExec(err error) error {
 // commonly raised by hand. Others belong to the machine.
 const stackLimit = "stack"
 
-func currentLimits() []archive.Limit {
+func currentLimits() []repo.Limit {
 	var limit unix.Rlimit
 	if unix.Getrlimit(unix.RLIMIT_STACK, &limit) != nil {
 		return nil
 	}
-	return []archive.Limit{{Name: stackLimit, Soft: limit.Cur}}
+	return []repo.Limit{{Name: stackLimit, Soft: limit.Cur}}
 }
 
-func recordedLimits(run *archive.Run) map[int]uint64 {
+func recordedLimits(run *repo.Run) map[int]uint64 {
 	limits := map[int]uint64{}
 	for _, l := range run.Limits {
 		if l.Name == stackLimit {

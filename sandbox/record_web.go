@@ -5,10 +5,10 @@ import (
 	"slices"
 	"sync"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/webcache"
-	"example.org/reprise/internal/webproxy"
-	"example.org/reprise/sandbox/internal/scratch"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/web/webcache"
+	"example.org/reprise/internal/web/webproxy"
+	"example.org/reprise/sandbox/internal/replay/scratch"
 )
 
 // webRecorder is the proxy of a recording.
@@ -48,7 +48,7 @@ func (r *recorder) startWeb(env, secrets []string) ([]string, error) {
 		w.ownUsed = w.ownUsed || is
 		return is
 	}
-	w.capture = webcache.Capture{Port: port, Dir: archive.String(dir.Path)}
+	w.capture = webcache.Capture{Port: port, Dir: repo.String(dir.Path)}
 	w.Writer, w.Upstream, w.Own, w.Warn = r.writer, webproxy.NewUpstream(own), own, r.capture.NoteWeb
 	w.Learn(secrets...)
 	proxy := &webproxy.Proxy{Authority: authority, Handler: webproxy.Relay(&w.Recorder), Direct: own,
@@ -79,13 +79,13 @@ func (r *recorder) endWeb() (err error) {
 }
 
 // storeWeb gives p the captures of its earlier runs and of its last.
-func (r *recorder) storeWeb(ctx context.Context, p *archive.Package) error {
+func (r *recorder) storeWeb(ctx context.Context, p *repo.Package) error {
 	captures, err := webcache.Load(ctx, r.archive, p)
 	if err != nil {
 		return err
 	}
 	r.web.capture.Run = len(p.Runs)
 	part, err := webcache.Store(ctx, r.writer, append(captures, &r.web.capture))
-	p.Parts = append(slices.DeleteFunc(slices.Clone(p.Parts), func(p archive.Part) bool { return p.Role == part.Role }), part)
+	p.Parts = append(slices.DeleteFunc(slices.Clone(p.Parts), func(p repo.Part) bool { return p.Role == part.Role }), part)
 	return err
 }

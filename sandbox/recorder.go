@@ -12,31 +12,31 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/distro"
-	"example.org/reprise/internal/machine"
-	"example.org/reprise/internal/xdg"
-	"example.org/reprise/sandbox/internal/capture"
-	"example.org/reprise/sandbox/internal/glob"
-	"example.org/reprise/sandbox/internal/results"
-	"example.org/reprise/sandbox/internal/stream"
-	"example.org/reprise/sandbox/internal/trace"
+	"example.org/reprise/internal/host/machine"
+	"example.org/reprise/internal/host/xdg"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/sandbox/internal/harness/glob"
+	"example.org/reprise/sandbox/internal/harness/stream"
+	"example.org/reprise/sandbox/internal/record/capture"
+	"example.org/reprise/sandbox/internal/record/distro"
+	"example.org/reprise/sandbox/internal/record/trace"
+	"example.org/reprise/sandbox/internal/replay/results"
 )
 
 // recorder holds one recording while it is made.
 type recorder struct {
 	RecordOptions
-	archive *archive.Archive
-	writer  *archive.Writer
+	archive *repo.Archive
+	writer  *repo.Writer
 	capture *capture.Capture
 	streams *stream.Recorder
 	earlier *earlierRuns // nil unless appending
 	web     *webRecorder // nil unless capturing
 	distro  *distro.Database
-	run     archive.Run
+	run     repo.Run
 
-	version  archive.Version // without its number until the end
-	captured archive.Count
+	version  repo.Version // without its number until the end
+	captured repo.Count
 }
 
 func (r *recorder) record(ctx context.Context) (err error) {
@@ -44,7 +44,7 @@ func (r *recorder) record(ctx context.Context) (err error) {
 		r.Notify = func(string) {}
 	}
 	// All that can be refused is, before the program has done anything.
-	if r.version.Name, err = archive.ParseNewName(r.Name, "experiment"); err != nil {
+	if r.version.Name, err = repo.ParseNewName(r.Name, "experiment"); err != nil {
 		return err
 	}
 	cfg, policy, err := r.plan()
@@ -100,8 +100,8 @@ func (r *recorder) plan() (cfg trace.Config, policy capture.Policy, err error) {
 	}
 	umask := unix.Umask(0o077)
 	unix.Umask(umask)
-	r.run = archive.Run{Argv: cfg.Argv, Program: archive.String(cfg.Program), Dir: archive.String(dir), Umask: archive.Mode(umask),
-		UID: uint32(os.Geteuid()), GID: uint32(os.Getegid()), Ignore: archive.Strings(ignore)}
+	r.run = repo.Run{Argv: cfg.Argv, Program: repo.String(cfg.Program), Dir: repo.String(dir), Umask: repo.Mode(umask),
+		UID: uint32(os.Geteuid()), GID: uint32(os.Getegid()), Ignore: repo.Strings(ignore)}
 	for _, path := range r.Whole {
 		if _, err := os.Stat(path); err != nil {
 			return cfg, policy, fmt.Errorf("--whole %s: %w", path, errors.Unwrap(err))
@@ -137,7 +137,7 @@ func (r *recorder) execute(ctx context.Context, cfg trace.Config) (err error) {
 		return err
 	}
 	r.distro = distro.Open(filepath.Join(xdg.Cache(), "distro"))
-	r.run.Limits, r.run.Host = currentLimits(), archive.Host(machine.Describe())
+	r.run.Limits, r.run.Host = currentLimits(), repo.Host(machine.Describe())
 	r.supervise(ctx, tracer, signals)
 	r.streams.Drain()
 	r.run.Seconds = time.Since(r.run.Started).Round(time.Millisecond).Seconds()
@@ -149,11 +149,11 @@ func (r *recorder) execute(ctx context.Context, cfg trace.Config) (err error) {
 	return ctx.Err()
 }
 
-func exitOf(status unix.WaitStatus) archive.Exit {
+func exitOf(status unix.WaitStatus) repo.Exit {
 	if status.Signaled() {
-		return archive.Exit{Signal: int(status.Signal())}
+		return repo.Exit{Signal: int(status.Signal())}
 	}
-	return archive.Exit{Code: status.ExitStatus()}
+	return repo.Exit{Code: status.ExitStatus()}
 }
 
 func (r *recorder) finish(ctx context.Context) error {
@@ -176,7 +176,7 @@ func (r *recorder) finish(ctx context.Context) error {
 	if err := r.describeRun(ctx, result); err != nil {
 		return err
 	}
-	p := &archive.Package{Description: archive.String(r.Description)}
+	p := &repo.Package{Description: repo.String(r.Description)}
 	inputs, outputs := result.Inputs, result.Outputs
 	if e := r.earlier; e != nil {
 		if err := e.add(result, &r.run, caches); err != nil {
@@ -185,7 +185,7 @@ func (r *recorder) finish(ctx context.Context) error {
 		inputs, outputs = e.trees.Inputs, e.trees.Outputs
 		p.Runs, p.Parts, p.Description = slices.Clone(e.pkg.Runs), e.pkg.Parts, cmp.Or(p.Description, e.pkg.Description)
 	}
-	p.Runs, p.Sources, p.Outputs = append(p.Runs, r.run), sourcesOf(inputs), new(archive.Tree)
+	p.Runs, p.Sources, p.Outputs = append(p.Runs, r.run), sourcesOf(inputs), new(repo.Tree)
 	if p.Inputs, err = r.writer.PutTree(inputs); err != nil {
 		return err
 	}
@@ -195,7 +195,7 @@ func (r *recorder) finish(ctx context.Context) error {
 	return r.commit(ctx, p)
 }
 
-func (r *recorder) commit(ctx context.Context, p *archive.Package) (err error) {
+func (r *recorder) commit(ctx context.Context, p *repo.Package) (err error) {
 	if r.web != nil {
 		if err := r.storeWeb(ctx, p); err != nil {
 			return err
@@ -205,7 +205,7 @@ func (r *recorder) commit(ctx context.Context, p *archive.Package) (err error) {
 	if r.version, err = r.writer.Commit(r.version.Name, p); err != nil {
 		return err
 	}
-	if p.HasExternal() && (r.earlier == nil || r.earlier.trusted) && archive.Trust(r.version.ID) != nil {
+	if p.HasExternal() && (r.earlier == nil || r.earlier.trusted) && repo.Trust(r.version.ID) != nil {
 		r.Notify("cannot write to " + xdg.Config() + ", so `run` will ask for --allow-external")
 	}
 	return nil
@@ -219,7 +219,7 @@ func (r *recorder) describeRun(ctx context.Context, result *capture.Result) erro
 	}
 	run.Streams, run.Processes, run.Peers = streams, result.Processes, result.Peers
 	run.Caveats = slices.Concat(run.Caveats, result.Caveats, caveats)
-	for list, paths := range map[*archive.Content][]string{&run.Read: result.Read, &run.Absent: result.Absent,
+	for list, paths := range map[*repo.Content][]string{&run.Read: result.Read, &run.Absent: result.Absent,
 		&run.Staged: result.Staged, &run.Overwritten: result.Overwritten} {
 		if *list, err = r.writer.PutPaths(ctx, paths); err != nil {
 			return err

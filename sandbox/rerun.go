@@ -13,26 +13,26 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"example.org/reprise/sandbox/internal/glob"
+	"example.org/reprise/sandbox/internal/harness/glob"
 
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/hostfs"
-	"example.org/reprise/internal/machine"
-	"example.org/reprise/sandbox/internal/jail"
-	"example.org/reprise/sandbox/internal/results"
-	"example.org/reprise/sandbox/internal/scratch"
-	"example.org/reprise/sandbox/internal/stream"
+	"example.org/reprise/internal/host/hostfs"
+	"example.org/reprise/internal/host/machine"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/sandbox/internal/harness/stream"
+	"example.org/reprise/sandbox/internal/replay/jail"
+	"example.org/reprise/sandbox/internal/replay/results"
+	"example.org/reprise/sandbox/internal/replay/scratch"
 )
 
 // rerun holds one re-run while it lasts.
 type rerun struct {
 	RunOptions
-	archive *archive.Archive
-	hold    *archive.Hold
-	version archive.Version
-	pkg     *archive.Package
+	archive *repo.Archive
+	hold    *repo.Hold
+	version repo.Version
+	pkg     *repo.Package
 	scratch *scratch.Dir
 	upper   results.Upper
 	result  Result
@@ -41,10 +41,10 @@ type rerun struct {
 	ignored glob.Set
 	mounted []string // paths that a jail has mounted over
 
-	exit        archive.Exit // of the last command
-	ran         bool         // a command has, so there may be outputs
-	failed      bool         // a command did not end as recorded
-	interrupted atomic.Bool  // by the user
+	exit        repo.Exit   // of the last command
+	ran         bool        // a command has, so there may be outputs
+	failed      bool        // a command did not end as recorded
+	interrupted atomic.Bool // by the user
 	closing     sync.WaitGroup
 }
 
@@ -85,7 +85,7 @@ func (r *rerun) run(ctx context.Context) (*Result, error) {
 	return &r.result, nil
 }
 
-func (r *rerun) executeAll(ctx context.Context, runs []archive.Run) error {
+func (r *rerun) executeAll(ctx context.Context, runs []repo.Run) error {
 	for i := range runs {
 		if err := r.execute(ctx, &runs[i], i); err != nil {
 			return err
@@ -104,7 +104,7 @@ func (r *rerun) executeAll(ctx context.Context, runs []archive.Run) error {
 }
 
 // open finds the package and returns the commands to run.
-func (r *rerun) open(ctx context.Context) (runs []archive.Run, err error) {
+func (r *rerun) open(ctx context.Context) (runs []repo.Run, err error) {
 	if r.version, r.pkg, err = r.hold.Open(ctx, r.Name); err != nil {
 		return nil, err
 	}
@@ -130,21 +130,21 @@ func (r *rerun) open(ctx context.Context) (runs []archive.Run, err error) {
 	case len(r.Command) > 0 && r.Check:
 		return nil, errors.New("--check compares the recorded commands, so it takes no other command")
 	case len(r.Command) > 0:
-		run := archive.Run{Dir: "/", Umask: 0o022, UID: uint32(os.Geteuid()), GID: uint32(os.Getegid()),
-			Env: []string{"PATH=/usr/local/bin:/usr/bin:/bin"}, Host: archive.Host{Hostname: "reprise"}}
+		run := repo.Run{Dir: "/", Umask: 0o022, UID: uint32(os.Geteuid()), GID: uint32(os.Getegid()),
+			Env: []string{"PATH=/usr/local/bin:/usr/bin:/bin"}, Host: repo.Host{Hostname: "reprise"}}
 		if len(r.pkg.Runs) > 0 {
 			run = r.pkg.Runs[0]
 		}
-		run.Argv, run.Program, run.Streams, run.Exit = r.Command, archive.String(r.Command[0]), nil, archive.Exit{}
-		return []archive.Run{run}, nil
-	case len(r.pkg.Runs) == 0 || slices.ContainsFunc(r.pkg.Runs, func(run archive.Run) bool { return len(run.Argv) == 0 }):
+		run.Argv, run.Program, run.Streams, run.Exit = r.Command, repo.String(r.Command[0]), nil, repo.Exit{}
+		return []repo.Run{run}, nil
+	case len(r.pkg.Runs) == 0 || slices.ContainsFunc(r.pkg.Runs, func(run repo.Run) bool { return len(run.Argv) == 0 }):
 		return nil, fmt.Errorf("%s holds files but no recorded command; give one after --", r.version.Name)
 	}
 	return r.pkg.Runs, nil
 }
 
 // execute runs one command in a jail of its own, on the upper layer that all share.
-func (r *rerun) execute(ctx context.Context, run *archive.Run, index int) error {
+func (r *rerun) execute(ctx context.Context, run *repo.Run, index int) error {
 	r.closing.Wait() // two overlays must not use one upper layer
 	stdout := newCheckedOutput(r.Stdout)
 	status, err := r.confine(ctx, run, index, stdout)
@@ -170,7 +170,7 @@ func (r *rerun) execute(ctx context.Context, run *archive.Run, index int) error 
 	return nil
 }
 
-func (r *rerun) confine(ctx context.Context, run *archive.Run, index int, stdout io.Writer) (unix.WaitStatus, error) {
+func (r *rerun) confine(ctx context.Context, run *repo.Run, index int, stdout io.Writer) (unix.WaitStatus, error) {
 	if !r.Check {
 		stdout = r.Stdout
 	}
@@ -225,7 +225,7 @@ func (r *rerun) confine(ctx context.Context, run *archive.Run, index int, stdout
 	return status, errors.Join(err, player.Finish())
 }
 
-func (r *rerun) newSpec(run *archive.Run, lower *lowerLayer, player *stream.Player) *jail.Spec {
+func (r *rerun) newSpec(run *repo.Run, lower *lowerLayer, player *stream.Player) *jail.Spec {
 	program := string(run.Program)
 	if len(r.Command) == 0 && !strings.Contains(program, "/") {
 		program = "./" + program // found through an empty entry of PATH

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"example.org/reprise/archive"
-	engine "example.org/reprise/internal/archive"
+	"example.org/reprise/internal/repo"
 	"example.org/reprise/mountmap"
 )
 
@@ -71,11 +71,11 @@ type Difference struct {
 }
 
 // Bytes is a string that need not be UTF-8. If it is not, its JSON is {"base64": "…"}.
-type Bytes = engine.String
+type Bytes = repo.String
 
 // Run runs a package again. That the program fails is no error.
 func Run(ctx context.Context, a *archive.Archive, opts RunOptions) (*Result, error) {
-	r := &rerun{RunOptions: opts, archive: (*engine.Archive)(a)}
+	r := &rerun{RunOptions: opts, archive: (*repo.Archive)(a)}
 	result, err := r.run(ctx)
 	if err == nil {
 		result.Exit = archive.Exit(r.exit)

@@ -11,8 +11,8 @@ import (
 	"os"
 	"strings"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/sandbox/internal/results"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/sandbox/internal/replay/results"
 )
 
 // Past this many differences nobody reads the diffs.
@@ -36,7 +36,7 @@ func (c *checkedOutput) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-func (r *rerun) checkRun(ctx context.Context, run *archive.Run, index int, stdout *checkedOutput) error {
+func (r *rerun) checkRun(ctx context.Context, run *repo.Run, index int, stdout *checkedOutput) error {
 	of := ""
 	if len(r.pkg.Runs) > 1 {
 		of = fmt.Sprintf(" of run %d", index+1)
@@ -45,7 +45,7 @@ func (r *rerun) checkRun(ctx context.Context, run *archive.Run, index int, stdou
 		r.differs("exit status"+of, fmt.Sprintf("is %d; recorded: %d", r.exit.Status(), run.Exit.Status()), "")
 	}
 	s := run.Stream(1)
-	if s == nil || !s.Content.Known() || s.Content.SHA256 == archive.Hash(stdout.sum.Sum(nil)) {
+	if s == nil || !s.Content.Known() || s.Content.SHA256 == repo.Hash(stdout.sum.Sum(nil)) {
 		return nil
 	}
 	recorded, err := r.head(ctx, &s.Content)
@@ -54,11 +54,11 @@ func (r *rerun) checkRun(ctx context.Context, run *archive.Run, index int, stdou
 }
 
 func (r *rerun) differs(subject, problem, diff string) {
-	r.result.Differences = append(r.result.Differences, Difference{archive.String(subject), problem, diff})
+	r.result.Differences = append(r.result.Differences, Difference{repo.String(subject), problem, diff})
 }
 
 // head returns as much of the start of c as a diff takes.
-func (r *rerun) head(ctx context.Context, c *archive.Content) ([]byte, error) {
+func (r *rerun) head(ctx context.Context, c *repo.Content) ([]byte, error) {
 	chunks, err := r.archive.Chunks(ctx, c)
 	var head []byte
 	for i := 0; err == nil && i < len(chunks) && len(head) < results.MaxDiffBytes; i++ {
@@ -69,7 +69,7 @@ func (r *rerun) head(ctx context.Context, c *archive.Content) ([]byte, error) {
 	return head[:min(len(head), results.MaxDiffBytes)], err
 }
 
-func (r *rerun) checkOutputs(ctx context.Context, runs []archive.Run, got []archive.Change, isCache func(string) bool) error {
+func (r *rerun) checkOutputs(ctx context.Context, runs []repo.Run, got []repo.Change, isCache func(string) bool) error {
 	ignored := r.ignored
 	for _, run := range runs {
 		ignored = append(ignored, run.Ignore...)

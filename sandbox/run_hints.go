@@ -10,9 +10,9 @@ import (
 	"strings"
 	"sync"
 
-	"example.org/reprise/internal/archive"
 	"example.org/reprise/internal/fusefs"
-	"example.org/reprise/sandbox/internal/jail"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/sandbox/internal/replay/jail"
 )
 
 const (
@@ -37,7 +37,7 @@ func (l *lacks) missed(path string) {
 // report tells the user at once why a file gave EIO.
 func (r *rerun) report(err error) {
 	file, ok := errors.AsType[*fusefs.FileError](err)
-	if !ok || !errors.Is(err, archive.ErrMetadataOnly) {
+	if !ok || !errors.Is(err, repo.ErrMetadataOnly) {
 		r.Notify(err.Error())
 		return
 	}
@@ -69,7 +69,7 @@ func (r *rerun) hints(ctx context.Context) (hints []string) {
 		}
 		for _, c := range run.Caveats[:min(len(run.Caveats), maxHints)] {
 			hint := "when recorded: " + c.String()
-			if c.Kind == archive.CaveatSecret {
+			if c.Kind == repo.CaveatSecret {
 				hint += fmt.Sprintf("; supply it with -M %s=FILE", c.Path)
 			}
 			hints = append(hints, hint)
@@ -88,9 +88,9 @@ func (r *rerun) outputHints(ctx context.Context) (hints []string) {
 		if !filepath.IsAbs(path) {
 			path = filepath.Join(string(r.pkg.Runs[0].Dir), path)
 		}
-		isFile := func(tree *archive.Tree) bool {
+		isFile := func(tree *repo.Tree) bool {
 			e, _, err := r.archive.Resolve(ctx, &tree.Root, path, true)
-			return err == nil && e.Type == archive.TypeFile
+			return err == nil && e.Type == repo.TypeFile
 		}
 		if isFile(r.pkg.Outputs) && !isFile(&r.pkg.Inputs) {
 			hints = append(hints, fmt.Sprintf("%s is an output, and another command starts from the state before the recorded run. Supply it with -M %[1]s=FILE", path))
@@ -108,7 +108,7 @@ func (r *rerun) outputHints(ctx context.Context) (hints []string) {
 // neverRecorded picks the likeliest of the paths that were missed. Programs try
 // many in vain, so those that exist on this machine come first, then the latest.
 func (r *rerun) neverRecorded(ctx context.Context) []string {
-	absent, _ := pathsOf(ctx, r.archive, r.pkg, func(run *archive.Run) *archive.Content { return &run.Absent }) // then there are more hints
+	absent, _ := pathsOf(ctx, r.archive, r.pkg, func(run *repo.Run) *repo.Content { return &run.Absent }) // then there are more hints
 	known := map[string]bool{}
 	for _, path := range absent {
 		known[path] = true

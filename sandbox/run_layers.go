@@ -10,11 +10,11 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/internal/archive"
 	"example.org/reprise/internal/fusefs"
+	"example.org/reprise/internal/repo"
 	"example.org/reprise/mountmap"
-	"example.org/reprise/sandbox/internal/jail"
-	"example.org/reprise/sandbox/internal/treecache"
+	"example.org/reprise/sandbox/internal/replay/jail"
+	"example.org/reprise/sandbox/internal/replay/treecache"
 )
 
 // Engine is how a re-run gets at the package's files.
@@ -56,7 +56,7 @@ func (l *lowerLayer) close() {
 }
 
 // prepare makes the layers of a jail.
-func (r *rerun) prepare(ctx context.Context, run *archive.Run) (*lowerLayer, error) {
+func (r *rerun) prepare(ctx context.Context, run *repo.Run) (*lowerLayer, error) {
 	rules, err := r.rules()
 	if err != nil {
 		return nil, err

@@ -5,14 +5,14 @@ import (
 	"fmt"
 	"slices"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/hostfs"
-	"example.org/reprise/sandbox/internal/jail"
-	"example.org/reprise/sandbox/internal/results"
+	"example.org/reprise/internal/host/hostfs"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/sandbox/internal/replay/jail"
+	"example.org/reprise/sandbox/internal/replay/results"
 )
 
 // collect finds what the runs wrote, compares it and delivers it.
-func (r *rerun) collect(ctx context.Context, runs []archive.Run) error {
+func (r *rerun) collect(ctx context.Context, runs []repo.Run) error {
 	var caches []results.Caches
 	for _, run := range runs {
 		caches = append(caches, results.NewCaches(string(run.Dir), slices.Concat(run.Env, r.Env)))
@@ -47,9 +47,9 @@ func (r *rerun) collect(ctx context.Context, runs []archive.Run) error {
 }
 
 // changes flattens a tree of outputs, without what the jail itself has made.
-func (r *rerun) changes(ctx context.Context, outputs *archive.Node, hash results.Hasher, isCache func(string) bool) ([]archive.Change, error) {
+func (r *rerun) changes(ctx context.Context, outputs *repo.Node, hash results.Hasher, isCache func(string) bool) ([]repo.Change, error) {
 	changes, err := results.Changes(ctx, r.archive, &r.pkg.Inputs.Root, outputs, hash)
-	return slices.DeleteFunc(changes, func(c archive.Change) bool {
+	return slices.DeleteFunc(changes, func(c repo.Change) bool {
 		return jail.Makes(c.Path) || isCache(c.Path) || slices.ContainsFunc(r.mounted, func(mounted string) bool { return hostfs.Within(mounted, c.Path) })
 	}), err
 }

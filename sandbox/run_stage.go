@@ -7,8 +7,8 @@ import (
 	"path"
 	"slices"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/sandbox/internal/results"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/sandbox/internal/replay/results"
 )
 
 // stage makes the upper layer, with what an overlay could not move or change
@@ -19,11 +19,11 @@ func (r *rerun) stage(ctx context.Context) error {
 	} else if err != nil {
 		return err
 	}
-	paths, err := pathsOf(ctx, r.archive, r.pkg, func(run *archive.Run) *archive.Content { return &run.Staged })
+	paths, err := pathsOf(ctx, r.archive, r.pkg, func(run *repo.Run) *repo.Content { return &run.Staged })
 	if err != nil || len(paths) == 0 && r.Engine != EngineTree {
 		return err
 	}
-	overwritten, err := pathsOf(ctx, r.archive, r.pkg, func(run *archive.Run) *archive.Content { return &run.Overwritten })
+	overwritten, err := pathsOf(ctx, r.archive, r.pkg, func(run *repo.Run) *repo.Content { return &run.Overwritten })
 	if r.Engine == EngineTree {
 		paths = append(paths, overwritten...) // in its copy they are closed to all
 	}
@@ -47,7 +47,7 @@ func (r *rerun) stage(ctx context.Context) error {
 	return err
 }
 
-func (r *rerun) staging(paths, overwritten []string) archive.ExtractOptions {
+func (r *rerun) staging(paths, overwritten []string) repo.ExtractOptions {
 	staged, above := map[string]bool{}, map[string]bool{}
 	for _, p := range paths {
 		for staged[p] = true; p != "/"; p = path.Dir(p) {
@@ -55,7 +55,7 @@ func (r *rerun) staging(paths, overwritten []string) archive.ExtractOptions {
 		}
 	}
 	slices.Sort(overwritten)
-	return archive.ExtractOptions{
+	return repo.ExtractOptions{
 		ForRun: true,
 		Only: func(p string) bool {
 			if staged[path.Dir(p)] {
@@ -63,7 +63,7 @@ func (r *rerun) staging(paths, overwritten []string) archive.ExtractOptions {
 			}
 			return staged[p] || above[p]
 		},
-		StubMode: func(p string, e *archive.Entry) archive.Mode {
+		StubMode: func(p string, e *repo.Entry) repo.Mode {
 			switch _, found := slices.BinarySearch(overwritten, p); {
 			case !found:
 				return 0

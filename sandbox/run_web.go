@@ -9,12 +9,12 @@ import (
 	"slices"
 	"sync"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/treefs"
-	"example.org/reprise/internal/webcache"
-	"example.org/reprise/internal/webproxy"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/repo/treefs"
+	"example.org/reprise/internal/web/webcache"
+	"example.org/reprise/internal/web/webproxy"
 	"example.org/reprise/mountmap"
-	"example.org/reprise/sandbox/internal/jail"
+	"example.org/reprise/sandbox/internal/replay/jail"
 )
 
 // For a run that was recorded without a proxy, and gets one for its redirects.
@@ -85,7 +85,7 @@ type runProxy struct {
 }
 
 // newProxy returns nil if the index'th run needs none.
-func (r *rerun) newProxy(ctx context.Context, run *archive.Run, index int) (*runProxy, error) {
+func (r *rerun) newProxy(ctx context.Context, run *repo.Run, index int) (*runProxy, error) {
 	upstream, failed := webproxy.NewUpstream(nil), func(err error) { r.Notify(err.Error()) }
 	player := &webcache.Player{Archive: r.archive, Unrecorded: r.unrecorded, Failed: failed}
 	if r.Network {
@@ -129,8 +129,8 @@ func (r *rerun) newProxy(ctx context.Context, run *archive.Run, index int) (*run
 	return p, nil
 }
 
-func lacksCredentials(run *archive.Run) bool {
-	return len(run.Withheld) > 0 || slices.ContainsFunc(run.Caveats, func(c archive.Caveat) bool { return c.Kind == archive.CaveatSecret })
+func lacksCredentials(run *repo.Run) bool {
+	return len(run.Withheld) > 0 || slices.ContainsFunc(run.Caveats, func(c repo.Caveat) bool { return c.Kind == repo.CaveatSecret })
 }
 
 // trustProxy puts a new authority where the recorded one was.

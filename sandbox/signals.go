@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/sandbox/internal/trace"
+	"example.org/reprise/sandbox/internal/record/trace"
 )
 
 // caught delivers the signals that are meant for the program.

@@ -7,17 +7,17 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/phrase"
-	"example.org/reprise/internal/secret"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/text/phrase"
+	"example.org/reprise/internal/text/secret"
 )
 
 // written is the result of a command that makes a version.
 type written struct {
-	Name   archive.Name   `json:"name"`
-	ID     archive.Hash   `json:"id"`
-	Totals archive.Totals `json:"totals"`
-	Added  archive.Count  `json:"added"`
+	Name   repo.Name   `json:"name"`
+	ID     repo.Hash   `json:"id"`
+	Totals repo.Totals `json:"totals"`
+	Added  repo.Count  `json:"added"`
 }
 
 func (a *app) add() *cobra.Command {
@@ -30,7 +30,7 @@ func (a *app) add() *cobra.Command {
 			reprise add -n calibration -m "Run 3 constants" ./constants`),
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			n, err := archive.ParseNewName(name, "data")
+			n, err := repo.ParseNewName(name, "data")
 			if err != nil {
 				return usageError{err}
 			}
@@ -42,16 +42,16 @@ func (a *app) add() *cobra.Command {
 	return a.jsonFlag(cmd)
 }
 
-func (a *app) runAdd(ctx context.Context, name archive.Name, path, description string) error {
+func (a *app) runAdd(ctx context.Context, name repo.Name, path, description string) error {
 	ar, err := a.openToWrite()
 	if err != nil {
 		return err
 	}
 	var mu sync.Mutex
 	var credentials []string
-	return a.write(ctx, ar, name, "adding", 0, func(w *archive.Writer) (*archive.Package, error) {
-		tree, err := w.PutFolder(ctx, path, func(path string, e *archive.Entry) {
-			if e.Type == archive.TypeFile && secret.File(path) {
+	return a.write(ctx, ar, name, "adding", 0, func(w *repo.Writer) (*repo.Package, error) {
+		tree, err := w.PutFolder(ctx, path, func(path string, e *repo.Entry) {
+			if e.Type == repo.TypeFile && secret.File(path) {
 				mu.Lock()
 				defer mu.Unlock()
 				credentials = append(credentials, path)
@@ -60,12 +60,12 @@ func (a *app) runAdd(ctx context.Context, name archive.Name, path, description s
 		for _, path := range slices.Sorted(slices.Values(credentials)) {
 			notify("warning: " + oneLine(path) + " looks like a credential, and add keeps all that it is given")
 		}
-		return &archive.Package{Description: archive.String(description), Inputs: tree}, err
+		return &repo.Package{Description: repo.String(description), Inputs: tree}, err
 	})
 }
 
 // write commits the package that build returns, and reports it.
-func (a *app) write(ctx context.Context, ar *archive.Archive, name archive.Name, doing string, total int64, build func(*archive.Writer) (*archive.Package, error)) error {
+func (a *app) write(ctx context.Context, ar *repo.Archive, name repo.Name, doing string, total int64, build func(*repo.Writer) (*repo.Package, error)) error {
 	r, err := commit(ctx, ar, name, doing, total, build)
 	switch {
 	case err != nil:
@@ -77,7 +77,7 @@ func (a *app) write(ctx context.Context, ar *archive.Archive, name archive.Name,
 	return nil
 }
 
-func commit(ctx context.Context, ar *archive.Archive, name archive.Name, doing string, total int64, build func(*archive.Writer) (*archive.Package, error)) (written, error) {
+func commit(ctx context.Context, ar *repo.Archive, name repo.Name, doing string, total int64, build func(*repo.Writer) (*repo.Package, error)) (written, error) {
 	w, err := ar.NewWriter()
 	if err != nil {
 		return written{}, err
@@ -85,7 +85,7 @@ func commit(ctx context.Context, ar *archive.Archive, name archive.Name, doing s
 	defer w.Close()
 	stop := progress(doing, total, w.Done)
 	p, err := build(w)
-	var v archive.Version
+	var v repo.Version
 	if err == nil {
 		v, err = w.Commit(name, p)
 	}

@@ -9,10 +9,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/audit"
-	"example.org/reprise/internal/phrase"
-	"example.org/reprise/internal/site"
+	"example.org/reprise/internal/preserve/audit"
+	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/text/phrase"
 )
 
 func (a *app) audit() *cobra.Command {
@@ -88,7 +88,7 @@ func signer(key string, own bool) string {
 	return key
 }
 
-func notifyLogged(names []archive.Name) {
+func notifyLogged(names []repo.Name) {
 	const shown = 10
 	for _, n := range names[:min(len(names), shown)] {
 		notify(n.String() + " was not in the audit log, and is now entered as it stands")

@@ -9,12 +9,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/audit"
-	"example.org/reprise/internal/parcel"
-	"example.org/reprise/internal/store"
-	"example.org/reprise/internal/textfile"
-	"example.org/reprise/internal/xdg"
+	"example.org/reprise/internal/exchange/parcel"
+	"example.org/reprise/internal/host/xdg"
+	"example.org/reprise/internal/preserve/audit"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/text/textfile"
 )
 
 func (a *app) auditToken() *cobra.Command {
@@ -59,12 +59,12 @@ func (a *app) writeToken(ctx context.Context, name, path string, origin bool) er
 
 // proven is the result of `audit verify`.
 type proven struct {
-	Name   archive.Name `json:"name"`
-	ID     archive.Hash `json:"id"`
-	Logged time.Time    `json:"logged"`
-	Log    string       `json:"log"`
-	Key    string       `json:"key"`
-	Own    bool         `json:"own"`
+	Name   repo.Name `json:"name"`
+	ID     repo.Hash `json:"id"`
+	Logged time.Time `json:"logged"`
+	Log    string    `json:"log"`
+	Key    string    `json:"key"`
+	Own    bool      `json:"own"`
 }
 
 func provenOf(p audit.Proven) proven { return proven{p.Name, p.ID, p.At, p.Log, p.Key, p.Own} }

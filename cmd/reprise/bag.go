@@ -8,10 +8,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/bagit"
-	"example.org/reprise/internal/parcel"
-	"example.org/reprise/internal/phrase"
-	"example.org/reprise/internal/xdg"
+	"example.org/reprise/internal/exchange/bagit"
+	"example.org/reprise/internal/exchange/parcel"
+	"example.org/reprise/internal/host/xdg"
+	"example.org/reprise/internal/text/phrase"
 )
 
 func (a *app) bag() *cobra.Command {

@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/config"
-	"example.org/reprise/internal/phrase"
-	"example.org/reprise/internal/site"
+	"example.org/reprise/internal/preserve/config"
+	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/text/phrase"
 )
 
 func (a *app) config() *cobra.Command {

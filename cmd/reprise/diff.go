@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/pkgdiff"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/repo/pkgdiff"
 )
 
 func (a *app) diff() *cobra.Command {
@@ -40,7 +40,7 @@ func (a *app) printChanges(changes []pkgdiff.Change) (outcome error) {
 	}
 	rows := make([][]string, len(changes))
 	for i, c := range changes {
-		detail := archive.String(strings.Join(c.Aspects, ", "))
+		detail := repo.String(strings.Join(c.Aspects, ", "))
 		if c.Old != "" && c.New != "" {
 			detail = c.Old + " → " + c.New
 		}

@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/bagit"
+	"example.org/reprise/internal/exchange/bagit"
+	"example.org/reprise/internal/repo"
 )
 
 const (
@@ -47,7 +47,7 @@ func (a *app) exitStatus(cmd *cobra.Command, err error) int {
 		notify(fmt.Sprintf("%v\nUsage: %s\n`%s --help` has examples.", err, cmd.UseLine(), cmd.CommandPath()))
 		return exitUsage
 	}
-	_, damaged := errors.AsType[*archive.DamageError](err)
+	_, damaged := errors.AsType[*repo.DamageError](err)
 	_, invalid := errors.AsType[*bagit.InvalidError](err)
 	if errors.Is(err, context.Canceled) {
 		err = errors.New("interrupted")

@@ -11,24 +11,24 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/hostfs"
-	"example.org/reprise/internal/image"
-	"example.org/reprise/internal/parcel"
-	"example.org/reprise/internal/parrot"
-	"example.org/reprise/internal/phrase"
-	"example.org/reprise/internal/warc"
-	"example.org/reprise/internal/webcache"
-	"example.org/reprise/internal/xdg"
+	"example.org/reprise/internal/exchange/image"
+	"example.org/reprise/internal/exchange/parcel"
+	"example.org/reprise/internal/exchange/parrot"
+	"example.org/reprise/internal/exchange/warc"
+	"example.org/reprise/internal/host/hostfs"
+	"example.org/reprise/internal/host/xdg"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/text/phrase"
+	"example.org/reprise/internal/web/webcache"
 )
 
 // exported is the result of export.
 type exported struct {
-	Name   archive.Name   `json:"name"`
-	ID     archive.Hash   `json:"id"`
+	Name   repo.Name      `json:"name"`
+	ID     repo.Hash      `json:"id"`
 	Format string         `json:"format"`
 	Path   string         `json:"path"`
-	Totals archive.Totals `json:"totals"` // of the package's inputs
+	Totals repo.Totals    `json:"totals"` // of the package's inputs
 	Token  bool           `json:"token"`  // the audit token is in it
 	Image  *image.Written `json:"image,omitempty"`
 	Notes  []string       `json:"notes"`

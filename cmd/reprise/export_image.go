@@ -8,11 +8,11 @@ import (
 	"slices"
 	"strings"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/image"
-	"example.org/reprise/internal/parcel"
-	"example.org/reprise/internal/phrase"
-	"example.org/reprise/internal/webcache"
+	"example.org/reprise/internal/exchange/image"
+	"example.org/reprise/internal/exchange/parcel"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/text/phrase"
+	"example.org/reprise/internal/web/webcache"
 )
 
 // withRootFS runs write on a view that can read all that the flags ask for.
@@ -30,7 +30,7 @@ func (x *export) withRootFS(ctx context.Context, usual string, write func(image.
 	x.Image = &w
 	x.notef("Wrote %s of %s to %s.", phrase.Files(w.Files), x.Name, x.Path)
 	x.noteImage(&w)
-	if slices.ContainsFunc(x.pkg.Parts, func(p archive.Part) bool { return p.Role == webcache.Role }) {
+	if slices.ContainsFunc(x.pkg.Parts, func(p repo.Part) bool { return p.Role == webcache.Role }) {
 		x.notef("Its captured requests are left out; only reprise, or a bundle, answers them.")
 	}
 	return err
@@ -75,7 +75,7 @@ func (x *export) tar(ctx context.Context) error {
 }
 
 func (x *export) oci(ctx context.Context) error {
-	var run archive.Run
+	var run repo.Run
 	if x.run < 1 || x.run > max(len(x.pkg.Runs), 1) {
 		return usagef("--run %d: %s has %s", x.run, x.Name, phrase.Count(len(x.pkg.Runs), "run"))
 	} else if len(x.pkg.Runs) > 0 {

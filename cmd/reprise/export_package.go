@@ -6,13 +6,13 @@ import (
 	"slices"
 	"strings"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/audit"
-	"example.org/reprise/internal/bagit"
-	"example.org/reprise/internal/bundle"
-	"example.org/reprise/internal/machine"
-	"example.org/reprise/internal/parcel"
-	"example.org/reprise/internal/phrase"
+	"example.org/reprise/internal/exchange/bagit"
+	"example.org/reprise/internal/exchange/bundle"
+	"example.org/reprise/internal/exchange/parcel"
+	"example.org/reprise/internal/host/machine"
+	"example.org/reprise/internal/preserve/audit"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/text/phrase"
 )
 
 // token returns the token with which the package has come, or else this archive's. Without one, an export is still whole.
@@ -71,7 +71,7 @@ func (x *export) bundle(ctx context.Context) error {
 		notify("warning: the package is for " + oneLine(x.pkg.Runs[0].Host.Arch) + ", and the bundle's reprise for " + here)
 	}
 	e := bundle.Export{Program: program, Archive: x.Archive, Version: x.version, Token: x.token(ctx), Wrote: x.wrote}
-	var inside archive.Count
+	var inside repo.Count
 	err = parcel.WriteFile(x.Path, 0o777, func(w io.Writer) (err error) {
 		inside, err = e.Write(ctx, w)
 		return err

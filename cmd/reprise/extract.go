@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/phrase"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/text/phrase"
 )
 
 func (a *app) extract() *cobra.Command {
@@ -54,7 +54,7 @@ func (a *app) runExtract(ctx context.Context, h held, dir string, outputs, allow
 	}
 	var done atomic.Int64
 	stop := progress("extracting", tree.Totals.Stored.Bytes+tree.Totals.External.Bytes, done.Load)
-	x, err := ar.Extract(ctx, &tree.Root, dir, archive.ExtractOptions{Progress: func(n int64) { done.Add(n) }})
+	x, err := ar.Extract(ctx, &tree.Root, dir, repo.ExtractOptions{Progress: func(n int64) { done.Add(n) }})
 	if stop(); err != nil {
 		return err
 	}

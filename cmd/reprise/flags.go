@@ -9,18 +9,18 @@ import (
 	"strings"
 	"time"
 
-	"example.org/reprise/internal/config"
-	"example.org/reprise/internal/hostfs"
+	"example.org/reprise/internal/host/hostfs"
+	"example.org/reprise/internal/host/slurm"
 	"example.org/reprise/internal/identify"
-	"example.org/reprise/internal/slurm"
+	"example.org/reprise/internal/preserve/config"
 	"example.org/reprise/mountmap"
 	"example.org/reprise/sandbox"
 
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/phrase"
-	"example.org/reprise/internal/xdg"
+	"example.org/reprise/internal/host/xdg"
+	"example.org/reprise/internal/text/phrase"
 )
 
 // byteSize is a flag such as 20GiB.

@@ -13,11 +13,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/census"
 	"example.org/reprise/internal/forecast"
-	"example.org/reprise/internal/scenario"
-	"example.org/reprise/internal/site"
-	"example.org/reprise/internal/xdg"
+	"example.org/reprise/internal/forecast/census"
+	"example.org/reprise/internal/forecast/scenario"
+	"example.org/reprise/internal/host/xdg"
+	"example.org/reprise/internal/preserve/site"
 )
 
 type forecastFlags struct {

@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/census"
-	"example.org/reprise/internal/phrase"
-	"example.org/reprise/internal/site"
+	"example.org/reprise/internal/forecast/census"
+	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/text/phrase"
 )
 
 func (a *app) forecastInit() *cobra.Command {

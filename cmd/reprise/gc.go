@@ -3,8 +3,8 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/audit"
-	"example.org/reprise/internal/phrase"
+	"example.org/reprise/internal/preserve/audit"
+	"example.org/reprise/internal/text/phrase"
 )
 
 func (a *app) gc() *cobra.Command {

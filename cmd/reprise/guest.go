@@ -8,11 +8,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/listen"
-	"example.org/reprise/internal/phrase"
-	"example.org/reprise/internal/viewpath"
-	"example.org/reprise/internal/vnc"
-	"example.org/reprise/internal/workflow"
+	"example.org/reprise/internal/emulate/viewpath"
+	"example.org/reprise/internal/emulate/vnc"
+	"example.org/reprise/internal/emulate/workflow"
+	"example.org/reprise/internal/host/listen"
+	"example.org/reprise/internal/text/phrase"
 )
 
 // guestFlags are what the commands that start an emulator share.

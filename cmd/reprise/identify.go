@@ -13,9 +13,9 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/archive"
 	"example.org/reprise/internal/identify"
-	"example.org/reprise/internal/phrase"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/text/phrase"
 )
 
 func (a *app) identify() *cobra.Command {
@@ -46,13 +46,13 @@ func (a *app) identify() *cobra.Command {
 }
 
 func (a *app) runIdentify(ctx context.Context, id identify.Identifier, args []string, summary bool) error {
-	found, totals, exit := []identify.File{}, map[identify.Format]archive.Count{}, 0
+	found, totals, exit := []identify.File{}, map[identify.Format]repo.Count{}, 0
 	note := func(f identify.File) error {
 		if f.Error != "" {
 			notify(oneLine(string(f.Path) + ": " + f.Error))
 			exit = exitFailed
 		} else {
-			totals[f.Format] = totals[f.Format].Plus(archive.Count{Files: 1, Bytes: f.Size})
+			totals[f.Format] = totals[f.Format].Plus(repo.Count{Files: 1, Bytes: f.Size})
 		}
 		switch {
 		case summary:
@@ -79,13 +79,13 @@ func (a *app) runIdentify(ctx context.Context, id identify.Identifier, args []st
 
 func (a *app) identifyOne(ctx context.Context, id identify.Identifier, arg string, note func(identify.File) error) error {
 	_, err := os.Lstat(arg)
-	if _, noName := archive.ParseName(arg); err == nil || noName != nil {
+	if _, noName := repo.ParseName(arg); err == nil || noName != nil {
 		return id.Folder(ctx, arg, note)
 	}
 	err = a.withPackage(ctx, arg, func(h held) error {
 		var files []identify.File
 		err := id.Package(ctx, h.Archive, h.pkg, nil, func(f identify.File) error {
-			f.Path = archive.String(h.version.Name.String()+"/") + f.Path
+			f.Path = repo.String(h.version.Name.String()+"/") + f.Path
 			files = append(files, f)
 			return nil
 		})
@@ -95,7 +95,7 @@ func (a *app) identifyOne(ctx context.Context, id identify.Identifier, arg strin
 		}
 		return err
 	})
-	if errors.Is(err, archive.ErrNotFound) {
+	if errors.Is(err, repo.ErrNotFound) {
 		return fmt.Errorf("there is no file %s, and %w", arg, err)
 	}
 	return err
@@ -114,10 +114,10 @@ func describeFormat(r identify.Result) string {
 
 type formatTotal struct {
 	identify.Format
-	archive.Count
+	repo.Count
 }
 
-func (a *app) printFormats(totals map[identify.Format]archive.Count) error {
+func (a *app) printFormats(totals map[identify.Format]repo.Count) error {
 	list, rows := []formatTotal{}, [][]string{{"FILES", "SIZE", "PUID", "FAMILY", "FORMAT"}}
 	for _, f := range slices.SortedFunc(maps.Keys(totals), func(x, y identify.Format) int {
 		return cmp.Or(cmp.Compare(totals[y].Files, totals[x].Files), cmp.Compare(x.String(), y.String()), cmp.Compare(x.PUID, y.PUID))

@@ -8,10 +8,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/intake"
-	"example.org/reprise/internal/phrase"
-	"example.org/reprise/internal/xdg"
+	"example.org/reprise/internal/exchange/intake"
+	"example.org/reprise/internal/host/xdg"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/text/phrase"
 )
 
 // imported is the result of import.
@@ -39,9 +39,9 @@ func (a *app) importPackage() *cobra.Command {
 			reprise import experiment.rpz && reprise run experiment`),
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
-			var n archive.Name
+			var n repo.Name
 			if cmd.Flags().Changed("name") {
-				if n, err = archive.ParseNewName(name, "data"); err != nil {
+				if n, err = repo.ParseNewName(name, "data"); err != nil {
 					return usageError{err}
 				}
 			}
@@ -55,7 +55,7 @@ func (a *app) importPackage() *cobra.Command {
 	return a.jsonFlag(cmd)
 }
 
-func (a *app) runImport(ctx context.Context, path string, name archive.Name, o intake.Options) error {
+func (a *app) runImport(ctx context.Context, path string, name repo.Name, o intake.Options) error {
 	var checked atomic.Int64
 	o.Read = func(n int64) { checked.Add(n) }
 	stop := progress("checking", 0, checked.Load)
@@ -95,7 +95,7 @@ func (a *app) runImport(ctx context.Context, path string, name archive.Name, o i
 	return a.reportImport(ctx, ar, v, &r)
 }
 
-func (a *app) reportImport(ctx context.Context, ar *archive.Archive, v archive.Version, r *imported) error {
+func (a *app) reportImport(ctx context.Context, ar *repo.Archive, v repo.Version, r *imported) error {
 	p, err := ar.Load(ctx, v.ID)
 	if err != nil {
 		return err

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/archive"
+	"example.org/reprise/internal/repo"
 )
 
 func (a *app) internalize() *cobra.Command {
@@ -28,7 +28,7 @@ func (a *app) internalize() *cobra.Command {
 					return err
 				}
 				defer done()
-				return a.write(ctx, ar, h.version.Name, "fetching", h.pkg.Inputs.Totals.External.Bytes, func(w *archive.Writer) (*archive.Package, error) {
+				return a.write(ctx, ar, h.version.Name, "fetching", h.pkg.Inputs.Totals.External.Bytes, func(w *repo.Writer) (*repo.Package, error) {
 					return w.Internalize(ctx, h.pkg)
 				})
 			})

@@ -12,9 +12,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/phrase"
-	"example.org/reprise/internal/site"
+	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/text/phrase"
 )
 
 func (a *app) ls() *cobra.Command {
@@ -46,7 +46,7 @@ func outputsFlag(cmd *cobra.Command, outputs *bool) {
 	cmd.Flags().BoolVar(outputs, "outputs", false, "take the recorded outputs, not the inputs")
 }
 
-func (h held) tree(outputs bool) (*archive.Tree, error) {
+func (h held) tree(outputs bool) (*repo.Tree, error) {
 	if !outputs {
 		return &h.pkg.Inputs, nil
 	}
@@ -57,13 +57,13 @@ func (h held) tree(outputs bool) (*archive.Tree, error) {
 }
 
 type listedPackage struct {
-	Name        archive.Name   `json:"name"`
-	ID          archive.Hash   `json:"id"`
-	Created     time.Time      `json:"created"`
-	Description archive.String `json:"description"`
-	Runs        int            `json:"runs"`
-	Totals      archive.Totals `json:"totals"`
-	Damage      string         `json:"damage,omitempty"`
+	Name        repo.Name   `json:"name"`
+	ID          repo.Hash   `json:"id"`
+	Created     time.Time   `json:"created"`
+	Description repo.String `json:"description"`
+	Runs        int         `json:"runs"`
+	Totals      repo.Totals `json:"totals"`
+	Damage      string      `json:"damage,omitempty"`
 }
 
 func (a *app) listPackages(ctx context.Context) error {
@@ -71,7 +71,7 @@ func (a *app) listPackages(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	versions, err := ar.Versions(archive.Name{})
+	versions, err := ar.Versions(repo.Name{})
 	if err != nil {
 		return err
 	}
@@ -79,7 +79,7 @@ func (a *app) listPackages(ctx context.Context) error {
 	list, rows := []listedPackage{}, [][]string{{"NAME", "ID", "CREATED", "FILES", "SIZE", "DESCRIPTION"}}
 	if !ar.Local() {
 		// Each would otherwise wait for the server in turn.
-		_ = site.Parallel(ctx, site.Readers, versions, func(v *archive.Version, _ *[]byte) error {
+		_ = site.Parallel(ctx, site.Readers, versions, func(v *repo.Version, _ *[]byte) error {
 			_, _ = ar.Load(ctx, v.ID)
 			return nil
 		})
@@ -115,8 +115,8 @@ func (a *app) listPackages(ctx context.Context) error {
 }
 
 type listedFile struct {
-	Path archive.String `json:"path"`
-	archive.Entry
+	Path repo.String `json:"path"`
+	repo.Entry
 }
 
 func (a *app) listFiles(ctx context.Context, h held, path string, outputs, recursive bool) error {
@@ -125,7 +125,7 @@ func (a *app) listFiles(ctx context.Context, h held, path string, outputs, recur
 		return err
 	}
 	top, at, err := h.Resolve(ctx, &tree.Root, path, false)
-	if followed, to, err := h.Resolve(ctx, &tree.Root, path, true); err == nil && followed.Type == archive.TypeDir {
+	if followed, to, err := h.Resolve(ctx, &tree.Root, path, true); err == nil && followed.Type == repo.TypeDir {
 		top, at = followed, to
 	}
 	if errors.Is(err, fs.ErrNotExist) {
@@ -134,12 +134,12 @@ func (a *app) listFiles(ctx context.Context, h held, path string, outputs, recur
 		return err
 	}
 	list := []listedFile{}
-	err = h.Walk(ctx, top, func(below string, e *archive.Entry) error {
-		if e == top && e.Type == archive.TypeDir {
+	err = h.Walk(ctx, top, func(below string, e *repo.Entry) error {
+		if e == top && e.Type == repo.TypeDir {
 			return nil
 		}
-		if e.Type != archive.TypeAbsent || outputs {
-			list = append(list, listedFile{archive.String(strings.TrimSuffix(strings.TrimSuffix(at, "/")+below, "/")), *e})
+		if e.Type != repo.TypeAbsent || outputs {
+			list = append(list, listedFile{repo.String(strings.TrimSuffix(strings.TrimSuffix(at, "/")+below, "/")), *e})
 		}
 		if !recursive {
 			return fs.SkipDir
@@ -164,12 +164,12 @@ func (a *app) listFiles(ctx context.Context, h held, path string, outputs, recur
 	return nil
 }
 
-func fileRow(e *archive.Entry) []string {
+func fileRow(e *repo.Entry) []string {
 	name := string(e.Name)
 	switch {
-	case e.Type == archive.TypeAbsent:
+	case e.Type == repo.TypeAbsent:
 		return []string{"deleted", "", "", name}
-	case e.Type == archive.TypeSymlink:
+	case e.Type == repo.TypeSymlink:
 		name += " -> " + string(e.Target)
 	case e.Withheld:
 		name += "  (left out)"

@@ -9,11 +9,11 @@ import (
 	"runtime"
 	"strings"
 
-	"example.org/reprise/internal/archive"
+	"example.org/reprise/internal/repo"
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/bundle"
+	"example.org/reprise/internal/exchange/bundle"
 	"example.org/reprise/internal/fusefs"
 )
 
@@ -58,7 +58,7 @@ func (a *app) root() *cobra.Command {
 			reprise record -n higgs -- python3 analysis.py
 			reprise run higgs --check
 			reprise mount ~/archive -d`),
-		Version:       fmt.Sprintf("%s (%s, %s/%s, archive format %d)", version, runtime.Version(), runtime.GOOS, runtime.GOARCH, archive.Format),
+		Version:       fmt.Sprintf("%s (%s, %s/%s, archive format %d)", version, runtime.Version(), runtime.GOOS, runtime.GOARCH, repo.Format),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error {

@@ -10,12 +10,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/migrate"
-	"example.org/reprise/internal/phrase"
-	"example.org/reprise/internal/viewpath"
-	"example.org/reprise/internal/workflow"
-	"example.org/reprise/internal/xdg"
+	"example.org/reprise/internal/emulate/migrate"
+	"example.org/reprise/internal/emulate/viewpath"
+	"example.org/reprise/internal/emulate/workflow"
+	"example.org/reprise/internal/host/xdg"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/text/phrase"
 )
 
 type migrateFlags struct {
@@ -62,7 +62,7 @@ func (a *app) migrate() *cobra.Command {
 // planMigration checks all that can be checked before anything is stored.
 func (a *app) planMigration(file string, f *migrateFlags) (m *migrate.Migration, err error) {
 	m = &migrate.Migration{Notify: notify, Done: reportItem}
-	if m.Name, err = archive.ParseNewName(f.name, "migration"); err != nil {
+	if m.Name, err = repo.ParseNewName(f.name, "migration"); err != nil {
 		return nil, usageError{err}
 	}
 	if m.Params, err = f.parameters(); err != nil {
@@ -89,7 +89,7 @@ func (a *app) runMigrate(ctx context.Context, m *migrate.Migration, sources []st
 	hold, c := m.Archive.Hold(), viewpath.Open(m.Archive)
 	defer hold.Close()
 	defer c.Close()
-	var source *archive.Package
+	var source *repo.Package
 	if m.Source, source, err = hold.Open(ctx, name); err != nil {
 		return fmt.Errorf("there is no file %s, and %w", name, err)
 	}
@@ -143,13 +143,13 @@ func keepOriginals(ctx context.Context, m *migrate.Migration, sources []string) 
 	if err != nil {
 		return "", err
 	}
-	name := archive.Name{Collection: m.Name.Collection, Name: m.Name.Name + ".source"}
+	name := repo.Name{Collection: m.Name.Collection, Name: m.Name.Name + ".source"}
 	if v, err := m.Archive.Find(name.String()); err == nil {
 		if p, err := m.Archive.Load(ctx, v.ID); err == nil && p.Inputs.Root.Tree == tree.Root.Tree {
 			return v.Name.String(), nil
 		}
 	}
-	v, err := w.Commit(name, &archive.Package{Description: archive.String("The originals of " + m.Name.String()), Inputs: tree})
+	v, err := w.Commit(name, &repo.Package{Description: repo.String("The originals of " + m.Name.String()), Inputs: tree})
 	if err == nil {
 		enter(ctx, m.Archive, v)
 	}
@@ -178,7 +178,7 @@ func (a *app) keepMigration(ctx context.Context, m *migrate.Migration) error {
 		notify("no file was converted, so no result is kept")
 		return status(exitFound)
 	}
-	r, err := commit(ctx, m.Archive, m.Name, "storing", 0, func(w *archive.Writer) (*archive.Package, error) { return m.Package(ctx, w) })
+	r, err := commit(ctx, m.Archive, m.Name, "storing", 0, func(w *repo.Writer) (*repo.Package, error) { return m.Package(ctx, w) })
 	if err != nil {
 		return err
 	}

@@ -16,9 +16,9 @@ import (
 	"golang.org/x/sys/unix"
 
 	"example.org/reprise/fs"
-	"example.org/reprise/internal/fixity"
-	"example.org/reprise/internal/site"
-	"example.org/reprise/internal/xdg"
+	"example.org/reprise/internal/host/xdg"
+	"example.org/reprise/internal/preserve/fixity"
+	"example.org/reprise/internal/preserve/site"
 )
 
 type mountFlags struct {

@@ -13,22 +13,22 @@ import (
 	"syscall"
 
 	api "example.org/reprise/archive"
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/audit"
-	"example.org/reprise/internal/bundle"
-	"example.org/reprise/internal/config"
-	"example.org/reprise/internal/fixity"
-	"example.org/reprise/internal/site"
-	"example.org/reprise/internal/store"
-	"example.org/reprise/internal/xdg"
+	"example.org/reprise/internal/exchange/bundle"
+	"example.org/reprise/internal/host/xdg"
+	"example.org/reprise/internal/preserve/audit"
+	"example.org/reprise/internal/preserve/config"
+	"example.org/reprise/internal/preserve/fixity"
+	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/storage/store"
 )
 
 // open returns the archive, which heals what it finds damaged.
-func (a *app) open() (*archive.Archive, error) {
+func (a *app) open() (*repo.Archive, error) {
 	if a.bundle != nil {
 		return a.bundle.Archive, nil
 	}
-	ar, err := archive.Open(xdg.ExpandHome(cmp.Or(a.archiveDir, os.Getenv("REPRISE_ARCHIVE"), xdg.Data())))
+	ar, err := repo.Open(xdg.ExpandHome(cmp.Or(a.archiveDir, os.Getenv("REPRISE_ARCHIVE"), xdg.Data())))
 	if err != nil {
 		return nil, err
 	}
@@ -42,10 +42,10 @@ func (a *app) open() (*archive.Archive, error) {
 }
 
 // public returns ar as the Go API takes it.
-func public(ar *archive.Archive) *api.Archive { return (*api.Archive)(ar) }
+func public(ar *repo.Archive) *api.Archive { return (*api.Archive)(ar) }
 
 // openToWrite is open for a command that may create the archive.
-func (a *app) openToWrite() (*archive.Archive, error) {
+func (a *app) openToWrite() (*repo.Archive, error) {
 	ar, err := a.open()
 	if err != nil || !ar.Local() {
 		return ar, err
@@ -65,20 +65,20 @@ func (a *app) openToWrite() (*archive.Archive, error) {
 }
 
 // keepPrivate creates the default archive for its user alone, since it will hold copies of private files.
-func keepPrivate(ar *archive.Archive) {
+func keepPrivate(ar *repo.Archive) {
 	if ar.Dir() == xdg.Data() {
 		_ = os.MkdirAll(ar.Dir(), 0o700) // the first write says what is wrong
 	}
 }
 
 // enter logs a new version. It is safe without that, so a failure is only a warning.
-func enter(ctx context.Context, ar *archive.Archive, v archive.Version) {
+func enter(ctx context.Context, ar *repo.Archive, v repo.Version) {
 	if err := logVersions(ctx, ar, audit.Add, v); err != nil {
 		notify(fmt.Sprintf("warning: %s is not in the audit log yet: %v. `reprise audit` enters it", v.Name, err))
 	}
 }
 
-func logVersions(ctx context.Context, ar *archive.Archive, verb audit.Verb, versions ...archive.Version) error {
+func logVersions(ctx context.Context, ar *repo.Archive, verb audit.Verb, versions ...repo.Version) error {
 	here := site.Own(ar.Dir())
 	defer here.Close()
 	return audit.Enter(ctx, here, verb, versions...)
@@ -86,9 +86,9 @@ func logVersions(ctx context.Context, ar *archive.Archive, verb audit.Verb, vers
 
 // held is a package that gc leaves alone until the command ends.
 type held struct {
-	*archive.Archive
-	version archive.Version
-	pkg     *archive.Package
+	*repo.Archive
+	version repo.Version
+	pkg     *repo.Package
 	bundled *bundle.Bundle // if it is this program's own
 }
 

@@ -12,7 +12,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"example.org/reprise/internal/archive"
+	"example.org/reprise/internal/repo"
 )
 
 // output is standard output. A failed write shows when it is flushed.
@@ -102,7 +102,7 @@ func warn(warnings []string) {
 }
 
 // shortName returns the least that has to be typed for the newest version of v.
-func shortName(ar *archive.Archive, v archive.Version) string {
+func shortName(ar *repo.Archive, v repo.Version) string {
 	if found, err := ar.Find(v.Name.Name); err == nil && found.Name == v.Name {
 		return v.Name.Name
 	}

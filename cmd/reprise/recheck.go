@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/recheck"
-	"example.org/reprise/internal/site"
+	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/service/recheck"
 )
 
 type recheckFlags struct {

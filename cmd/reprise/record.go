@@ -12,10 +12,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/parrot"
-	"example.org/reprise/internal/phrase"
-	"example.org/reprise/internal/xdg"
+	"example.org/reprise/internal/exchange/parrot"
+	"example.org/reprise/internal/host/xdg"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/text/phrase"
 	"example.org/reprise/sandbox"
 )
 
@@ -74,7 +74,7 @@ func (a *app) record() *cobra.Command {
 }
 
 func (a *app) runRecord(ctx context.Context, f *recordFlags) error {
-	if _, err := archive.ParseNewName(f.Name, "experiment"); err != nil {
+	if _, err := repo.ParseNewName(f.Name, "experiment"); err != nil {
 		return usageError{err}
 	}
 	for _, spec := range f.external {
@@ -96,7 +96,7 @@ func (a *app) runRecord(ctx context.Context, f *recordFlags) error {
 	if stop(); err != nil {
 		return err
 	}
-	var p *archive.Package
+	var p *repo.Package
 	v, err := ar.Find(rec.Name)
 	if err == nil {
 		p, err = ar.Load(ctx, v.ID)
@@ -126,7 +126,7 @@ func (a *app) runRecord(ctx context.Context, f *recordFlags) error {
 	return status(rec.Exit.Status())
 }
 
-func reportRecording(rec *sandbox.Recording, v archive.Version, p *archive.Package, captured bool) {
+func reportRecording(rec *sandbox.Recording, v repo.Version, p *repo.Package, captured bool) {
 	const shown = 10
 	inputs, run := p.Inputs.Totals, &p.Runs[len(p.Runs)-1]
 	reportf("Recorded %s (%s); %s.", v.Name, v.ID.Short(), run.Exit)
@@ -142,7 +142,7 @@ func reportRecording(rec *sandbox.Recording, v archive.Version, p *archive.Packa
 		reportf("Left out as secrets: %s. --keep-secret keeps one; `run -e` supplies one.", oneLine(strings.Join(run.Withheld, ", ")))
 	}
 	for _, c := range run.Caveats[:min(len(run.Caveats), shown)] {
-		if c.Kind == archive.CaveatSecret {
+		if c.Kind == repo.CaveatSecret {
 			c.Detail += "; --keep-secret keeps it"
 		}
 		reportf("Warning: %s.", oneLine(c.String()))
@@ -154,7 +154,7 @@ func reportRecording(rec *sandbox.Recording, v archive.Version, p *archive.Packa
 			reportf("Warning: the run contacted %s; what came over that connection is not kept.", address)
 		}
 	}
-	if !captured && slices.ContainsFunc(run.Peers, func(p archive.Peer) bool { return p.Network == "inet" }) {
+	if !captured && slices.ContainsFunc(run.Peers, func(p repo.Peer) bool { return p.Network == "inet" }) {
 		reportf("If that was HTTP or HTTPS, --capture-http keeps it.")
 	}
 	if len(run.Caveats) > shown || len(run.Peers) > shown {

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/phrase"
+	"example.org/reprise/internal/text/phrase"
 )
 
 func (a *app) reindex() *cobra.Command {

@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/config"
-	"example.org/reprise/internal/replica"
-	"example.org/reprise/internal/site"
+	"example.org/reprise/internal/preserve/config"
+	"example.org/reprise/internal/preserve/replica"
+	"example.org/reprise/internal/preserve/site"
 )
 
 func (a *app) replica() *cobra.Command {

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/audit"
+	"example.org/reprise/internal/preserve/audit"
+	"example.org/reprise/internal/repo"
 )
 
 func (a *app) rm() *cobra.Command {
@@ -37,7 +37,7 @@ func (a *app) runRm(ctx context.Context, names []string, all bool) error {
 		return err
 	}
 	// Every name is looked up first, so that a typing error removes nothing.
-	var doomed []archive.Version
+	var doomed []repo.Version
 	for _, name := range names {
 		versions, err := ar.Match(name)
 		if err != nil {
@@ -46,13 +46,13 @@ func (a *app) runRm(ctx context.Context, names []string, all bool) error {
 		if !all {
 			versions = versions[len(versions)-1:]
 		}
-		doomed = append(doomed, slices.DeleteFunc(versions, func(v archive.Version) bool {
-			return slices.ContainsFunc(doomed, func(other archive.Version) bool { return other.Name == v.Name })
+		doomed = append(doomed, slices.DeleteFunc(versions, func(v repo.Version) bool {
+			return slices.ContainsFunc(doomed, func(other repo.Version) bool { return other.Name == v.Name })
 		})...)
 	}
 	// First, since a removal that the log lacks looks like tampering.
 	logErr := logVersions(ctx, ar, audit.Remove, doomed...)
-	removed := []archive.Name{}
+	removed := []repo.Name{}
 	for _, v := range doomed {
 		if err = ar.Remove(v); err != nil {
 			break

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/phrase"
-	"example.org/reprise/internal/xdg"
+	"example.org/reprise/internal/host/xdg"
+	"example.org/reprise/internal/text/phrase"
 	"example.org/reprise/sandbox"
 )
 

@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/fixity"
-	"example.org/reprise/internal/phrase"
-	"example.org/reprise/internal/site"
+	"example.org/reprise/internal/preserve/fixity"
+	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/text/phrase"
 )
 
 func (a *app) scrub() *cobra.Command {

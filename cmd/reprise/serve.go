@@ -11,13 +11,13 @@ import (
 	"golang.org/x/sys/unix"
 
 	"example.org/reprise/fs"
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/config"
-	"example.org/reprise/internal/peer"
-	"example.org/reprise/internal/server"
+	"example.org/reprise/internal/host/xdg"
+	"example.org/reprise/internal/preserve/config"
+	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/service"
-	"example.org/reprise/internal/site"
-	"example.org/reprise/internal/xdg"
+	"example.org/reprise/internal/service/httpapi"
+	"example.org/reprise/internal/service/peer"
 )
 
 type serveFlags struct {
@@ -80,7 +80,7 @@ func (a *app) runServe(ctx context.Context, f *serveFlags) (err error) {
 		defer p.Close()
 		f.Peers = append(f.Peers, p)
 	}
-	l, err := server.Listen(f.listen, xdg.ExpandHome(f.cert), xdg.ExpandHome(f.key))
+	l, err := httpapi.Listen(f.listen, xdg.ExpandHome(f.cert), xdg.ExpandHome(f.key))
 	if err != nil {
 		return err
 	}
@@ -111,11 +111,11 @@ func (a *app) runServe(ctx context.Context, f *serveFlags) (err error) {
 	reportf("Serving %s at %s; `reprise token%s` prints a token for it.", ar.Dir(), l.URL(), a.archiveArgument())
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	return server.New(svc, server.Options{Version: version, MaxDeposit: int64(f.maxDeposit), Stop: stop, Log: notify}).Serve(ctx, l)
+	return httpapi.New(svc, httpapi.Options{Version: version, MaxDeposit: int64(f.maxDeposit), Stop: stop, Log: notify}).Serve(ctx, l)
 }
 
 // openToServe creates the archive if need be, and has the caller hear of a mistake in its settings.
-func (a *app) openToServe(ctx context.Context) (*archive.Archive, error) {
+func (a *app) openToServe(ctx context.Context) (*repo.Archive, error) {
 	ar, err := a.openToWrite()
 	if err != nil {
 		return nil, err

@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/phrase"
-	"example.org/reprise/internal/webcache"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/text/phrase"
+	"example.org/reprise/internal/web/webcache"
 )
 
 func (a *app) show() *cobra.Command {
@@ -80,13 +80,13 @@ func (a *app) showRequests(all []*webcache.Exchange) {
 	}
 }
 
-func totalsRow(label string, t archive.Totals) []string {
-	cell := func(c archive.Count) string { return fmt.Sprintf("%d (%s)", c.Files, phrase.Size(c.Bytes)) }
+func totalsRow(label string, t repo.Totals) []string {
+	cell := func(c repo.Count) string { return fmt.Sprintf("%d (%s)", c.Files, phrase.Size(c.Bytes)) }
 	used := t.Stored.Plus(t.MetadataOnly).Plus(t.External)
 	return []string{label, cell(used), cell(t.Stored), cell(t.MetadataOnly), cell(t.External), strconv.FormatInt(t.Dirs, 10), strconv.FormatInt(t.Symlinks, 10)}
 }
 
-func (a *app) showRun(r *archive.Run) {
+func (a *app) showRun(r *repo.Run) {
 	o := a.out
 	rows := [][]string{
 		{"command", commandLine(r.Argv)},
@@ -118,18 +118,18 @@ func (a *app) showRun(r *archive.Run) {
 		rows = append(rows, []string{"ignored outputs", strings.Join(r.Ignore, " ")})
 	}
 	o.table("  ", rows)
-	section(o, "Processes", r.Processes, func(p archive.Process) []string {
+	section(o, "Processes", r.Processes, func(p repo.Process) []string {
 		line := strings.Repeat("  ", min(max(p.Depth, 0), 30)) + string(p.Program)
 		if p.Count > 1 {
 			line += fmt.Sprintf(" ×%d", p.Count)
 		}
 		return []string{line}
 	})
-	section(o, "Software", r.Software, func(s archive.Software) []string {
+	section(o, "Software", r.Software, func(s repo.Software) []string {
 		return []string{s.Name, s.Version, s.Manager, phrase.Count(s.Files, "file")}
 	})
-	section(o, "Peers contacted, and not preserved", r.Peers, func(p archive.Peer) []string { return []string{p.Network, string(p.Address)} })
-	section(o, "Warnings", r.Caveats, func(c archive.Caveat) []string { return []string{c.String()} })
+	section(o, "Peers contacted, and not preserved", r.Peers, func(p repo.Peer) []string { return []string{p.Network, string(p.Address)} })
+	section(o, "Warnings", r.Caveats, func(c repo.Caveat) []string { return []string{c.String()} })
 }
 
 func section[T any](o *output, title string, items []T, row func(T) []string) {

@@ -8,11 +8,11 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/fixity"
-	"example.org/reprise/internal/phrase"
-	"example.org/reprise/internal/recheck"
+	"example.org/reprise/internal/preserve/fixity"
+	"example.org/reprise/internal/preserve/site"
 	"example.org/reprise/internal/service"
-	"example.org/reprise/internal/site"
+	"example.org/reprise/internal/service/recheck"
+	"example.org/reprise/internal/text/phrase"
 )
 
 func (a *app) status() *cobra.Command {

@@ -10,13 +10,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/config"
-	"example.org/reprise/internal/peer"
-	"example.org/reprise/internal/phrase"
-	"example.org/reprise/internal/remote"
-	"example.org/reprise/internal/replica"
-	"example.org/reprise/internal/site"
-	"example.org/reprise/internal/xdg"
+	"example.org/reprise/internal/host/xdg"
+	"example.org/reprise/internal/preserve/config"
+	"example.org/reprise/internal/preserve/replica"
+	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/service/peer"
+	"example.org/reprise/internal/storage/remote"
+	"example.org/reprise/internal/text/phrase"
 )
 
 func (a *app) sync() *cobra.Command {

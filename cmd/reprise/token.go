@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/apitoken"
-	"example.org/reprise/internal/config"
+	"example.org/reprise/internal/preserve/config"
+	"example.org/reprise/internal/service/apitoken"
 )
 
 func userName() string {

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/listen"
-	"example.org/reprise/internal/viewpath"
+	"example.org/reprise/internal/emulate/viewpath"
+	"example.org/reprise/internal/host/listen"
 )
 
 func (a *app) view() *cobra.Command {

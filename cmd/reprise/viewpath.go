@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/viewpath"
+	"example.org/reprise/internal/emulate/viewpath"
+	"example.org/reprise/internal/repo"
 )
 
 func (a *app) viewpath() *cobra.Command {
@@ -85,7 +85,7 @@ func (a *app) addStage(ctx context.Context, dir, name string) error {
 		return err
 	}
 	abs, _ := filepath.Abs(dir)
-	n, err := archive.ParseNewName(cmp.Or(name, filepath.Base(abs)), viewpath.Collection)
+	n, err := repo.ParseNewName(cmp.Or(name, filepath.Base(abs)), viewpath.Collection)
 	if err != nil {
 		return usageError{err}
 	}
@@ -93,11 +93,11 @@ func (a *app) addStage(ctx context.Context, dir, name string) error {
 }
 
 type viewPathRow struct {
-	Name     archive.Name   `json:"name"`
-	Opens    []string       `json:"opens"`
-	Stages   []archive.Name `json:"stages"` // the system first
-	Emulator string         `json:"emulator"`
-	Built    bool           `json:"built"`
+	Name     repo.Name   `json:"name"`
+	Opens    []string    `json:"opens"`
+	Stages   []repo.Name `json:"stages"` // the system first
+	Emulator string      `json:"emulator"`
+	Built    bool        `json:"built"`
 }
 
 func rowOf(p viewpath.Path) viewPathRow {

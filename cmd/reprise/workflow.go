@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/viewpath"
-	"example.org/reprise/internal/vnc"
-	"example.org/reprise/internal/workflow"
+	"example.org/reprise/internal/emulate/viewpath"
+	"example.org/reprise/internal/emulate/vnc"
+	"example.org/reprise/internal/emulate/workflow"
 )
 
 // screenFlags say on which screen a workflow is recorded or played.

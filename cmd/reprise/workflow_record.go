@@ -12,12 +12,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/listen"
-	"example.org/reprise/internal/media"
-	"example.org/reprise/internal/phrase"
-	"example.org/reprise/internal/viewpath"
-	"example.org/reprise/internal/vnc"
-	"example.org/reprise/internal/workflow"
+	"example.org/reprise/internal/emulate/media"
+	"example.org/reprise/internal/emulate/viewpath"
+	"example.org/reprise/internal/emulate/vnc"
+	"example.org/reprise/internal/emulate/workflow"
+	"example.org/reprise/internal/host/listen"
+	"example.org/reprise/internal/text/phrase"
 )
 
 type workflowRecordFlags struct {

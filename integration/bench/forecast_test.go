@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"example.org/reprise/integration/internal/rig"
-	"example.org/reprise/internal/testenv"
+	"example.org/reprise/internal/host/testenv"
 )
 
 // The sample has every kind of event. With 120 times its ingests, those are ten million files.

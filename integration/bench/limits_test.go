@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"example.org/reprise/integration/internal/rig"
-	"example.org/reprise/internal/archive"
+	"example.org/reprise/internal/repo"
 )
 
 func TestBenchCPUBound(t *testing.T) {
@@ -94,28 +94,28 @@ func TestBenchOneLargeFile(t *testing.T) {
 
 func TestBenchMountOfAMillionFiles(t *testing.T) {
 	w := rig.AsSelf(t)
-	a, err := archive.Open(w.Archive)
+	a, err := repo.Open(w.Archive)
 	w.Must(err)
 	writer, err := a.NewWriter()
 	w.Must(err)
 	defer writer.Close()
 	content, err := writer.PutPaths(t.Context(), []string{"content"})
 	w.Must(err)
-	root := archive.Entry{Type: archive.TypeDir, Mode: 0o755}
-	var top []archive.Entry
+	root := repo.Entry{Type: repo.TypeDir, Mode: 0o755}
+	var top []repo.Entry
 	for d := range 1000 {
-		entries := make([]archive.Entry, 1000)
+		entries := make([]repo.Entry, 1000)
 		for f := range entries {
-			entries[f] = archive.Entry{Name: archive.String(fmt.Sprint(d, "-", f)), Type: archive.TypeFile, Mode: 0o644, Content: content}
+			entries[f] = repo.Entry{Name: repo.String(fmt.Sprint(d, "-", f)), Type: repo.TypeFile, Mode: 0o644, Content: content}
 		}
-		dir := archive.Entry{Name: archive.String(fmt.Sprint(d)), Type: archive.TypeDir, Mode: 0o755}
+		dir := repo.Entry{Name: repo.String(fmt.Sprint(d)), Type: repo.TypeDir, Mode: 0o755}
 		dir.Tree, err = writer.PutDir(entries)
 		w.Must(err)
 		top = append(top, dir)
 	}
 	root.Tree, err = writer.PutDir(top)
 	w.Must(err)
-	_, err = writer.Commit(archive.Name{Collection: "data", Name: "million"}, &archive.Package{Inputs: archive.Tree{Root: root}})
+	_, err = writer.Commit(repo.Name{Collection: "data", Name: "million"}, &repo.Package{Inputs: repo.Tree{Root: root}})
 	w.Must(err)
 
 	began := time.Now()

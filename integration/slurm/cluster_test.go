@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"example.org/reprise/integration/internal/rig"
-	"example.org/reprise/internal/testenv"
+	"example.org/reprise/internal/host/testenv"
 )
 
 func TestMain(m *testing.M) { rig.Main(m) }

@@ -11,7 +11,7 @@ import (
 
 	_ "modernc.org/sqlite" // the driver
 
-	"example.org/reprise/internal/formula"
+	"example.org/reprise/internal/forecast/formula"
 )
 
 const schema = `

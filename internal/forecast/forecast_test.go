@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"example.org/reprise/internal/scenario"
-	"example.org/reprise/internal/testenv"
+	"example.org/reprise/internal/forecast/scenario"
+	"example.org/reprise/internal/host/testenv"
 )
 
 func simulate(t *testing.T, ini string, opts Options) (*Result, error) {

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"example.org/reprise/internal/formula"
-	"example.org/reprise/internal/scenario"
+	"example.org/reprise/internal/forecast/formula"
+	"example.org/reprise/internal/forecast/scenario"
 )
 
 // maxDescendants is of one ingested file. A migration each week for a thousand years stays below it.

@@ -11,8 +11,8 @@ import (
 
 	"github.com/dustin/go-humanize"
 
-	"example.org/reprise/internal/chart"
-	"example.org/reprise/internal/scenario"
+	"example.org/reprise/internal/forecast/chart"
+	"example.org/reprise/internal/forecast/scenario"
 )
 
 //go:embed report.html

@@ -4,7 +4,7 @@ import (
 	"context"
 	"slices"
 
-	"example.org/reprise/internal/scenario"
+	"example.org/reprise/internal/forecast/scenario"
 )
 
 // MaxRuns is of one scenario.

@@ -12,8 +12,8 @@ import (
 
 	"github.com/dustin/go-humanize"
 
-	"example.org/reprise/internal/formula"
-	"example.org/reprise/internal/scenario"
+	"example.org/reprise/internal/forecast/formula"
+	"example.org/reprise/internal/forecast/scenario"
 )
 
 // UsualMaxEvents takes a minute or two.

@@ -12,7 +12,7 @@ import (
 	"strconv"
 	"strings"
 
-	"example.org/reprise/internal/scenario"
+	"example.org/reprise/internal/forecast/scenario"
 )
 
 // WriteTables writes a result's CSV files into the folder dir.

@@ -7,9 +7,9 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"example.org/reprise/internal/formula"
-	"example.org/reprise/internal/phrase"
-	"example.org/reprise/internal/scenario"
+	"example.org/reprise/internal/forecast/formula"
+	"example.org/reprise/internal/forecast/scenario"
+	"example.org/reprise/internal/text/phrase"
 )
 
 // Tally is what happened in a year, and what is there at its end. A migration counts for the format of its source.

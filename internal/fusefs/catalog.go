@@ -10,7 +10,7 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/internal/archive"
+	"example.org/reprise/internal/repo"
 	"example.org/reprise/mountmap"
 )
 
@@ -40,7 +40,7 @@ func (c catalog) names() ([]string, error) {
 		collections, err := c.tree.archive.Collections()
 		return append(names, collections...), err
 	}
-	versions, err := c.tree.archive.Versions(archive.Name{Collection: c.collection})
+	versions, err := c.tree.archive.Versions(repo.Name{Collection: c.collection})
 	for i, v := range versions {
 		if i == 0 || versions[i-1].Name.Name != v.Name.Name {
 			names = append(names, v.Name.Name)
@@ -59,7 +59,7 @@ func (c catalog) child(name string) (source, error) {
 		return catalog{c.tree, name, inodeNumber(c.seed, name)}, err
 	}
 	text := c.collection + "/" + name
-	n, err := archive.ParseName(text)
+	n, err := repo.ParseName(text)
 	if err != nil || n.String() != text {
 		return nil, unix.ENOENT
 	}
@@ -78,7 +78,7 @@ func (c catalog) child(name string) (source, error) {
 // it is entered, so that listing a large collection stays cheap.
 type packageDir struct {
 	tree    *Tree
-	version archive.Version
+	version repo.Version
 	ino     uint64
 }
 

@@ -12,7 +12,7 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/internal/hostfs"
+	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/mountmap"
 )
 

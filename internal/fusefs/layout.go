@@ -11,8 +11,8 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/hostfs"
+	"example.org/reprise/internal/host/hostfs"
+	"example.org/reprise/internal/repo"
 	"example.org/reprise/mountmap"
 )
 
@@ -28,8 +28,8 @@ type layout struct {
 }
 
 type heldPackage struct {
-	version archive.Version
-	pkg     *archive.Package
+	version repo.Version
+	pkg     *repo.Package
 }
 
 type grant struct {
@@ -256,7 +256,7 @@ func (l *layout) resolve(p string, follow bool) string {
 func readlink(s source) (target string, err error) {
 	switch s := s.(type) {
 	case *stored:
-		if s.entry.Type == archive.TypeSymlink {
+		if s.entry.Type == repo.TypeSymlink {
 			return string(s.entry.Target), nil
 		}
 	case *host:

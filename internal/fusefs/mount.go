@@ -14,10 +14,10 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/hostfs"
-	"example.org/reprise/internal/machine"
-	"example.org/reprise/internal/xdg"
+	"example.org/reprise/internal/host/hostfs"
+	"example.org/reprise/internal/host/machine"
+	"example.org/reprise/internal/host/xdg"
+	"example.org/reprise/internal/repo"
 	"example.org/reprise/mountmap"
 )
 
@@ -62,7 +62,7 @@ func serve(o *operations, mountpoint string, opts *fuse.MountOptions) (*Mounted,
 
 // Mount shows a tree at dir, for the calling user alone. It makes dir if need
 // be, and first clears a mount that a killed daemon has left there.
-func Mount(a *archive.Archive, dir string, opts Options) (*Mounted, error) {
+func Mount(a *repo.Archive, dir string, opts Options) (*Mounted, error) {
 	dir, err := prepareMountpoint(a, dir)
 	if err != nil {
 		return nil, err
@@ -109,7 +109,7 @@ func resolveMountpoint(dir string) (string, error) {
 	return dir, nil
 }
 
-func prepareMountpoint(a *archive.Archive, dir string) (string, error) {
+func prepareMountpoint(a *repo.Archive, dir string) (string, error) {
 	dir, err := resolveMountpoint(dir)
 	if err != nil {
 		return "", err

@@ -7,8 +7,8 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/hostfs"
+	"example.org/reprise/internal/host/hostfs"
+	"example.org/reprise/internal/repo"
 )
 
 // The handle of a host file is its descriptor. Every other file has handle 0.
@@ -59,7 +59,7 @@ func (o *operations) Lseek(_ <-chan struct{}, in *fuse.LseekIn, out *fuse.LseekO
 		offset, err = unix.Seek(int(in.Fh), int64(in.Offset), int(in.Whence))
 	} else {
 		var attr fuse.Attr
-		var sparse *archive.Sparse
+		var sparse *repo.Sparse
 		if s, ok := n.source.(*stored); ok {
 			sparse = s.entry.Sparse
 		}
@@ -72,7 +72,7 @@ func (o *operations) Lseek(_ <-chan struct{}, in *fuse.LseekIn, out *fuse.LseekO
 }
 
 // seek implements SEEK_DATA and SEEK_HOLE.
-func seek(size int64, sparse *archive.Sparse, offset int64, whence uint32) (int64, error) {
+func seek(size int64, sparse *repo.Sparse, offset int64, whence uint32) (int64, error) {
 	next, inHole := size, false // next is where data turns to hole, or hole to data
 	for i := 0; sparse != nil && i < len(sparse.Holes); i++ {
 		start, end := sparse.Holes[i][0], sparse.Holes[i][0]+sparse.Holes[i][1]

@@ -7,7 +7,7 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/internal/hostfs"
+	"example.org/reprise/internal/host/hostfs"
 )
 
 // operations answers the kernel. It uses go-fuse's raw API, which leaves

@@ -6,13 +6,13 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/hostfs"
+	"example.org/reprise/internal/host/hostfs"
+	"example.org/reprise/internal/repo"
 )
 
 // xattrs returns a node's attributes. A package's must not grant capabilities
 // or give orders to the overlay above it.
-func xattrs(n *node) (attrs []archive.Xattr) {
+func xattrs(n *node) (attrs []repo.Xattr) {
 	if s, ok := n.source.(*stored); ok {
 		for _, x := range s.entry.Xattrs {
 			if x.Portable() {

@@ -8,7 +8,7 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/internal/archive"
+	"example.org/reprise/internal/repo"
 )
 
 // A source provides one file or directory. An error that is a bare errno goes
@@ -42,7 +42,7 @@ func inodeNumber(seed uint64, name string) uint64 {
 	return d.Sum64()>>1 | 2    // positive as an int64, and never 0 or the root's 1
 }
 
-func inodeOfHash(seed uint64, h archive.Hash) uint64 {
+func inodeOfHash(seed uint64, h repo.Hash) uint64 {
 	return inodeNumber(seed^binary.BigEndian.Uint64(h[:]), "")
 }
 
@@ -51,14 +51,14 @@ func (t *Tree) made(out *fuse.Attr, mode uint32, size int64, mtime time.Time) {
 	// One link tells find that it cannot count on the number of subdirectories.
 	*out = fuse.Attr{Mode: mode, Nlink: 1, Owner: fuse.Owner{Uid: t.uid, Gid: t.gid}}
 	setSize(out, size)
-	setTimes(out, archive.TimeOf(mtime))
+	setTimes(out, repo.TimeOf(mtime))
 }
 
 func setSize(out *fuse.Attr, size int64) {
 	out.Size, out.Blksize, out.Blocks = uint64(size), 4096, (uint64(size)+4095)/4096*8
 }
 
-func setTimes(out *fuse.Attr, t archive.Time) {
+func setTimes(out *fuse.Attr, t repo.Time) {
 	out.Mtime, out.Mtimensec = uint64(t.Sec), t.Nsec
 	out.Atime, out.Atimensec, out.Ctime, out.Ctimensec = out.Mtime, t.Nsec, out.Mtime, t.Nsec
 }

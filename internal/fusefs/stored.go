@@ -11,22 +11,22 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/internal/archive"
 	"example.org/reprise/internal/fusefs/internal/chunkcache"
+	"example.org/reprise/internal/repo"
 )
 
 // scope is one appearance of a package's tree. Hard links hold within it.
 type scope struct {
 	tree    *Tree
-	version archive.Version
-	archive *archive.Archive
+	version repo.Version
+	archive *repo.Archive
 	seed    uint64 // of its inode numbers
 	browse  bool   // for people: without what cp could not copy
 }
 
-func (t *Tree) newScope(v archive.Version, p *archive.Package, seed uint64) *scope {
+func (t *Tree) newScope(v repo.Version, p *repo.Package, seed uint64) *scope {
 	s := &scope{tree: t, version: v, archive: t.archive, seed: seed}
-	if p.HasExternal() && (t.opts.AllowExternal || archive.Trusted(v.ID)) {
+	if p.HasExternal() && (t.opts.AllowExternal || repo.Trusted(v.ID)) {
 		s.archive = t.following
 	}
 	return s
@@ -35,7 +35,7 @@ func (t *Tree) newScope(v archive.Version, p *archive.Package, seed uint64) *sco
 // stored is an entry of a package.
 type stored struct {
 	scope *scope
-	entry *archive.Entry
+	entry *repo.Entry
 
 	mu     sync.Mutex
 	loaded *contents // nil until needed, and again once the kernel forgets the entry
@@ -43,8 +43,8 @@ type stored struct {
 
 type contents struct {
 	children []stored
-	byName   map[archive.String]*stored
-	chunks   []archive.Chunk
+	byName   map[repo.String]*stored
+	chunks   []repo.Chunk
 }
 
 var (
@@ -63,16 +63,16 @@ func (s *stored) attr(out *fuse.Attr) error {
 		out.Mode = e.Type.Bits() | uint32(e.RunMode())
 	}
 	switch {
-	case e.Type == archive.TypeSymlink:
+	case e.Type == repo.TypeSymlink:
 		if setSize(out, int64(len(e.Target))); len(e.Target) < 60 {
 			out.Blocks = 0 // as on a disk, where it fits in the inode
 		}
-	case e.Type == archive.TypeChar, e.Type == archive.TypeBlock:
+	case e.Type == repo.TypeChar, e.Type == repo.TypeBlock:
 		out.Rdev = uint32(e.Device)
 	case e.Sparse != nil:
 		out.Blocks = uint64(e.Sparse.Blocks)
 	}
-	if e.LinkGroup != "" && e.Type != archive.TypeDir {
+	if e.LinkGroup != "" && e.Type != repo.TypeDir {
 		out.Ino = inodeNumber(inodeOfHash(s.scope.seed, e.SHA256), e.LinkGroup)
 	}
 	return nil
@@ -86,21 +86,21 @@ func (s *stored) load() (*contents, error) {
 	}
 	entries, err := s.scope.archive.ReadDir(s.scope.tree.ctx, s.entry)
 	c := &contents{}
-	if s.entry.Type == archive.TypeFile {
+	if s.entry.Type == repo.TypeFile {
 		c.chunks, err = s.scope.archive.Chunks(s.scope.tree.ctx, &s.entry.Content)
 	}
 	if err != nil {
 		return nil, s.scope.explain(err)
 	}
 	if len(entries) > 0 {
-		c.children, c.byName = make([]stored, len(entries)), make(map[archive.String]*stored, len(entries))
+		c.children, c.byName = make([]stored, len(entries)), make(map[repo.String]*stored, len(entries))
 	}
 	for i := range entries {
 		c.children[i].scope, c.children[i].entry = s.scope, &entries[i]
 		c.byName[entries[i].Name] = &c.children[i]
 	}
 	// Most files are one chunk, whose list is not worth its memory.
-	if s.entry.Type == archive.TypeDir || len(c.chunks) > 1 {
+	if s.entry.Type == repo.TypeDir || len(c.chunks) > 1 {
 		s.loaded = c
 	}
 	return c, nil
@@ -114,10 +114,10 @@ func (s *stored) unload() {
 
 // explain adds the package, and what to type next.
 func (s *scope) explain(err error) error {
-	if _, damaged := errors.AsType[*archive.DamageError](err); damaged {
+	if _, damaged := errors.AsType[*repo.DamageError](err); damaged {
 		return fmt.Errorf("%w (package %s); `reprise add` of a good copy of the file repairs it, and `reprise scrub --all` finds what else is hit", err, s.version.Name)
 	}
-	if errors.Is(err, archive.ErrExternal) {
+	if errors.Is(err, repo.ErrExternal) {
 		hosts, _ := s.archive.ExternalHosts(s.tree.ctx, s.version.ID) // those found will do
 		return fmt.Errorf("%w from %s", err, strings.Join(hosts, ", "))
 	}
@@ -125,18 +125,18 @@ func (s *scope) explain(err error) error {
 }
 
 func (s *stored) child(name string) (source, error) {
-	if s.entry.Type != archive.TypeDir {
+	if s.entry.Type != repo.TypeDir {
 		return nil, unix.ENOTDIR
 	}
 	c, err := s.load()
 	if err != nil {
 		return nil, err
 	}
-	child := c.byName[archive.String(name)]
-	if child == nil || child.entry.Type == archive.TypeAbsent {
+	child := c.byName[repo.String(name)]
+	if child == nil || child.entry.Type == repo.TypeAbsent {
 		return nil, unix.ENOENT
 	}
-	if e := child.entry; s.scope.browse && (e.MetadataOnly() || e.Type == archive.TypeChar || e.Type == archive.TypeBlock) {
+	if e := child.entry; s.scope.browse && (e.MetadataOnly() || e.Type == repo.TypeChar || e.Type == repo.TypeBlock) {
 		return nil, unix.ENOENT
 	}
 	return child, nil
@@ -154,7 +154,7 @@ func (s *stored) names() ([]string, error) {
 	return s.entry.WithDots(names), nil
 }
 
-func (s *stored) loader(chunk archive.Chunk) chunkcache.Load {
+func (s *stored) loader(chunk repo.Chunk) chunkcache.Load {
 	return func(buf []byte) ([]byte, error) {
 		return s.scope.archive.ReadChunk(s.scope.tree.ctx, &s.entry.Content, chunk, buf)
 	}
@@ -188,7 +188,7 @@ func (s *stored) readAt(p []byte, offset int64) (int, error) {
 	return done, nil
 }
 
-func (s *stored) readAhead(next []archive.Chunk) {
+func (s *stored) readAhead(next []repo.Chunk) {
 	count := readAhead
 	if s.entry.External() {
 		count = 1 // a reader of a few ranges should not pay for many more

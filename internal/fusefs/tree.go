@@ -11,9 +11,9 @@ import (
 	"os"
 	"sync"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/fetch"
 	"example.org/reprise/internal/fusefs/internal/chunkcache"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/storage/fetch"
 	"example.org/reprise/mountmap"
 )
 
@@ -34,7 +34,7 @@ type Run struct {
 	// UID and GID own every file, since the sandbox maps no other user.
 	UID, GID uint32
 	// Hold, if not nil, is used for the tree's packages and stays the caller's.
-	Hold *archive.Hold
+	Hold *repo.Hold
 	// Created reports whether the run has made the given path by now.
 	Created func(path string) bool
 	// Missed is told of names that were looked for in a directory which the
@@ -45,10 +45,10 @@ type Run struct {
 // Tree is a file system. It is safe for concurrent use.
 type Tree struct {
 	opts      Options
-	archive   *archive.Archive
-	following *archive.Archive // the same, but following external references
-	fetcher   *fetch.Fetcher   // for url rules
-	hold      *archive.Hold
+	archive   *repo.Archive
+	following *repo.Archive  // the same, but following external references
+	fetcher   *fetch.Fetcher // for url rules
+	hold      *repo.Hold
 	chunks    chunkcache.Cache
 	uid, gid  uint32 // of what has no owner of its own
 
@@ -64,9 +64,9 @@ type Tree struct {
 
 // New returns a tree, which the caller closes. It refuses a map that names a
 // missing package or host path.
-func New(a *archive.Archive, opts Options) (*Tree, error) { return newTree(a, opts, "") }
+func New(a *repo.Archive, opts Options) (*Tree, error) { return newTree(a, opts, "") }
 
-func newTree(a *archive.Archive, opts Options, mountpoint string) (*Tree, error) {
+func newTree(a *repo.Archive, opts Options, mountpoint string) (*Tree, error) {
 	t := &Tree{opts: opts, mountpoint: mountpoint, archive: a, hold: a.Hold(), uid: uint32(os.Geteuid()), gid: uint32(os.Getegid())}
 	ctx, cancel := context.WithCancel(context.Background())
 	t.ctx, t.cleanUp = ctx, []func(){cancel, t.hold.Close}

@@ -12,9 +12,9 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/fetch"
-	"example.org/reprise/internal/remote"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/storage/fetch"
+	"example.org/reprise/internal/storage/remote"
 	"example.org/reprise/mountmap"
 )
 
@@ -35,7 +35,7 @@ var _ fileSource = (*urlFile)(nil)
 // openURL returns the source of a url rule, and asks the server only what the rule does not say.
 func (t *Tree) openURL(r *mountmap.Rule) (source, error) {
 	if r.SHA256 != "" {
-		var sum archive.Hash
+		var sum repo.Hash
 		if err := sum.UnmarshalText([]byte(r.SHA256)); err != nil {
 			return nil, err
 		}

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"example.org/reprise/internal/container"
-	"example.org/reprise/internal/pronom"
+	"example.org/reprise/internal/identify/container"
+	"example.org/reprise/internal/identify/pronom"
 )
 
 // Format is one version of a family of formats.

@@ -13,7 +13,7 @@ import (
 	"testing/fstest"
 	"time"
 
-	"example.org/reprise/internal/testenv"
+	"example.org/reprise/internal/host/testenv"
 )
 
 func zipped(members ...string) string {

@@ -10,24 +10,24 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/treefs"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/repo/treefs"
 )
 
 // File is a regular file that has been looked at.
 type File struct {
-	Path archive.String `json:"path"`
-	Size int64          `json:"size"`
+	Path repo.String `json:"path"`
+	Size int64       `json:"size"`
 	Result
 	Error string `json:"error,omitempty"` // why it could not be read
 
-	Modified time.Time    `json:"-"`
-	SHA256   archive.Hash `json:"-"` // only within a package
+	Modified time.Time `json:"-"`
+	SHA256   repo.Hash `json:"-"` // only within a package
 }
 
 // File identifies a file of this machine.
 func (id Identifier) File(path string) (File, error) {
-	found := File{Path: archive.String(path)}
+	found := File{Path: repo.String(path)}
 	f, err := os.OpenFile(path, os.O_RDONLY|unix.O_NONBLOCK, 0)
 	if err != nil {
 		return found, err
@@ -62,7 +62,7 @@ func (id Identifier) Folder(ctx context.Context, top string, fn func(File) error
 	return filepath.WalkDir(top+"/", func(path string, e fs.DirEntry, err error) error {
 		switch {
 		case err != nil:
-			return fn(File{Path: archive.String(path)}.failing(err))
+			return fn(File{Path: repo.String(path)}.failing(err))
 		case !e.Type().IsRegular():
 			return ctx.Err()
 		}
@@ -72,8 +72,8 @@ func (id Identifier) Folder(ctx context.Context, top string, fn func(File) error
 }
 
 // Stored identifies a file of a package, whose path is given.
-func (id Identifier) Stored(ctx context.Context, ar *archive.Archive, path string, e *archive.Entry) File {
-	f := File{Path: archive.String(path), Size: e.Size, Modified: e.MTime.Time(), SHA256: e.SHA256}
+func (id Identifier) Stored(ctx context.Context, ar *repo.Archive, path string, e *repo.Entry) File {
+	f := File{Path: repo.String(path), Size: e.Size, Modified: e.MTime.Time(), SHA256: e.SHA256}
 	r, err := treefs.NewReader(ctx, ar, &e.Content)
 	if err == nil {
 		f.Result, err = id.Identify(path, r, e.Size)
@@ -82,10 +82,10 @@ func (id Identifier) Stored(ctx context.Context, ar *archive.Archive, path strin
 }
 
 // Package calls fn for each file that is stored in p. It passes over those for which skip, if not nil, is true.
-func (id Identifier) Package(ctx context.Context, ar *archive.Archive, p *archive.Package, skip func(*archive.Entry) bool, fn func(File) error) error {
+func (id Identifier) Package(ctx context.Context, ar *repo.Archive, p *repo.Package, skip func(*repo.Entry) bool, fn func(File) error) error {
 	for _, tree := range p.Trees() {
-		err := ar.Walk(ctx, &tree.Root, func(path string, e *archive.Entry) error {
-			if e.Type != archive.TypeFile || e.MetadataOnly() || e.External() || skip != nil && skip(e) {
+		err := ar.Walk(ctx, &tree.Root, func(path string, e *repo.Entry) error {
+			if e.Type != repo.TypeFile || e.MetadataOnly() || e.External() || skip != nil && skip(e) {
 				return nil
 			}
 			return fn(id.Stored(ctx, ar, tree.Folder+path, e))

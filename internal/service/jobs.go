@@ -9,14 +9,14 @@ import (
 	"sync/atomic"
 	"time"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/config"
-	"example.org/reprise/internal/events"
-	"example.org/reprise/internal/fixity"
-	"example.org/reprise/internal/phrase"
-	"example.org/reprise/internal/recheck"
-	"example.org/reprise/internal/replica"
-	"example.org/reprise/internal/site"
+	"example.org/reprise/internal/preserve/config"
+	"example.org/reprise/internal/preserve/events"
+	"example.org/reprise/internal/preserve/fixity"
+	"example.org/reprise/internal/preserve/replica"
+	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/service/recheck"
+	"example.org/reprise/internal/text/phrase"
 )
 
 // ErrBusy means that work of the same kind is under way.
@@ -122,7 +122,7 @@ func (s *Service) Scrub(all bool, name string) error {
 func (s *Service) Sync() error {
 	return s.start(&s.sync, func(ctx context.Context, set *site.Set) (string, error) {
 		var versions int
-		var sent archive.Count
+		var sent repo.Count
 		var failures []string
 		note := func(r *replica.Report, err error) {
 			if err != nil {

@@ -6,10 +6,10 @@ import (
 	"sync"
 	"time"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/fixity"
-	"example.org/reprise/internal/peer"
-	"example.org/reprise/internal/site"
+	"example.org/reprise/internal/preserve/fixity"
+	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/service/peer"
 )
 
 // Options say what a service does by itself.
@@ -24,7 +24,7 @@ type Options struct {
 // Service is safe for concurrent use.
 type Service struct {
 	// Archive heals what it finds damaged.
-	Archive *archive.Archive
+	Archive *repo.Archive
 	Started time.Time
 
 	options Options
@@ -45,7 +45,7 @@ type Service struct {
 }
 
 // Start starts the service of ar, which the caller closes.
-func Start(ar *archive.Archive, o Options) *Service {
+func Start(ar *repo.Archive, o Options) *Service {
 	s := &Service{Started: time.Now(), options: o, paused: o.Paused}
 	for _, p := range o.Peers {
 		s.donors = append(s.donors, p.Site)

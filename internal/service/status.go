@@ -7,10 +7,10 @@ import (
 	"sync/atomic"
 	"time"
 
-	"example.org/reprise/internal/archive"
-	"example.org/reprise/internal/fixity"
-	"example.org/reprise/internal/recheck"
-	"example.org/reprise/internal/site"
+	"example.org/reprise/internal/preserve/fixity"
+	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/service/recheck"
 )
 
 // Status is what the last checks and rechecks found.
@@ -51,7 +51,7 @@ type statusCache struct {
 	overview *Overview
 	seen     int64 // changes, when it was drawn up
 	until    time.Time
-	measured []archive.Hash // the packages that its Space covers
+	measured []repo.Hash // the packages that its Space covers
 }
 
 // Changed says that the next overview has to be drawn up anew.
@@ -82,21 +82,21 @@ func (s *Service) Overview() (*Overview, error) {
 	return o, nil
 }
 
-func (c *statusCache) space(ctx context.Context, ar *archive.Archive) (space Space, err error) {
-	versions, err := ar.Versions(archive.Name{})
+func (c *statusCache) space(ctx context.Context, ar *repo.Archive) (space Space, err error) {
+	versions, err := ar.Versions(repo.Name{})
 	if err != nil {
 		return space, err
 	}
-	ids := make([]archive.Hash, len(versions))
+	ids := make([]repo.Hash, len(versions))
 	for i, v := range versions {
 		ids[i] = v.ID
 	}
 	if c.overview != nil && slices.Equal(ids, c.measured) {
 		return c.overview.Space, nil
 	}
-	whole, seen := true, map[archive.Hash]bool{}
-	visitor := archive.Visitor{
-		Stored: func(content *archive.Content, _ string) error {
+	whole, seen := true, map[repo.Hash]bool{}
+	visitor := repo.Visitor{
+		Stored: func(content *repo.Content, _ string) error {
 			chunks, err := ar.Chunks(ctx, content)
 			whole = whole && err == nil
 			for _, chunk := range chunks {

@@ -1,6 +1,6 @@
 package rig
 
-import "example.org/reprise/internal/testenv"
+import "example.org/reprise/internal/host/testenv"
 
 // Cardfile copies the example of a migration into Work, and adds the stages of its view-path.
 func (w *World) Cardfile() *World {

@@ -17,8 +17,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/internal/hostfs"
-	"example.org/reprise/internal/testenv"
+	"example.org/reprise/internal/host/hostfs"
+	"example.org/reprise/internal/host/testenv"
 )
 
 // BaseVariable is set once the binaries have been built.

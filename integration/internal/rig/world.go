@@ -15,8 +15,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/internal/hostfs"
-	"example.org/reprise/internal/testenv"
+	"example.org/reprise/internal/host/hostfs"
+	"example.org/reprise/internal/host/testenv"
 )
 
 // ordinaryUser is "daemon". fusermount3 wants a user that has a name.

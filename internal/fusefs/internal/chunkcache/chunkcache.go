@@ -8,7 +8,7 @@ import (
 	"math/bits"
 	"sync"
 
-	"example.org/reprise/internal/archive"
+	"example.org/reprise/internal/repo"
 )
 
 const maxBytes = 64 << 20
@@ -19,13 +19,13 @@ type Load func(buf []byte) ([]byte, error)
 // Cache is safe for concurrent use. The zero value is ready.
 type Cache struct {
 	mu    sync.Mutex
-	slots map[archive.Hash]*slot
+	slots map[repo.Hash]*slot
 	used  list.List // of *slot, least recently used first
 	bytes int64
 }
 
 type slot struct {
-	chunk archive.Chunk
+	chunk repo.Chunk
 	ready chan struct{}
 	data  []byte
 	err   error
@@ -37,7 +37,7 @@ type slot struct {
 }
 
 // Read copies a chunk's bytes from offset into p, and returns how many.
-func (c *Cache) Read(chunk archive.Chunk, offset int64, p []byte, load Load) (int, error) {
+func (c *Cache) Read(chunk repo.Chunk, offset int64, p []byte, load Load) (int, error) {
 	c.mu.Lock()
 	s, found := c.acquire(chunk)
 	c.used.MoveToBack(s.place)
@@ -57,7 +57,7 @@ func (c *Cache) Read(chunk archive.Chunk, offset int64, p []byte, load Load) (in
 }
 
 // Want starts loading a chunk that a reader is approaching.
-func (c *Cache) Want(chunk archive.Chunk, load Load) {
+func (c *Cache) Want(chunk repo.Chunk, load Load) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.slots[chunk.SHA256] == nil {
@@ -70,7 +70,7 @@ func (c *Cache) Want(chunk archive.Chunk, load Load) {
 }
 
 // acquire returns the slot of a chunk, in use. If it is new, the caller loads it.
-func (c *Cache) acquire(chunk archive.Chunk) (s *slot, found bool) {
+func (c *Cache) acquire(chunk repo.Chunk) (s *slot, found bool) {
 	if s, found = c.slots[chunk.SHA256]; found {
 		s.users++
 		return s, true
@@ -82,7 +82,7 @@ func (c *Cache) acquire(chunk archive.Chunk) (s *slot, found bool) {
 	c.bytes += chunk.Size
 	s.place = c.used.PushBack(s)
 	if c.slots == nil {
-		c.slots = map[archive.Hash]*slot{}
+		c.slots = map[repo.Hash]*slot{}
 	}
 	c.slots[chunk.SHA256] = s
 	return s, false

@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"example.org/reprise/internal/archive"
+	"example.org/reprise/internal/repo"
 )
 
 const size = 1 << 20
@@ -16,7 +16,7 @@ const size = 1 << 20
 type source struct{ loads atomic.Int64 }
 
 func (s *source) read(c *Cache, number byte, offset int64, p []byte) error {
-	n, err := c.Read(archive.Chunk{SHA256: archive.Hash{number}, Size: size}, offset, p, func(buf []byte) ([]byte, error) {
+	n, err := c.Read(repo.Chunk{SHA256: repo.Hash{number}, Size: size}, offset, p, func(buf []byte) ([]byte, error) {
 		s.loads.Add(1)
 		return append(buf[:0], bytes.Repeat([]byte{number}, size)...), nil
 	})
@@ -61,7 +61,7 @@ func TestAFailureIsNotRemembered(t *testing.T) {
 	var c Cache
 	var s source
 	down := errors.New("down")
-	if _, err := c.Read(archive.Chunk{SHA256: archive.Hash{1}, Size: size}, 0, make([]byte, 1), func([]byte) ([]byte, error) { return nil, down }); !errors.Is(err, down) {
+	if _, err := c.Read(repo.Chunk{SHA256: repo.Hash{1}, Size: size}, 0, make([]byte, 1), func([]byte) ([]byte, error) { return nil, down }); !errors.Is(err, down) {
 		t.Fatal(err)
 	}
 	if err := s.read(&c, 1, 0, make([]byte, 1)); err != nil {

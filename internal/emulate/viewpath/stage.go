@@ -1,0 +1,119 @@
+// Package viewpath finds and builds the way from a file's format to an application, a system and an emulator.
+//
+// Each stage of such a view-path is a package with a viewpath.toml at its top. The first is a
+// system on a disk image. Each further one is a workflow that installs something on the one before.
+package viewpath
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+
+	"example.org/reprise/internal/emulate/qemu"
+	"example.org/reprise/internal/emulate/workflow"
+	"example.org/reprise/internal/preserve/config"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/text/tomlfile"
+)
+
+const (
+	// Collection holds the stages among which a format is looked for.
+	Collection = "viewpath"
+	// Manifest is the file that makes a package a stage.
+	Manifest = "viewpath.toml"
+)
+
+// Stage is a system, or one installation.
+type Stage struct {
+	Description string       `toml:"description"`
+	Opens       config.Texts `toml:"opens"` // PUIDs, MIME types, families and .extensions
+	View        string       `toml:"view"`  // a workflow that opens a file for a person
+
+	Disk string `toml:"disk"`
+	qemu.Settings
+
+	On      config.Texts `toml:"on"` // any one of these stages
+	Install string       `toml:"install"`
+
+	Version repo.Version `toml:"-"`
+	files   fs.FS
+	where   string
+}
+
+// ReadStage reads the manifest of a folder or package, which messages call where.
+func ReadStage(files fs.FS, where string) (*Stage, error) {
+	text, err := workflow.ReadText(files, Manifest, where)
+	if err != nil {
+		return nil, err
+	}
+	sections, err := tomlfile.Sections(where+"/"+Manifest, text, "give each key once, and no tables")
+	if err != nil {
+		return nil, err
+	}
+	if len(sections) > 1 {
+		return nil, sections[1].Fail(errors.New("this file has no tables: remove the line"))
+	}
+	s := &Stage{files: files, where: where}
+	if err := tomlfile.Decode(sections[0], s); err != nil {
+		return nil, err
+	}
+	return s, sections[0].Fail(s.checkKeys())
+}
+
+func (s *Stage) checkKeys() error {
+	if err := cmp.Or(workflow.Local(s.files, &s.Disk), workflow.Local(s.files, &s.Install), workflow.Local(s.files, &s.View)); err != nil {
+		return err
+	}
+	hardware := s.Emulator + s.Machine + s.CPU + s.VGA + s.Bus + s.Clock
+	switch system := s.Disk != ""; {
+	case system && len(s.On) == 0 && s.Install == "":
+		return s.Settings.Check()
+	case system || len(s.On) == 0 || s.Install == "" || hardware != "" || s.Memory != 0 || s.Tablet || s.Drives != nil:
+		return errors.New("give either disk and emulator with its settings, for a system; or on and install, for an installation")
+	}
+	return nil
+}
+
+// Check also reads the workflows and the disk's header.
+func (s *Stage) Check() error {
+	for _, file := range []string{s.Install, s.View} {
+		if _, err := s.workflow(file); err != nil {
+			return err
+		}
+	}
+	if s.Disk == "" {
+		return nil
+	}
+	_, err := s.diskFormat()
+	return err
+}
+
+// workflow returns nil if file is empty.
+func (s *Stage) workflow(file string) (*workflow.Workflow, error) {
+	if file == "" {
+		return nil, nil
+	}
+	return workflow.OpenIn(s.files, file, s.where)
+}
+
+// ViewWorkflow returns the steps that open a file for a person. There may be none.
+func (s *Stage) ViewWorkflow() (*workflow.Workflow, error) {
+	if s.View == "" {
+		return &workflow.Workflow{Name: s.where, Folder: s.files}, nil
+	}
+	return s.workflow(s.View)
+}
+
+func (s *Stage) diskFormat() (string, error) {
+	f, err := s.files.Open(s.Disk)
+	if err != nil {
+		return "", err
+	}
+	defer f.Close()
+	format, err := qemu.FormatOf(f)
+	if err != nil {
+		return "", fmt.Errorf("%s/%s: %w", s.where, s.Disk, err)
+	}
+	return format, nil
+}

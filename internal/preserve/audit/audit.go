@@ -1,0 +1,76 @@
+// Package audit keeps append-only Merkle logs of an archive's versions, and
+// holds the archive and its replicas to them. docs/audit.md gives the formats
+// and says what is detected.
+//
+// Each user has logs of their own in each archive, so no key is shared, and
+// a copy of an archive can grow without forking a log.
+package audit
+
+import (
+	"context"
+	"fmt"
+
+	"example.org/reprise/internal/preserve/events"
+	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/repo"
+)
+
+// Report is the outcome of an audit.
+type Report struct {
+	Versions    int           `json:"versions"`
+	Logs        []Summary     `json:"logs"`
+	Findings    []Finding     `json:"findings"`
+	Unreachable []Unreachable `json:"unreachable"`
+	Logged      []repo.Name   `json:"logged"` // versions that the logs lacked
+	Warnings    []string      `json:"warnings"`
+}
+
+// Unreachable is a replica that could not be asked.
+type Unreachable struct {
+	Site   string `json:"site"`
+	Reason string `json:"reason"`
+}
+
+// Audit holds the archive and its replicas to the logs. It repairs nothing.
+func Audit(ctx context.Context, set *site.Set) (*Report, error) {
+	e, err := Gather(ctx, set, set.Replicas)
+	if err != nil {
+		return nil, err
+	}
+	empty := set.Here.Reach(ctx)
+	if empty != nil && len(e.all) == 0 {
+		return nil, empty
+	}
+	r := &Report{Unreachable: []Unreachable{}, Warnings: []string{}}
+	if r.Logged, err = e.CatchUp(ctx); err != nil {
+		r.Warnings = append(r.Warnings, err.Error())
+	}
+	e.Remember(ctx)
+	r.Findings, r.Logs = e.Check(ctx), e.Summaries()
+	for _, n := range e.Here.Names {
+		if n.Present && !n.Removed {
+			r.Versions++
+		}
+	}
+	var all []events.Event
+	for _, f := range r.Findings {
+		all = append(all, events.New(events.Tampering, f.String()+"; "+f.Next))
+	}
+	for _, w := range e.Replicas {
+		if w.Err != nil {
+			r.Unreachable = append(r.Unreachable, Unreachable{w.Name, w.Err.Error()})
+			all = append(all, events.New(events.Unreachable, fmt.Sprintf("audit cannot ask %s: %v", w.Name, w.Err)))
+		}
+	}
+	if empty == nil {
+		if err := events.Post(ctx, set.Home, set.Config.Events, all...); err != nil {
+			r.Warnings = append(r.Warnings, err.Error())
+		}
+	}
+	return r, ctx.Err()
+}
+
+// gatherHere is Gather without settings or replicas.
+func gatherHere(ctx context.Context, ar *repo.Archive, here *site.Site) (*Evidence, error) {
+	return Gather(ctx, &site.Set{Archive: ar, Here: here}, nil)
+}

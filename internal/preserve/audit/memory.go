@@ -1,0 +1,35 @@
+package audit
+
+import (
+	"os"
+	"path/filepath"
+
+	"example.org/reprise/internal/preserve/config"
+	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/storage/store"
+)
+
+// Memory is the name of the witness that every user has: copies of the logs
+// that they have seen in an archive, kept with their settings.
+const Memory = "your own record"
+
+const headFile = store.AuditDir + "/head" // the id of the log that the user writes
+
+func memoryOf(dir string) *site.Site {
+	return site.Open(config.Replica{Name: Memory, URL: config.StateDir(dir)})
+}
+
+// remember does not sync: a copy that a crash spoils only counts as none.
+func remember(memory *site.Site, rel string, data []byte) error {
+	path := filepath.Join(memory.URL, rel)
+	return writePrivate(path, data, func(f *os.File) error { return os.Rename(f.Name(), path) })
+}
+
+// Retire puts away the user's record of an earlier archive in dir, where they are making a new one.
+func Retire(dir string) error {
+	s := store.New(config.StateDir(dir))
+	if _, err := os.Stat(s.Path(store.AuditDir)); err != nil {
+		return nil //nolint:nilerr // there is none
+	}
+	return s.SetAside(store.AuditDir)
+}

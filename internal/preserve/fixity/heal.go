@@ -1,0 +1,173 @@
+package fixity
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"example.org/reprise/internal/preserve/events"
+	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/storage/index"
+	"example.org/reprise/internal/storage/store"
+)
+
+const (
+	// Damage seldom comes alone, so what is met within this time makes one message.
+	gatherFor = 10 * time.Second
+	// locateFor bounds the search for paths, which the end of a run waits for.
+	locateFor = 5 * time.Second
+)
+
+// Healer gives whoever meets a bad object a good copy from a replica, and
+// repairs the archive on the way. Until then it does nothing, not even read the settings.
+type Healer struct {
+	archive *repo.Archive
+	notify  func(string)
+	donors  site.Sites
+
+	mu       sync.Mutex
+	set      *site.Set
+	outdated []*site.Set
+	rows     []index.Object
+	problems []Problem
+	reported map[store.Hash]bool // as beyond repair
+	timer    *time.Timer
+
+	flushing sync.Mutex
+}
+
+// NewHealer returns a healer of ar, which the caller closes.
+func NewHealer(ar *repo.Archive, notify func(string), donors ...*site.Site) *Healer {
+	return &Healer{archive: ar, notify: notify, donors: donors, reported: map[store.Hash]bool{}}
+}
+
+// View returns the archive, healing.
+func (h *Healer) View() *repo.Archive { return h.archive.WithSpare(h.spare) }
+
+func (h *Healer) sites() (set *site.Set, err error) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	// A mount outlives `replica add`.
+	if h.set == nil || len(h.set.Replicas) == 0 {
+		if set, err = site.Of(h.archive); err != nil {
+			return nil, err
+		}
+		if h.set != nil {
+			// Other readers may be using the older one.
+			if len(set.Replicas) == 0 && slices.Equal(set.Config.Withheld, h.set.Config.Withheld) {
+				set.Close()
+				return h.set, nil
+			}
+			h.outdated = append(h.outdated, h.set)
+		}
+		h.set, set.Donors = set, h.donors
+	}
+	return h.set, nil
+}
+
+func (h *Healer) spare(ctx context.Context, damage *store.DamageError) ([]byte, error) {
+	set, err := h.sites()
+	if err != nil {
+		return nil, site.Explain(damage, err)
+	}
+	frame, found := set.Here.Frame(ctx, damage.Hash, new([]byte))
+	if found == nil || site.StateOf(found) == index.Unreachable {
+		return frame, found // one bad read condemns nothing
+	}
+	frame, from, lack := set.Spares().Frame(ctx, damage.Hash, new([]byte))
+	if ctx.Err() != nil {
+		return nil, ctx.Err()
+	}
+	p, row := ObjectProblem(set.Here, damage.Hash, found), set.Here.Row(damage.Hash, 0, found)
+	switch {
+	case errors.Is(lack, site.ErrNoCopy) && len(set.Config.Withheld) > 0:
+		lack = errors.New("config.toml has settings that await `reprise config --allow`")
+	case lack == nil && set.Config.AlwaysRepairs():
+		work := []site.Mending{{Hash: damage.Hash, Frame: frame}}
+		// The reader has its bytes, so its giving up must not cut the repair short.
+		ctx := context.WithoutCancel(ctx)
+		err := set.Here.Write(func(w *site.Writer) error { return w.Mend(ctx, work, nil, new(atomic.Int64)) })
+		if err == nil && !work[0].Mended() {
+			return frame, nil // another reader was quicker
+		}
+		if p.outcome(from.Name, err); err == nil {
+			row = work[0].Row
+		}
+	}
+	if !p.Repaired {
+		store.New(set.Home).Suspect(damage.Hash)
+	}
+	p.known = lack != nil // the reader's own error will say so
+	h.note(p, row)
+	return frame, site.Explain(damage, lack)
+}
+
+func (h *Healer) note(p Problem, row index.Object) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.reported[row.Hash] && !p.Repaired {
+		return
+	}
+	h.reported[row.Hash] = !p.Repaired
+	h.problems, h.rows = append(h.problems, p), append(h.rows, row)
+	if h.timer == nil {
+		h.timer = time.AfterFunc(gatherFor, h.flush)
+	}
+}
+
+func (h *Healer) flush() {
+	h.flushing.Lock()
+	defer h.flushing.Unlock()
+	h.mu.Lock()
+	set, problems, rows := h.set, h.problems, h.rows
+	if h.problems, h.rows = nil, nil; h.timer != nil {
+		h.timer.Stop()
+		h.timer = nil
+	}
+	h.mu.Unlock()
+	if len(problems) == 0 {
+		return
+	}
+	writable := set.Index.SetObjects(rows) == nil
+	locateBriefly(set, problems)
+	const shown = 5
+	all, told := make([]events.Event, len(problems)), 0
+	for i, p := range problems {
+		if all[i] = p.Event(); !p.known {
+			if told++; told <= shown {
+				h.notify(all[i].Text)
+			}
+		}
+	}
+	if told > shown {
+		h.notify(fmt.Sprintf("%d more bad objects were read from replicas; `reprise scrub --all` looks for others", told-shown))
+	}
+	if err := events.Post(context.Background(), set.Home, set.Config.Events, all...); err != nil && writable {
+		h.notify(err.Error())
+	}
+}
+
+func locateBriefly(set *site.Set, problems []Problem) {
+	ctx, cancel := context.WithTimeout(context.Background(), locateFor)
+	defer cancel()
+	versions, _ := set.Archive.Versions(repo.Name{}) // without them, the report has only hashes
+	versions = slices.DeleteFunc(versions, func(v repo.Version) bool { return v.Damage != nil })
+	Locate(ctx, set.Spares().Lend(set.Archive, func(*store.DamageError) {}), versions, problems)
+}
+
+// Close reports what was met, and drops the connections.
+func (h *Healer) Close() {
+	h.flush()
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	for _, set := range append(h.outdated, h.set) {
+		if set != nil {
+			set.Close()
+		}
+	}
+}

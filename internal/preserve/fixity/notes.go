@@ -1,0 +1,114 @@
+package fixity
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/storage/index"
+	"example.org/reprise/internal/storage/store"
+)
+
+// NoteProblem describes the copy of a note at a site, whose reading ended in err.
+func NoteProblem(at *site.Site, n store.Note, err error) Problem {
+	p := Problem{Site: at.Name, File: n.Path(), State: index.Unreachable, Detail: err.Error(), Uses: []Use{{Package: site.SubjectOf(n)}}}
+	switch {
+	case errors.Is(err, site.ErrBadNote):
+		p.State, p.Detail = index.Corrupt, site.ErrBadNote.Error()
+	case errors.Is(err, fs.ErrNotExist):
+		p.State, p.Detail = index.Missing, ""
+	}
+	if p.Damage() {
+		p.Next = "`reprise scrub` repairs it if any site has a good copy"
+	}
+	return p
+}
+
+// checkNotes verifies and repairs the metadata and verdicts of the given versions.
+func (s *scrub) checkNotes(ctx context.Context, versions []wanted) {
+	demands := map[repo.Name]demand{}
+	for _, w := range versions {
+		demands[w.Name] = w.demand
+	}
+	holders := map[store.Note]siteMask{}
+	for i, w := range s.sites {
+		if w.Err != nil {
+			continue
+		}
+		notes, err := w.Notes(ctx, store.NoteDirs...)
+		if err != nil {
+			s.warn(err)
+			return // its notes would look lost
+		}
+		for _, n := range notes {
+			if demands[site.SubjectOf(n)].sites.has(i) {
+				holders[n] |= 1 << i
+			}
+		}
+	}
+	for _, n := range slices.SortedFunc(maps.Keys(holders), func(a, b store.Note) int { return strings.Compare(a.Path(), b.Path()) }) {
+		d := demands[site.SubjectOf(n)]
+		for i, w := range s.sites {
+			if w.Err == nil && d.sites.has(i) && ctx.Err() == nil {
+				s.checkNote(ctx, i, n, d, holders[n].has(i))
+			}
+		}
+	}
+}
+
+func (s *scrub) checkNote(ctx context.Context, i int, n store.Note, d demand, listed bool) {
+	at, key := s.sites[i].Site, site.FileKey(n.Path())
+	row, seen := s.files[i][key]
+	if i == 0 { // what a sync has sent was here
+		seen = slices.ContainsFunc(s.files, func(rows map[store.Hash]index.Object) bool { return !rows[key].Checked.IsZero() })
+	}
+	if _, due := s.consider(row, d, false, time.Now()); listed && !due || !listed && !seen && i > 0 {
+		return
+	}
+	_, err := at.ReadNote(ctx, n)
+	if err != nil {
+		_, err = at.ReadNote(ctx, n) // one bad read condemns nothing
+	}
+	if err == nil {
+		s.ledger.Add(at.FileRow(n.Path(), index.OK))
+		return
+	}
+	p := NoteProblem(at, n, err)
+	switch data, from := s.sources.Without(at).Note(ctx, n); {
+	case ctx.Err() != nil:
+		return
+	case !p.Damage():
+	case d.reportOnly:
+		p.Next = leftAlone
+	case from == nil:
+		p.Next = "no site has a good copy. Move the file out of the archive to go on without it"
+	default:
+		p.outcome(from.Name, at.Write(func(w *site.Writer) error { return w.PutNote(ctx, &n, data) }))
+	}
+	// One that was written at a replica is new here, not lost.
+	if listed || seen {
+		s.fileProblem(i, p)
+	}
+}
+
+// notes lists the damaged notes that the last scrub had to leave.
+func (c *census) notes(ctx context.Context) error {
+	notes, err := c.set.Here.Notes(ctx, store.NoteDirs...)
+	for _, n := range notes {
+		for i, at := range c.sites {
+			switch c.files[i][site.FileKey(n.Path())].State {
+			case index.Corrupt:
+				c.Problems = append(c.Problems, NoteProblem(at, n, site.ErrBadNote))
+			case index.Missing:
+				c.Problems = append(c.Problems, NoteProblem(at, n, fs.ErrNotExist))
+			}
+		}
+	}
+	return err
+}

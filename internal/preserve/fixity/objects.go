@@ -1,0 +1,222 @@
+package fixity
+
+import (
+	"cmp"
+	"context"
+	"encoding/binary"
+	"errors"
+	"math"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/storage/index"
+	"example.org/reprise/internal/storage/remote"
+	"example.org/reprise/internal/storage/store"
+)
+
+// batchSize is how many candidates are ordered for the disk at a time. Priority holds only
+// between batches, so a slow scrub takes small ones: restarted often, it would never finish a large one.
+func (s *scrub) batchSize() int {
+	if s.limiter != nil {
+		return 16
+	}
+	return 4096
+}
+
+// candidate is one copy that could be checked.
+type candidate struct {
+	index.Object // its last check
+	demand
+	priority time.Duration // since the last check, less the cycle
+	inode    uint64
+
+	read bool
+	err  error
+}
+
+// consider ranks a copy, and reports whether it is due.
+func (s *scrub) consider(row index.Object, d demand, urgent bool, now time.Time) (candidate, bool) {
+	c := candidate{Object: row, demand: d, priority: now.Sub(row.Checked) - d.cycle}
+	switch {
+	case urgent || row.State != index.OK:
+		c.priority = math.MaxInt64
+	case row.Checked.IsZero() || row.Checked.After(now.Add(time.Hour)): // a wrong clock must not excuse it for years
+		c.priority = math.MaxInt64 - 1
+	}
+	return c, s.All || c.priority >= 0 || s.limiter != nil && turnHasCome(row, d.cycle, now)
+}
+
+// turnHasCome gives each object a moment in the cycle, by its hash. So the reading
+// is spread evenly, however the objects arrived, and a restart has nothing to remember.
+func turnHasCome(row index.Object, cycle time.Duration, now time.Time) bool {
+	period := int64(cycle / time.Second)
+	phase := int64(binary.BigEndian.Uint64(row.Hash[:]) % uint64(period))
+	return (now.Unix()+phase)/period > (row.Checked.Unix()+phase)/period
+}
+
+func byPriority(a, b candidate) int { return cmp.Compare(b.priority, a.priority) }
+
+// collect is the first stage.
+func (s *scrub) collect(i int) (due, rest []candidate, err error) {
+	rows, err := s.rows(s.sites[i].Place)
+	now := time.Now()
+	for h, d := range s.survey.objects {
+		if !d.sites.has(i) {
+			continue
+		}
+		row := rows[h]
+		row.Hash = h
+		if c, isDue := s.consider(row, d, d.urgent.has(i), now); isDue {
+			due = append(due, c)
+		} else {
+			rest = append(rest, c)
+		}
+	}
+	slices.SortFunc(due, byPriority)
+	return due, rest, err
+}
+
+func (s *scrub) checkSite(ctx context.Context, i int) error {
+	due, rest, err := s.collect(i)
+	if err != nil {
+		return err
+	}
+	at := s.sites[i].Site
+	tally := SiteReport{Name: at.Name, NotDue: len(rest)}
+	if len(at.Plugin) > 0 && len(due) > 0 {
+		var read []candidate
+		read, err = s.readTiered(ctx, at, due, rest)
+		tally.NotDue -= max(len(read)-len(due), 0)
+		err = cmp.Or(s.settle(ctx, at, read, &tally), err)
+	} else {
+		for batch := range slices.Chunk(due, s.batchSize()) {
+			err = s.read(ctx, at, batch)
+			if err = cmp.Or(s.settle(ctx, at, batch, &tally), err); err != nil {
+				break
+			}
+		}
+	}
+	if s.report.Sites = append(s.report.Sites, tally); err != nil && ctx.Err() == nil {
+		s.giveUp(i, err)
+	}
+	return ctx.Err()
+}
+
+func (s *scrub) workers() int {
+	if s.limiter != nil {
+		return 1
+	}
+	return site.Readers
+}
+
+// read is the second and third stage for a disk or a server. Files lie on a disk roughly in the order of their inodes.
+func (s *scrub) read(ctx context.Context, at *site.Site, batch []candidate) error {
+	err := site.Parallel(ctx, s.workers(), batch, func(c *candidate, _ *[]byte) error {
+		info, _ := at.Stat(c.Hash) // reading it will tell
+		c.inode = info.Inode
+		return s.pace(ctx, visitCost)
+	})
+	if err != nil {
+		return err
+	}
+	slices.SortStableFunc(batch, func(a, b candidate) int { return cmp.Compare(a.inode, b.inode) })
+	return site.Parallel(ctx, s.workers(), batch, func(c *candidate, buf *[]byte) error {
+		frame, err := at.Frame(ctx, c.Hash, buf)
+		if err != nil {
+			frame, err = at.Frame(ctx, c.Hash, buf) // one bad read condemns nothing
+		}
+		if err != nil && (ctx.Err() != nil || errors.Is(err, remote.ErrUnreachable)) {
+			return err
+		}
+		s.checked(at, c, int64(len(frame)), err)
+		return s.pace(ctx, max(int64(len(frame)), readCost))
+	})
+}
+
+// checked notes the outcome of a read. A good one is saved at once, so that a kill wastes little.
+func (s *scrub) checked(at *site.Site, c *candidate, size int64, err error) {
+	if c.read, c.err = true, err; err == nil {
+		c.Size = size
+		s.ledger.Add(at.Row(c.Hash, int(size), nil))
+	}
+	s.Read.Add(size)
+}
+
+// settle counts what was read, and reports and repairs what was bad.
+func (s *scrub) settle(ctx context.Context, at *site.Site, batch []candidate, tally *SiteReport) error {
+	var bad []*candidate
+	for i := range batch {
+		c := &batch[i]
+		if c.read {
+			tally.Checked.Add(c.Size)
+		}
+		if c.err != nil {
+			bad = append(bad, c)
+		}
+	}
+	if len(bad) == 0 {
+		return nil
+	}
+	// A disk that was unmounted under us has not lost its files.
+	if err := at.Reach(context.WithoutCancel(ctx)); err != nil {
+		return err
+	}
+	var work []site.Mending
+	for _, c := range bad {
+		if m := (site.Mending{Hash: c.Hash}); c.repairable() {
+			if len(at.Plugin) > 0 {
+				m.Found = c.err // to look again would mount a tape
+			}
+			work = append(work, m)
+		}
+	}
+	var failure error
+	if len(work) > 0 {
+		failure = at.Write(func(w *site.Writer) error { return w.Mend(ctx, work, s.sources, new(atomic.Int64)) })
+	}
+	for _, c := range bad {
+		var m *site.Mending
+		if c.repairable() {
+			m, work = &work[0], work[1:]
+		}
+		s.objectProblem(at, c, m, failure)
+	}
+	return nil
+}
+
+func (c *candidate) repairable() bool {
+	return !c.reportOnly && site.StateOf(c.err) != index.Unreachable
+}
+
+// objectProblem reports c. m is the attempt to repair it, if one was made, and failure why that may have stopped.
+func (s *scrub) objectProblem(at *site.Site, c *candidate, m *site.Mending, failure error) {
+	p, row := ObjectProblem(at, c.Hash, c.err), at.Row(c.Hash, int(c.Size), c.err)
+	if p.State == index.Missing && c.State == index.Corrupt {
+		p.State, row.State, p.Detail = index.Corrupt, index.Corrupt, "it lies in "+store.DamagedDir+"/"
+	}
+	switch p.known = p.State == c.State; {
+	case p.State == index.Unreachable:
+		row.Checked = c.Checked
+	case m == nil:
+		p.Next = leftAlone
+	case m.Mended():
+		p.outcome(m.From.Name, nil)
+		row = m.Row
+	case m.Found == nil && m.Row.Hash == c.Hash:
+		s.ledger.Add(m.Row) // another process has just healed it
+		return
+	case errors.Is(m.Lack, site.ErrNoCopy):
+		p.Next = "no site has a good copy. `reprise add` of a good copy of the file repairs it"
+	case m.Lack != nil:
+		p.Next = m.Lack.Error() + ". `reprise scrub` tries again"
+	default:
+		p.outcome("", failure)
+	}
+	if at == s.set.Here && !p.Repaired {
+		store.New(s.set.Home).Suspect(c.Hash)
+	}
+	s.ledger.Add(row)
+	s.report.Problems = append(s.report.Problems, p)
+}

@@ -1,0 +1,207 @@
+package replica
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"sync"
+	"sync/atomic"
+
+	"example.org/reprise/internal/preserve/audit"
+	"example.org/reprise/internal/preserve/config"
+	"example.org/reprise/internal/preserve/events"
+	"example.org/reprise/internal/preserve/fixity"
+	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/storage/index"
+	"example.org/reprise/internal/text/phrase"
+)
+
+// originFile holds, at a replica, the settings of the archive that fills it.
+// As config.toml they would make the replica its own replica.
+const originFile = "config.origin.toml"
+
+// Report is the outcome of a sync.
+type Report struct {
+	Copies []*Copy     `json:"copies"`
+	Logged []repo.Name `json:"logged"` // versions that the audit log lacked
+	// Restored says that a pull has brought back config.toml.
+	Restored bool     `json:"config_restored"`
+	Warnings []string `json:"warnings"`
+}
+
+// Copy is what went from one site to another.
+type Copy struct {
+	From     string           `json:"from"`
+	To       string           `json:"to"`
+	Versions []repo.Name      `json:"versions"`
+	Sent     repo.Count       `json:"sent"`     // objects written and read back
+	Verified repo.Count       `json:"verified"` // objects that were there, and had not been read back before
+	Notes    int              `json:"notes"`    // files of metadata and verdicts
+	Refused  []Refusal        `json:"refused"`
+	Damage   []fixity.Problem `json:"damage"` // at the source
+	Error    string           `json:"error,omitempty"`
+}
+
+// Refusal is a version that was not copied.
+type Refusal struct {
+	Name   repo.Name `json:"name"`
+	Reason string    `json:"reason"`
+}
+
+// Push sends to each of the given replicas what it lacks. It adds the bytes that it sends to sent.
+func Push(ctx context.Context, set *site.Set, to site.Sites, sent *atomic.Int64) (*Report, error) {
+	e, err := audit.Gather(ctx, set, to)
+	if err != nil {
+		return nil, err
+	}
+	r := newReport()
+	r.Logged, err = e.CatchUp(ctx)
+	r.warn(err)
+	settings, err := set.Here.Read(ctx, config.File, config.MaxSize)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	ledger := set.Ledger()
+	var wg sync.WaitGroup
+	for _, w := range e.Replicas {
+		t := newTransfer(set, e, e.Here, w, ledger, sent)
+		t.sources, t.settings = set.All().Without(w.Site), settings
+		r.Copies = append(r.Copies, t.result)
+		wg.Go(func() { t.run(ctx) })
+	}
+	wg.Wait()
+	return r.finish(ctx, set, ledger), ctx.Err()
+}
+
+// Pull fetches what the archive lacks of another.
+func Pull(ctx context.Context, set *site.Set, from *site.Site, sent *atomic.Int64) (*Report, error) {
+	e, err := audit.Gather(ctx, set, site.Sites{from})
+	if err != nil {
+		return nil, err
+	}
+	if err := e.Replicas[0].Err; err != nil {
+		return nil, err
+	}
+	r, ledger, fresh := newReport(), set.Ledger(), len(e.Here.Names) == 0
+	t := newTransfer(set, e, e.Replicas[0], e.Here, ledger, sent)
+	t.sources = append(site.Sites{from}, set.Replicas.Without(from)...)
+	r.Copies = append(r.Copies, t.result)
+	// First, since a pull that is cut short leaves an archive that is no longer fresh.
+	if settings, err := from.Read(ctx, originFile, config.MaxSize); fresh && err == nil {
+		if r.Restored, err = config.Restore(set.Home, settings); err != nil {
+			r.warn(fmt.Errorf("the settings in %s/%s are not restored: %w", from.URL, originFile, err))
+		}
+	}
+	t.run(ctx)
+	e.Remember(ctx)
+	return r.finish(ctx, set, ledger), ctx.Err()
+}
+
+func newReport() *Report {
+	return &Report{Copies: []*Copy{}, Logged: []repo.Name{}, Warnings: []string{}}
+}
+
+func (r *Report) warn(err error) {
+	if err != nil {
+		r.Warnings = append(r.Warnings, err.Error())
+	}
+}
+
+func (r *Report) finish(ctx context.Context, set *site.Set, ledger *site.Ledger) *Report {
+	if err := ledger.Save(); err != nil {
+		r.warn(fmt.Errorf("the copies are not counted, since the index cannot be written: %w", err))
+	}
+	var all []events.Event
+	for _, c := range r.Copies {
+		what := fmt.Sprintf("sync from %s to %s", c.From, c.To)
+		for _, p := range c.Damage {
+			all = append(all, p.Event())
+		}
+		for _, refusal := range c.Refused {
+			all = append(all, events.New(events.Damage, fmt.Sprintf("%s left out %s: %s", what, refusal.Name, refusal.Reason)))
+		}
+		switch {
+		case ctx.Err() != nil:
+		case c.Error != "":
+			all = append(all, events.New(events.Unreachable, what+" failed: "+c.Error))
+		case len(c.Versions) > 0 || c.Sent.Files > 0:
+			all = append(all, events.New(events.Done, what+": "+phrase.Count(len(c.Versions), "version")+" and "+phrase.Objects(c.Sent)))
+		}
+	}
+	r.warn(events.Post(ctx, set.Home, set.Config.Events, all...))
+	return r
+}
+
+// transfer is one copy under way.
+type transfer struct {
+	set      *site.Set
+	evidence *audit.Evidence
+	from, to *audit.Witness
+	sources  site.Sites // from, then whoever may have what it has lost
+	settings []byte     // to leave at the destination
+	ledger   *site.Ledger
+	sent     *atomic.Int64
+	result   *Copy
+}
+
+func newTransfer(set *site.Set, e *audit.Evidence, from, to *audit.Witness, ledger *site.Ledger, sent *atomic.Int64) *transfer {
+	return &transfer{set: set, evidence: e, from: from, to: to, ledger: ledger, sent: sent,
+		result: &Copy{From: from.Name, To: to.Name, Versions: []repo.Name{}, Refused: []Refusal{}, Damage: []fixity.Problem{}}}
+}
+
+func (t *transfer) run(ctx context.Context) {
+	err, state := t.to.Err, index.Unreachable
+	if err == nil {
+		err, state = t.to.Write(func(w *site.Writer) error { return t.copy(ctx, w) }), index.OK
+	}
+	if t.ledger.Add(t.to.FileRow("", state)); err != nil {
+		t.result.Error = err.Error()
+	}
+}
+
+// copy writes objects, then names, then logs, so that none points to what is not there yet.
+func (t *transfer) copy(ctx context.Context, w *site.Writer) error {
+	if err := w.Furnish(ctx); err != nil {
+		return err
+	}
+	hold := t.set.Archive.Hold()
+	defer hold.Close()
+	p := t.plan(ctx, hold)
+	versions, err := t.copyObjects(ctx, w, p.versions)
+	if err != nil {
+		return err
+	}
+	for _, v := range versions {
+		if n := t.to.Names[v.Name]; !n.Live() {
+			if err := w.Name(ctx, v, n.Present); err != nil {
+				return err
+			}
+			t.result.Versions = append(t.result.Versions, v.Name)
+		}
+		t.ledger.Add(t.to.FileRow(site.NamePath(v.Name, false), index.OK))
+	}
+	if err := t.copyNotes(ctx, w, versions); err != nil {
+		return err
+	}
+	for _, name := range p.withdrawn {
+		if err := w.Withdraw(ctx, name); err != nil {
+			return err
+		}
+	}
+	if old, _ := t.to.Read(ctx, originFile, config.MaxSize); t.settings != nil && !bytes.Equal(old, t.settings) {
+		if err := w.Replace(ctx, originFile, t.settings); err != nil {
+			return err
+		}
+	}
+	if p.conflict {
+		return nil // the logs would accuse the destination's own version
+	}
+	return t.from.Tell(ctx, t.to)
+}
+
+func (t *transfer) refuse(n repo.Name, format string, args ...any) {
+	t.result.Refused = append(t.result.Refused, Refusal{n, fmt.Sprintf(format, args...)})
+}

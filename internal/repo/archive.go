@@ -1,0 +1,154 @@
+// Package repo keeps packages: recorded runs and folders of data, as
+// deduplicated plain files. docs/format.md specifies what is on disk.
+//
+// A [Package] holds trees of [Entry] values and is named by its hash. A
+// [Version] gives it a name for people. A [Writer] adds objects and, once they
+// are durable, the name. Every byte that is read is first checked against its
+// hash.
+//
+// Any number of goroutines and processes may use one archive at once.
+package repo
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"example.org/reprise/internal/storage/fetch"
+	"example.org/reprise/internal/storage/hosted"
+	"example.org/reprise/internal/storage/index"
+	"example.org/reprise/internal/storage/remote"
+	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/text/textfile"
+)
+
+// Format is the version of the archive format that this package writes.
+const Format = store.Format
+
+// Hash is a SHA-256 digest. It names objects, and so packages.
+type Hash = store.Hash
+
+// DamageError says that an object is missing or corrupt.
+type DamageError = store.DamageError
+
+// Archive is an archive in a folder, on a server or in a file system.
+type Archive struct {
+	place string
+	files files
+
+	store *store.Store // with index, nil unless it is in a folder
+	index *index.Index
+
+	hosted *hosted.Store // nil unless it is on a server
+	ahead  chan struct{} // a slot for each chunk that is read ahead of need
+
+	fetcher *fetch.Fetcher // nil: external references are not followed
+	spare   Spare          // nil: damage is final
+}
+
+// Open returns the archive in a folder, or at an http, https, s3 or sftp URL. One
+// that does not exist yet reads as empty, and the first write creates it.
+//
+// What is read from a server is kept in the user's cache, which answers when the server does not.
+func Open(place string) (*Archive, error) {
+	if remote.IsURL(place) {
+		dir, local := remote.LocalPath(place)
+		if !local {
+			return openHosted(place)
+		}
+		place = dir
+	}
+	dir, err := filepath.Abs(place)
+	if err != nil {
+		return nil, err
+	}
+	a := &Archive{place: dir, store: store.New(dir), index: index.New(dir)}
+	a.files = folderFiles{fsFiles{os.DirFS(dir)}, a.store}
+	if err := a.checkFormat(); err != nil {
+		return nil, err
+	}
+	return a, nil
+}
+
+func openHosted(url string) (*Archive, error) {
+	if trimmed := strings.TrimRight(url, "/"); strings.Count(trimmed, "/") > 2 || !strings.HasPrefix(url, "sftp:") {
+		url = trimmed // sftp://HOST is the login directory, and sftp://HOST/ the root
+	}
+	h, err := hosted.Open(url)
+	if err != nil {
+		return nil, err
+	}
+	return &Archive{place: url, files: h, hosted: h, ahead: make(chan struct{}, hosted.Requests)}, nil
+}
+
+// OpenFS returns the archive whose files are in fsys, for reading. Messages call it name.
+func OpenFS(name string, fsys fs.FS) (*Archive, error) {
+	files := fsFiles{fsys}
+	text, err := files.read(store.FormatFile, 1<<10)
+	if err == nil {
+		err = store.CheckFormat(name, text)
+	}
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	return &Archive{place: name, files: files}, nil
+}
+
+// Close drops the connections of an archive on a server, and of its views. Others need no closing.
+func (a *Archive) Close() {
+	if a.hosted != nil {
+		a.hosted.Close()
+	}
+}
+
+// Dir returns the archive's folder, as an absolute path, or else its URL or name.
+func (a *Archive) Dir() string { return a.place }
+
+// Local reports whether the archive is a folder of this machine.
+func (a *Archive) Local() bool { return a.store != nil }
+
+// Offline reports whether the archive's server has failed to answer, so that names have come from the cache.
+func (a *Archive) Offline() bool { return a.hosted != nil && a.hosted.Offline() }
+
+func (a *Archive) checkFormat() error {
+	text, err := textfile.Read(a.store.Path(store.FormatFile), 1<<10)
+	if errors.Is(err, fs.ErrNotExist) {
+		return a.checkUnmarked()
+	}
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		return fmt.Errorf("open the archive %s: %w", a.Dir(), pathErr.Err)
+	}
+	return store.CheckFormat(a.Dir(), []byte(text))
+}
+
+// checkUnmarked keeps a mistyped -a from strewing objects over some other folder.
+func (a *Archive) checkUnmarked() error {
+	entries, err := os.ReadDir(a.Dir())
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("open the archive: %w", err)
+	}
+	has := func(name string) bool {
+		return slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return e.Name() == name })
+	}
+	if has(store.FormatFile) || has(store.ObjectsDir) && has(store.NamesDir) {
+		return nil // made this instant, or only its marker is lost
+	}
+	for _, e := range entries {
+		if name := e.Name(); !store.Harmless(name) {
+			return fmt.Errorf("%s is not a reprise archive, and it is not empty (it holds %q): give -a an archive or a new folder", a.Dir(), name)
+		}
+	}
+	return nil
+}
+
+// writeError puts the archive and the cure into an error met while writing.
+func (a *Archive) writeError(err error) error {
+	if err == nil {
+		return nil
+	}
+	return &WriteError{Dir: a.Dir(), Err: err}
+}

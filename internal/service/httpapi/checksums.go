@@ -1,0 +1,90 @@
+package httpapi
+
+import (
+	"context"
+	"net/http"
+	"time"
+
+	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/storage/index"
+)
+
+// checksum is a file's hash, and what the last scrubs made of it.
+type checksum struct {
+	Path   repo.String `json:"path"`
+	Size   int64       `json:"size"`
+	SHA256 repo.Hash   `json:"sha256"`
+	Checks []check     `json:"checks"` // none for an external file
+}
+
+// check speaks for all chunks of a file at one site: their worst state, and their oldest check.
+type check struct {
+	Site    string    `json:"site"`
+	State   string    `json:"state"`
+	Checked time.Time `json:"checked,omitzero"`
+}
+
+const unchecked = "unchecked"
+
+// fileChecksums reads no content, so it answers at once even for a file on tape.
+func (s *Server) fileChecksums(c *call) error {
+	page, total, err := s.list(c, func(e *repo.Entry) bool { return e.Type == repo.TypeFile && !e.MetadataOnly() })
+	if err != nil {
+		return err
+	}
+	l := listing[checksum]{Total: total}
+	err = s.walking.pass(c.ctx, func() error {
+		return s.service.WithSet(func(set *site.Set) (err error) {
+			l.Entries, err = s.lookUpChecks(c.ctx, set, page)
+			return err
+		})
+	})
+	if err != nil {
+		return err
+	}
+	return reply(c, http.StatusOK, l)
+}
+
+func (s *Server) lookUpChecks(ctx context.Context, set *site.Set, files []listed) (sums []checksum, err error) {
+	sums, chunks := make([]checksum, len(files)), make([][]repo.Chunk, len(files))
+	for i, f := range files {
+		sums[i] = checksum{repo.String(f.path), f.Size, f.SHA256, []check{}}
+		if !f.External() {
+			if chunks[i], err = s.service.Archive.Chunks(ctx, &f.Content); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return sums, set.Index.View(func(r *index.Reader) error {
+		for i, f := range files {
+			for _, at := range set.All() {
+				found, err := checkAt(r, at, chunks[i])
+				if err != nil {
+					return err
+				}
+				if !f.External() {
+					sums[i].Checks = append(sums[i].Checks, found)
+				}
+			}
+		}
+		return nil
+	})
+}
+
+func checkAt(r *index.Reader, at *site.Site, chunks []repo.Chunk) (check, error) {
+	found := check{Site: at.Name, State: index.OK.String()}
+	for i, chunk := range chunks {
+		row, _, err := r.Object(at.Place, chunk.SHA256)
+		if err != nil || row.State != index.OK {
+			return check{at.Name, row.State.String(), row.Checked.UTC()}, err
+		}
+		if i == 0 || row.Checked.Before(found.Checked) {
+			found.Checked = row.Checked.UTC()
+		}
+		if row.Checked.IsZero() {
+			found.State = unchecked
+		}
+	}
+	return found, nil
+}

@@ -1,0 +1,88 @@
+// Package fetch reads external content and checks it against its hash before
+// anyone sees it. It tries mirrors in turn, and keeps what it fetched in a
+// size-bounded disk cache that several processes can share.
+package fetch
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"io/fs"
+	"sync"
+
+	"golang.org/x/sync/singleflight"
+
+	"example.org/reprise/internal/storage/remote"
+)
+
+// Fetcher reads external content. It is safe for concurrent use.
+type Fetcher struct {
+	cache   cache
+	pool    remote.Pool
+	mirrors mirrors
+	chunks  singleflight.Group
+	salt    string // keeps unverified copies from other Fetchers
+
+	life    context.Context // ends on Close; shared fetches run under it, not under one caller's context
+	end     context.CancelFunc
+	running sync.WaitGroup
+
+	mu         sync.Mutex
+	copies     map[string]*sharedCopy // whole files that are open or on their way
+	unverified map[key]bool           // cache entries to remove on Close
+}
+
+// New returns a Fetcher that keeps at most limit bytes in cacheDir. It touches
+// neither disk nor network.
+func New(cacheDir string, limit int64) *Fetcher {
+	f := &Fetcher{
+		cache:      cache{dir: cacheDir, limit: limit},
+		salt:       rand.Text(),
+		copies:     map[string]*sharedCopy{},
+		unverified: map[key]bool{},
+	}
+	f.life, f.end = context.WithCancel(context.Background())
+	return f
+}
+
+// Close stops all transfers and drops connections and unverified copies. Open
+// Files stay readable.
+func (f *Fetcher) Close() error {
+	f.mu.Lock()
+	f.end()
+	f.mu.Unlock()
+	f.running.Wait()
+
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for k := range f.unverified {
+		f.cache.remove(k)
+	}
+	clear(f.unverified)
+	return f.pool.Close()
+}
+
+// Size returns the size that the first mirror to answer reports.
+func (f *Fetcher) Size(ctx context.Context, urls []string) (int64, error) {
+	var info remote.Info
+	err := f.mirrors.each(ctx, urls, func(url string) error {
+		return remote.Try(ctx, func() (err error) {
+			if info, err = f.pool.Stat(ctx, url); err == nil && info.Size < 0 {
+				return ErrNoSize
+			}
+			return err
+		})
+	})
+	if err != nil {
+		return 0, err
+	}
+	return info.Size, nil
+}
+
+// orClosed keeps a Close from looking like the caller's own cancellation.
+func (f *Fetcher) orClosed(err error) error {
+	if errors.Is(err, context.Canceled) && f.life.Err() != nil {
+		return fs.ErrClosed
+	}
+	return err
+}

@@ -1,0 +1,149 @@
+package fetch
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"slices"
+
+	"example.org/reprise/internal/storage/remote"
+)
+
+// MaxChunk is the most that Range and Probe read at once.
+const MaxChunk = 8 << 20
+
+// chunk is a range of a file and the SHA-256 it should have.
+type chunk struct {
+	offset, length int64
+	sum            [32]byte
+}
+
+func (c chunk) check() error {
+	if c.offset < 0 || c.length < 0 || c.length > MaxChunk {
+		return fmt.Errorf("%w: a chunk of %d bytes at offset %d (the largest is %d bytes)",
+			fs.ErrInvalid, c.length, c.offset, MaxChunk)
+	}
+	return nil
+}
+
+// Range returns length bytes at offset of the file that each of urls holds,
+// checked against sum. The caller owns the result.
+//
+// If every mirror fails, the error names each one, and matches what any of
+// them gave: ErrChanged, fs.ErrNotExist, fs.ErrPermission or an error of
+// package remote. A cache that cannot be written does not fail the read.
+func (f *Fetcher) Range(ctx context.Context, urls []string, offset, length int64, sum [32]byte) ([]byte, error) {
+	c := chunk{offset, length, sum}
+	if err := cmp.Or(c.check(), ctx.Err()); err != nil {
+		return nil, err
+	}
+	urls = slices.Clone(urls) // the fetch may outlive this call
+	// Callers with other mirrors must not inherit this fetch's failure.
+	flight := f.chunks.DoChan(fmt.Sprintf("%x %d %d %q", sum, offset, length, urls), func() (any, error) {
+		return f.chunk(urls, c)
+	})
+	select {
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	case result := <-flight:
+		if result.Err != nil {
+			return nil, f.orClosed(result.Err)
+		}
+		data := result.Val.([]byte)
+		if result.Shared {
+			data = bytes.Clone(data)
+		}
+		return data, nil
+	}
+}
+
+func (f *Fetcher) chunk(urls []string, c chunk) ([]byte, error) {
+	data := make([]byte, c.length)
+	k := key{sum: c.sum}
+	if f.cached(k, data) {
+		return data, nil
+	}
+	var isLocal bool
+	err := f.mirrors.each(f.life, urls, func(url string) error {
+		_, isLocal = remote.LocalPath(url)
+		return f.readChecked(f.life, url, c, data, func() {})
+	})
+	if err != nil {
+		return nil, err
+	}
+	if !isLocal {
+		f.keep(k, data)
+	}
+	return data, nil
+}
+
+// cached fills data from the cache, and drops an entry that has gone bad.
+func (f *Fetcher) cached(k key, data []byte) bool {
+	file, err := f.cache.open(k)
+	if err != nil {
+		return false
+	}
+	defer file.Close()
+	if _, err := io.ReadFull(file, data); err != nil || sha256.Sum256(data) != k.sum {
+		f.cache.remove(k)
+		return false
+	}
+	return true
+}
+
+// keep is best effort. It does not sync either, as every read checks the hash.
+func (f *Fetcher) keep(k key, data []byte) {
+	if !f.cache.fits(int64(len(data))) {
+		return
+	}
+	// Close waits for us, so that nothing is written to the cache after it.
+	f.mu.Lock()
+	if f.life.Err() != nil {
+		f.mu.Unlock()
+		return
+	}
+	f.running.Add(1)
+	f.mu.Unlock()
+	defer f.running.Done()
+
+	tmp, err := f.cache.create()
+	if err != nil {
+		return
+	}
+	defer tmp.Close()
+	if _, err := tmp.Write(data); err != nil {
+		f.cache.abandon(tmp)
+		return
+	}
+	f.cache.commit(k, tmp)
+}
+
+// readChecked fills data from url. One bad read does not condemn a source: a
+// wrong hash is read again first. before runs ahead of each read.
+func (f *Fetcher) readChecked(ctx context.Context, url string, c chunk, data []byte, before func()) error {
+	read := func() error {
+		before()
+		body, err := f.pool.Open(ctx, url, c.offset, c.length)
+		if err != nil {
+			return err
+		}
+		defer body.Close()
+		if _, err := io.ReadFull(body, data); err != nil {
+			return err
+		}
+		if sha256.Sum256(data) != c.sum {
+			return fmt.Errorf("%w: the %d bytes at offset %d do not have the recorded SHA-256", ErrChanged, c.length, c.offset)
+		}
+		return nil
+	}
+	err := remote.Try(ctx, read)
+	if errors.Is(err, ErrChanged) {
+		err = remote.Try(ctx, read)
+	}
+	return err
+}

@@ -1,0 +1,120 @@
+// Package capture decides what a run's accesses mean and keeps each input as
+// it was before the run. It knows nothing of how the accesses are observed.
+//
+// One rule makes that work: before a name or a file may change, its original
+// state is settled. Whatever is met for the first time is therefore original.
+package capture
+
+import (
+	"context"
+	"os"
+	"slices"
+	"sync"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/sandbox/internal/record/trace"
+)
+
+// Capture follows one run. Its methods are for one goroutine at a time.
+type Capture struct {
+	ctx    context.Context
+	writer *repo.Writer
+	policy Policy
+	euid   uint32
+
+	root   *node
+	linked map[fileID]*inode // the files that have several names
+	read   []*node           // in the order of their first reading
+	absent []string
+
+	jobs       chan []*job
+	flushTimer *time.Timer
+	mu         sync.Mutex // guards the batch, which the timer flushes too
+	batch      []*job     // not yet handed to a worker
+	batchBytes int64
+	pending    sync.WaitGroup
+
+	notes     notes
+	processes processTree
+	sockets   sockets
+}
+
+// New starts a capture that stores into w. The caller ends it with Close.
+func New(ctx context.Context, w *repo.Writer, policy Policy) (*Capture, error) {
+	c := &Capture{ctx: ctx, writer: w, policy: policy, euid: uint32(os.Geteuid()), linked: map[fileID]*inode{}}
+	var st unix.Stat_t
+	if err := unix.Stat("/", &st); err != nil {
+		return nil, err
+	}
+	c.root = &node{}
+	c.adopt(c.root, "/", &st)
+	c.startWorkers()
+	return c, nil
+}
+
+// Access implements trace.Observer.
+func (c *Capture) Access(a *trace.Access) (succeeded func()) {
+	n := c.walk(a, a.Path, a.Follow)
+	if a.Op == trace.Exec {
+		c.exec(a, n)
+		return nil
+	}
+	if a.To != "" {
+		return c.relink(a.Op, n, c.walk(a, a.To, false))
+	}
+	if n == nil {
+		return nil
+	}
+	if a.Op >= trace.Write {
+		return c.change(a.Op, n)
+	}
+	if n.original == nil {
+		return nil
+	}
+	switch a.Op {
+	case trace.Probe:
+		c.try(n, a.Rights)
+	case trace.Xattr:
+		c.readXattrs(n)
+	case trace.Read:
+		c.open(n)
+	case trace.Connect:
+		if n.kind == repo.TypeSocket {
+			c.Socket("unix", n.path(), false)
+		}
+	}
+	return nil
+}
+
+// open handles the opening of an original.
+func (c *Capture) open(n *node) {
+	c.try(n, unix.R_OK)
+	switch n.kind {
+	case repo.TypeFile:
+		if !n.inode.read {
+			n.inode.read = true
+			c.read = append(c.read, n)
+		}
+		c.keep(n)
+	case repo.TypeDir:
+		c.list(n)
+	case repo.TypeFIFO:
+		c.notes.add("fifo", n.path(), "was opened; whatever a process outside the run sent through it is not kept")
+	case repo.TypeChar, repo.TypeBlock:
+		c.notes.device(n.path())
+	}
+}
+
+// Unseen implements trace.Observer.
+func (c *Capture) Unseen(reason string) { c.notes.add("unseen", "", reason) }
+
+// NoteWeb adds a caveat about a URL. Any goroutine may call it.
+func (c *Capture) NoteWeb(url, detail string) { c.notes.add("web", url, detail) }
+
+// AddSecrets adds values that no output may hold.
+func (c *Capture) AddSecrets(values []string) {
+	c.policy.Secrets = slices.Concat(c.policy.Secrets, values)
+}

@@ -1,0 +1,163 @@
+package trace
+
+import (
+	"os"
+	"runtime"
+	"slices"
+	"strings"
+	"unsafe"
+
+	seccomp "github.com/seccomp/libseccomp-golang"
+	"golang.org/x/sys/unix"
+
+	"example.org/reprise/internal/host/machine"
+	"example.org/reprise/sandbox/internal/harness/filter"
+)
+
+// A ptrace stop wakes another core twice, which in a virtual machine costs ten
+// times the stop itself. From Linux 6.6 a seccomp notification can hand the
+// core over instead. So a second filter, which outranks the first, turns the
+// calls that change nothing into notifications. Where that filter cannot be
+// had, they remain stops.
+
+// notifies reports whether the notifying filter is worth trying.
+func notifies() bool {
+	var u unix.Utsname
+	if !canRestart || os.Getenv("REPRISE_TRACE") == "ptrace" || unix.Uname(&u) != nil {
+		return false
+	}
+	return slices.Compare(machine.KernelVersion(unix.ByteSliceToString(u.Release[:])), []int{6, 6}) >= 0
+}
+
+// notifyingFilter also returns the row of each call, by its number.
+func notifyingFilter() (*filter.Filter, map[uint64]*call) {
+	const changes = unix.O_ACCMODE | unix.O_CREAT | unix.O_TRUNC
+	f, rows := filter.NewNative(), map[uint64]*call{}
+	for i := range calls {
+		c := &calls[i]
+		number, err := seccomp.GetSyscallFromName(c.name)
+		switch {
+		case err != nil || number < 0:
+			continue
+		case c.decoding == openFlags:
+			f.Add(c.name, seccomp.ActNotify, filter.Masked(uint(c.flags-1), changes, 0))
+		case c.op >= Stat && c.op <= Exec:
+			c.addTo(f, seccomp.ActNotify)
+		default:
+			continue
+		}
+		rows[uint64(number)] = c
+	}
+	return f, rows
+}
+
+// notification is struct seccomp_notif.
+type notification struct {
+	id         uint64
+	pid, flags uint32
+	number     int32
+	arch       uint32
+	ip         uint64
+	args       [6]uint64
+}
+
+// response is struct seccomp_notif_resp.
+type response struct {
+	id    uint64
+	value int64
+	errno int32
+	flags uint32
+}
+
+// listener is the descriptor that notifications come from.
+type listener int
+
+func (l listener) ioctl(request uintptr, arg unsafe.Pointer) bool {
+	_, _, errno := unix.RawSyscall(unix.SYS_IOCTL, uintptr(l), request, uintptr(arg))
+	return errno == 0
+}
+
+// handOver says whether a thread that is woken takes its waker's core.
+func (l listener) handOver(on bool) {
+	var flags uintptr
+	if on {
+		flags = unix.SECCOMP_USER_NOTIF_FD_SYNC_WAKE_UP
+	}
+	_, _, _ = unix.RawSyscall(unix.SYS_IOCTL, uintptr(l), unix.SECCOMP_IOCTL_NOTIF_SET_FLAGS, flags) // only slower without
+}
+
+// wait reports whether a notification is ready, or else the last process has gone.
+// Receiving alone would sleep for ever after that, before Linux 6.11.
+func (l listener) wait() bool {
+	fds := [1]unix.PollFd{{Fd: int32(l), Events: unix.POLLIN}}
+	for {
+		_, _ = unix.Ppoll(fds[:], nil, nil) // interrupted, it leaves no events
+		if fds[0].Revents&(unix.POLLIN|unix.POLLHUP|unix.POLLNVAL) != 0 {
+			return fds[0].Revents&unix.POLLIN != 0
+		}
+	}
+}
+
+// answer serves l until no process is left.
+func (t *Tracer) answer(l listener) {
+	runtime.LockOSThread()
+	defer unix.Close(int(l))
+	l.handOver(true)
+	for last := uint32(0); l.wait(); {
+		var n notification
+		if !l.ioctl(unix.SECCOMP_IOCTL_NOTIF_RECV, unsafe.Pointer(&n)) {
+			continue // a signal came first
+		}
+		t.mu.Lock()
+		t.info = syscallInfo{arch: n.arch, number: uint64(n.number), args: n.args}
+		if a, ok := t.decodeCall(int(n.pid), t.notified[t.info.number]); ok {
+			t.Observer.Access(&a)
+		}
+		t.mu.Unlock()
+		// Threads that take turns run on different cores, and must not be drawn onto one.
+		if n.pid != last {
+			l.handOver(false)
+		}
+		l.ioctl(unix.SECCOMP_IOCTL_NOTIF_SEND, unsafe.Pointer(&response{id: n.id, flags: unix.SECCOMP_USER_NOTIF_FLAG_CONTINUE}))
+		if n.pid != last {
+			l.handOver(true)
+		}
+		last = n.pid
+	}
+}
+
+// mendInterruption is for a thread that is about to take a signal. If that cut
+// its wait for an answer short, the call would fail with EINTR, as a stat never
+// does. It is made to start again instead, as if the signal had come before it.
+func (t *Tracer) mendInterruption(pid int) {
+	if t.notified == nil || !t.info.readInterrupted(pid) {
+		return
+	}
+	c := t.notified[t.info.number]
+	if c == nil {
+		return
+	}
+	if c.decoding == openFlags && t.info.arg(c.flags)&(unix.O_NONBLOCK|unix.O_PATH) == 0 {
+		// Opening a FIFO or a device may really wait, and then EINTR is right.
+		var st unix.Stat_t
+		path, _, _ := t.locate(pid, c.file)
+		if unix.Stat(ownPath(pid, path), &st) == nil && (st.Mode&unix.S_IFMT == unix.S_IFIFO || st.Mode&unix.S_IFMT == unix.S_IFCHR) {
+			return
+		}
+	}
+	restartAlways(pid)
+}
+
+// ownPath makes a path of the thread pid mean the same to the tracer.
+func ownPath(pid int, path string) string {
+	fds := strings.TrimSuffix(procLink(pid, 0), "0")
+	for _, own := range []string{"/proc/self/fd/", "/dev/fd/"} {
+		if fd, ok := strings.CutPrefix(path, own); ok {
+			return fds + fd
+		}
+	}
+	if path == "/dev/stdin" {
+		return fds + "0"
+	}
+	return path
+}

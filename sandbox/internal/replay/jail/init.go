@@ -1,0 +1,150 @@
+package jail
+
+import (
+	"bufio"
+	"encoding/gob"
+	"errors"
+	"os"
+	"os/signal"
+	"sync/atomic"
+
+	"golang.org/x/sys/unix"
+
+	"example.org/reprise/internal/host/hostfs"
+	"example.org/reprise/sandbox/internal/harness/linger"
+)
+
+const (
+	initName = "reprise-init"
+	socketFD = 3 // the passed files follow it
+)
+
+// In init the jail's first process is on its main thread, whose capabilities
+// the program inherits, and it is spared the rest of the binary's initialisers.
+func init() {
+	if len(os.Args) != 1 || os.Args[0] != initName || os.Getpid() != 1 {
+		return
+	}
+	socket := os.NewFile(socketFD, "socket")
+	p := &initProcess{in: bufio.NewReader(socket)}
+	status, err := p.run()
+	result := outcome{Status: status, Built: p.built}
+	if err != nil {
+		result.Error = err.Error()
+	}
+	p.greet(-1)
+	_ = gob.NewEncoder(socket).Encode(result) // the parent may have gone
+	os.Exit(0)
+}
+
+type initProcess struct {
+	wireSpec
+	in      *bufio.Reader
+	proxy   int // the listening socket, or 0
+	greeted bool
+	built   bool
+	program atomic.Int64 // its pid; 0 before it starts, -1 once it has ended
+}
+
+// greet sends the one byte that the parent waits for, with the proxy's socket, and /dev/fuse unless that is -1.
+func (p *initProcess) greet(fuse int) {
+	if p.greeted {
+		return
+	}
+	var with byte
+	var fds []int
+	var rights []byte
+	if p.proxy > 0 {
+		with, fds = withProxy, []int{p.proxy}
+		defer unix.Close(p.proxy)
+	}
+	if fuse >= 0 {
+		with, fds = with|withFUSE, append(fds, fuse)
+	}
+	if len(fds) > 0 {
+		rights = unix.UnixRights(fds...)
+	}
+	_ = unix.Sendmsg(socketFD, []byte{with}, rights, nil, unix.MSG_NOSIGNAL) // if the parent has gone, listen ends the jail
+	p.greeted = true
+}
+
+func (p *initProcess) run() (unix.WaitStatus, error) {
+	signal.Notify(make(chan os.Signal, 1), unix.SIGHUP, unix.SIGINT, unix.SIGQUIT, unix.SIGTERM, unix.SIGABRT) // kill -1 must not end init
+	if err := gob.NewDecoder(p.in).Decode(&p.wireSpec); err != nil {
+		return 0, err
+	}
+	p.closeInherited()
+	go p.listen()
+	unix.Umask(0)
+	if err := p.isolate(); err != nil || p.Probe == ProbeNamespaces {
+		return 0, err
+	}
+	if err := p.enterRoot(); err != nil {
+		return 0, err
+	}
+	if err := errors.Join(dropPrivileges(), p.Filter.Load()); err != nil || p.Probe != 0 {
+		return 0, err
+	}
+	p.built = true
+	pid, err := p.start()
+	if err != nil {
+		return 0, err
+	}
+	p.program.Store(int64(pid))
+	return p.reap(pid), nil
+}
+
+// closeInherited closes whatever the user's shell has left open, and keeps the
+// rest from the program.
+func (p *initProcess) closeInherited() {
+	last := socketFD
+	for _, f := range p.Files {
+		last = max(last, socketFD+f.Passed)
+	}
+	for _, fd := range hostfs.Inherited() {
+		if fd > last {
+			unix.Close(fd)
+		} else {
+			unix.CloseOnExec(fd)
+		}
+	}
+}
+
+// listen passes signals on. It ends the jail when the parent dies, however that happens.
+func (p *initProcess) listen() {
+	for {
+		b, err := p.in.ReadByte()
+		pid, s := int(p.program.Load()), unix.Signal(b)
+		switch {
+		case err != nil:
+			os.Exit(1)
+		case s == unix.SIGSTOP || s == unix.SIGCONT:
+			pid = -1
+		case pid == 0:
+			os.Exit(1)
+		case pid < 0:
+			s = unix.SIGKILL // the user is tired of waiting for what was left behind
+		case s == unix.SIGINT || s == unix.SIGQUIT:
+			pid = -pid // as a terminal would
+		}
+		_ = unix.Kill(pid, s) // it may just have ended
+	}
+}
+
+// reap waits for the program, and then for what it left behind.
+func (p *initProcess) reap(program int) (status unix.WaitStatus) {
+	for {
+		var s unix.WaitStatus
+		pid, err := unix.Wait4(-1, &s, unix.WALL, nil)
+		if errors.Is(err, unix.ECHILD) {
+			return status
+		}
+		if pid == program && p.program.Swap(-1) > 0 {
+			status = s
+			go func() {
+				linger.UntilIdle(p.Linger, func(pid int) bool { return pid != 1 }, nil, nil)
+				_ = unix.Kill(-1, unix.SIGKILL) // there may be none left
+			}()
+		}
+	}
+}

@@ -1,0 +1,213 @@
+// Package jail runs a program in its own namespaces, on an overlay, with no
+// privilege. The binary executes itself again as the jail's init.
+// docs/security.md lists what the jail promises.
+package jail
+
+import (
+	"encoding/gob"
+	"errors"
+	"fmt"
+	"os"
+	"syscall"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"example.org/reprise/internal/host/hostfs"
+	"example.org/reprise/sandbox/internal/harness/filter"
+)
+
+// Names within Spec.Scratch.
+const (
+	UpperDir = "upper"
+	lowerDir = "lower"
+	rootDir  = "root"
+)
+
+// Spec describes a jail and its program.
+type Spec struct {
+	Scratch  string // a private folder that holds UpperDir
+	Lower    string // a folder for the lower layer; empty to have FUSE mounted
+	Binds    []Bind
+	Prefetch []string // files that the program will read, in order
+
+	RootMode  uint32
+	RootTime  time.Time
+	UID, GID  uint32
+	Hostname  string
+	Network   bool // share the host's
+	ProxyPort int  // if not 0, where on its own loopback the parent is to answer
+
+	Program string // looked for on PATH if it has no slash
+	Argv    []string
+	Env     []string
+	Dir     string
+	Umask   int
+	Limits  map[int]uint64 // soft ones, by resource
+	Files   []File
+	Linger  time.Duration
+
+	Probe   Probe // if not zero, no program is run
+	MakeTmp bool  // give the program a /tmp though it has none
+}
+
+// Probe says how much of a jail is to be tried out.
+type Probe int
+
+// The probes.
+const (
+	ProbeNamespaces Probe = iota + 1
+	ProbeAll
+)
+
+// Bind mounts a path over the overlay.
+type Bind struct {
+	Path     string
+	Host     string // empty for the lower layer's own Path
+	Writable bool
+}
+
+// File is a descriptor of the program. It is the first of these that is set.
+type File struct {
+	FD int
+
+	Passed   int  // one of the files given to Start, counted from 1
+	Terminal bool // and it is to be the controlling terminal
+
+	Path   string // opened within the jail
+	Flags  int
+	Offset int64
+
+	SameAs int
+}
+
+// wireSpec is a Spec with what only Start can know.
+type wireSpec struct {
+	Spec
+	HostRoot bool
+	Filter   filter.Program
+}
+
+// outcome is init's last word.
+type outcome struct {
+	Status unix.WaitStatus
+	Error  string
+	Built  bool // the jail stood, so an error is the program's
+}
+
+// Jail is a jail that has been started.
+type Jail struct {
+	init   *os.Process
+	socket *os.File
+}
+
+// Start makes the namespaces. The jail then waits for Run, and the caller
+// closes its own copies of files.
+func Start(uid, gid uint32, network bool, files []*os.File) (*Jail, error) {
+	// By its path, so that init's binary is on a mount of its own namespace; see enterRoot.
+	self, err := os.Executable()
+	if err != nil || !hostfs.SameFile(self, "/proc/self/exe") {
+		return nil, errors.New("this program's file has been replaced or is out of reach")
+	}
+	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return nil, err
+	}
+	ours, theirs := os.NewFile(uintptr(pair[0]), "jail"), os.NewFile(uintptr(pair[1]), "jail")
+	defer theirs.Close()
+	namespaces := unix.CLONE_NEWUSER | unix.CLONE_NEWNS | unix.CLONE_NEWPID | unix.CLONE_NEWIPC | unix.CLONE_NEWUTS
+	if !network {
+		namespaces |= unix.CLONE_NEWNET
+	}
+	process, err := os.StartProcess(self, []string{initName}, &os.ProcAttr{
+		Env:   []string{"GOMAXPROCS=2"},
+		Files: append([]*os.File{nil, nil, os.Stderr, theirs}, files...),
+		Sys: &syscall.SysProcAttr{
+			Cloneflags:  uintptr(namespaces),
+			UidMappings: []syscall.SysProcIDMap{{ContainerID: int(uid), HostID: os.Geteuid(), Size: 1}},
+			GidMappings: []syscall.SysProcIDMap{{ContainerID: int(gid), HostID: os.Getegid(), Size: 1}},
+			AmbientCaps: []uintptr{unix.CAP_SYS_ADMIN, unix.CAP_NET_ADMIN, unix.CAP_SYS_RESOURCE, unix.CAP_SETPCAP,
+				unix.CAP_DAC_OVERRIDE, unix.CAP_FOWNER, unix.CAP_FSETID, unix.CAP_CHOWN}, // the overlay acts with its mounter's
+			Setsid: true, // away from the user's terminal
+		},
+	})
+	if err != nil {
+		ours.Close()
+		return nil, fmt.Errorf("cannot make a user namespace: %w", errors.Unwrap(err))
+	}
+	return &Jail{init: process, socket: ours}, nil
+}
+
+var (
+	// ErrNoFUSE means that the jail could not mount FUSE.
+	ErrNoFUSE = errors.New("FUSE is not available")
+	// ErrStart means that the jail was made, but its program could not be started.
+	ErrStart = errors.New("cannot start the program")
+)
+
+// Servers take over what init opens for its parent to answer on.
+type Servers struct {
+	FUSE  func(fd int) error // /dev/fuse, if the spec has no Lower
+	Proxy func(fd int) error // a listening socket, if it has a ProxyPort
+}
+
+// The bits of init's first byte say which descriptors come with it, in this order.
+const (
+	withProxy = 1 << iota
+	withFUSE
+)
+
+// Run runs the program, and returns when no process but init is left.
+func (j *Jail) Run(spec *Spec, signals <-chan unix.Signal, servers Servers) (unix.WaitStatus, error) {
+	denied, err := denyList(spec.UID == 0).Compile()
+	if err != nil {
+		return 0, err
+	}
+	if err := gob.NewEncoder(j.socket).Encode(wireSpec{*spec, os.Geteuid() == 0, denied}); err != nil {
+		return 0, fmt.Errorf("the sandbox ended early: %w", err)
+	}
+	with, fds, err := hostfs.Receive(int(j.socket.Fd()), 2)
+	for i, serve := range []func(int) error{servers.Proxy, servers.FUSE} {
+		if with&(1<<i) != 0 && len(fds) > 0 {
+			err, fds = errors.Join(err, serve(fds[0])), fds[1:]
+		}
+	}
+	if err != nil {
+		return 0, err
+	}
+	ended := make(chan struct{})
+	defer close(ended)
+	go func() {
+		for {
+			select {
+			case s := <-signals:
+				_, _ = j.socket.Write([]byte{byte(s)}) // init may have gone
+			case <-ended:
+				return
+			}
+		}
+	}()
+	var result outcome
+	switch err := gob.NewDecoder(j.socket).Decode(&result); {
+	case err != nil:
+		return 0, fmt.Errorf("the sandbox was killed: %w", err)
+	case result.Error == "":
+		return result.Status, nil
+	case result.Built:
+		return 0, fmt.Errorf("%w: %s", ErrStart, result.Error)
+	case with&withFUSE == 0 && spec.Lower == "":
+		return 0, fmt.Errorf("%w: %s", ErrNoFUSE, result.Error)
+	default:
+		return 0, errors.New(result.Error)
+	}
+}
+
+// Kill ends every process in the jail.
+func (j *Jail) Kill() { _ = j.init.Kill() } // it may have ended
+
+// Close ends the jail, and waits until its mounts and processes have gone.
+func (j *Jail) Close() {
+	j.Kill()
+	_, _ = j.init.Wait()
+	j.socket.Close()
+}
