@@ -97,5 +97,5 @@ func commit(ctx context.Context, ar *repo.Archive, name repo.Name, doing string,
 }
 
 func (a *app) reportWritten(r written) {
-	a.out.linef("Kept %s as %s (%s); %s is new in the archive.", phrase.Files(r.Totals.Stored), r.Name, r.ID.Short(), phrase.Size(r.Added.Bytes))
+	a.out.linef("Kept %s as %s (%s); %s is new in the archive.", r.Totals.Stored.AsFiles(), r.Name, r.ID.Short(), phrase.Size(r.Added.Bytes))
 }

@@ -11,7 +11,6 @@ import (
 	"example.org/reprise/internal/exchange/bagit"
 	"example.org/reprise/internal/exchange/parcel"
 	"example.org/reprise/internal/host/xdg"
-	"example.org/reprise/internal/text/phrase"
 )
 
 func (a *app) bag() *cobra.Command {
@@ -71,7 +70,7 @@ func (a *app) printBag(path string, r *bagit.Report) {
 		a.out.linef("and %d more", r.Omitted)
 	}
 	if r.Valid {
-		a.out.linef("%s is valid: BagIt %s, %s, checked with %s.", path, r.Version, phrase.Files(r.Payload), strings.Join(r.Algorithms, " and "))
+		a.out.linef("%s is valid: BagIt %s, %s, checked with %s.", path, r.Version, r.Payload.AsFiles(), strings.Join(r.Algorithms, " and "))
 	} else {
 		a.out.linef("%s is invalid.", path)
 	}

@@ -28,7 +28,7 @@ func (x *export) withRootFS(ctx context.Context, usual string, write func(image.
 	}
 	w, err := write(r)
 	x.Image = &w
-	x.notef("Wrote %s of %s to %s.", phrase.Files(w.Files), x.Name, x.Path)
+	x.notef("Wrote %s of %s to %s.", w.Files.AsFiles(), x.Name, x.Path)
 	x.noteImage(&w)
 	if slices.ContainsFunc(x.pkg.Parts, func(p repo.Part) bool { return p.Role == webcache.Role }) {
 		x.notef("Its captured requests are left out; only reprise, or a bundle, answers them.")
@@ -42,16 +42,16 @@ func (x *export) noteImage(w *image.Written) {
 		became = "written as stubs, with mode 000 and zeros for content, which root could read"
 	}
 	if w.MetadataOnly.Files > 0 {
-		x.notef("Metadata only, and %s: %s.", became, phrase.Files(w.MetadataOnly))
+		x.notef("Metadata only, and %s: %s.", became, w.MetadataOnly.AsFiles())
 		if !w.Stubs {
 			x.notef("A program may need to see those, as Python does its sources; --metadata-only stub keeps them in place.")
 		}
 	}
 	if w.External.Files > 0 {
-		x.notef("External, and fetched, verified and included: %s.", phrase.Files(w.External))
+		x.notef("External, and fetched, verified and included: %s.", w.External.AsFiles())
 	}
 	if w.NotFetched.Files > 0 {
-		x.notef("External, and %s: %s.", became, phrase.Files(w.NotFetched))
+		x.notef("External, and %s: %s.", became, w.NotFetched.AsFiles())
 	}
 	if w.EmptyStubs > 0 {
 		x.notef("Stubs that are empty, since their files have over %s: %d.", phrase.Size(image.MaxStub), w.EmptyStubs)

@@ -33,10 +33,10 @@ func (x *export) token(ctx context.Context) (data []byte) {
 // noteReferences says what a format that holds the package itself does with files that have no content in it.
 func (x *export) noteReferences() {
 	if x.Totals.MetadataOnly.Files > 0 {
-		x.notef("Metadata only, as in the package: %s.", phrase.Files(x.Totals.MetadataOnly))
+		x.notef("Metadata only, as in the package: %s.", x.Totals.MetadataOnly.AsFiles())
 	}
 	if x.Totals.External.Files > 0 {
-		x.notef("External, and still only references: %s. To have them inside, export what `reprise internalize %s` makes.", phrase.Files(x.Totals.External), x.Name)
+		x.notef("External, and still only references: %s. To have them inside, export what `reprise internalize %s` makes.", x.Totals.External.AsFiles(), x.Name)
 	}
 }
 
@@ -51,7 +51,7 @@ func (x *export) bag(ctx context.Context) error {
 		bag, err = e.Write(ctx, w)
 		return err
 	})
-	x.notef("Wrote %s as a bag with %s to %s.", x.Name, phrase.Files(bag.Payload), x.Path)
+	x.notef("Wrote %s as a bag with %s to %s.", x.Name, bag.Payload.AsFiles(), x.Path)
 	if x.noteReferences(); bag.Renamed > 0 {
 		x.notef("Under data/@renamed, since a bag cannot hold their names: %s. An import restores them.", phrase.Count(bag.Renamed, "file"))
 	}
@@ -76,7 +76,7 @@ func (x *export) bundle(ctx context.Context) error {
 		inside, err = e.Write(ctx, w)
 		return err
 	})
-	x.notef("Wrote reprise and %s, in %s, to %s.", x.Name, phrase.Objects(inside), x.Path)
+	x.notef("Wrote reprise and %s, in %s, to %s.", x.Name, inside.AsObjects(), x.Path)
 	if x.noteReferences(); x.Path != parcel.Stdout {
 		path := x.Path
 		if !strings.Contains(path, "/") {

@@ -61,7 +61,7 @@ func (a *app) runExtract(ctx context.Context, h held, dir string, outputs, allow
 	if a.json {
 		return printJSON(a.out, x)
 	}
-	a.out.linef("Wrote %s to %s.", phrase.Files(x.Written), dir)
+	a.out.linef("Wrote %s to %s.", x.Written.AsFiles(), dir)
 	for _, left := range []struct {
 		n    int64
 		what string

@@ -42,7 +42,7 @@ func (a *app) forecastInit() *cobra.Command {
 			if c.Unsized > 0 {
 				notify("warning: there is no credible size for " + phrase.Count(c.Unsized, "file") + ", so 0 is assumed")
 			}
-			a.out.linef("Wrote a scenario of %s and %s. Edit it, and then: %s", phrase.Files(c.Total), phrase.Count(c.Tools(), "measured tool"),
+			a.out.linef("Wrote a scenario of %s and %s. Edit it, and then: %s", c.Total.AsFiles(), phrase.Count(c.Tools(), "measured tool"),
 				commandLine([]string{"reprise", "forecast", dir}))
 			return nil
 		},

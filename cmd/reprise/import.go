@@ -11,7 +11,6 @@ import (
 	"example.org/reprise/internal/exchange/intake"
 	"example.org/reprise/internal/host/xdg"
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/internal/text/phrase"
 )
 
 // imported is the result of import.
@@ -108,10 +107,10 @@ func (a *app) reportImport(ctx context.Context, ar *repo.Archive, v repo.Version
 	}
 	a.reportWritten(r.written)
 	if r.Totals.MetadataOnly.Files > 0 {
-		a.out.linef("Metadata only: %s.", phrase.Files(r.Totals.MetadataOnly))
+		a.out.linef("Metadata only: %s.", r.Totals.MetadataOnly.AsFiles())
 	}
 	if r.Totals.External.Files > 0 {
-		a.out.linef("External, kept as hashes only: %s.", phrase.Files(r.Totals.External))
+		a.out.linef("External, kept as hashes only: %s.", r.Totals.External.AsFiles())
 	}
 	if t := r.Token; t != nil {
 		a.out.linef("Its audit token is valid: logged as %s on %s, and signed by %s.", t.Name, date(t.Logged), signer(t.Key, t.Own))

@@ -131,9 +131,9 @@ func reportRecording(rec *sandbox.Recording, v repo.Version, p *repo.Package, ca
 	inputs, run := p.Inputs.Totals, &p.Runs[len(p.Runs)-1]
 	reportf("Recorded %s (%s); %s.", v.Name, v.ID.Short(), run.Exit)
 	reportf("Kept %s as inputs and %s as outputs; %s is new in the archive.",
-		phrase.Files(inputs.Stored), phrase.Files(p.Outputs.Totals.Stored), phrase.Size(rec.NewBytes))
+		inputs.Stored.AsFiles(), p.Outputs.Totals.Stored.AsFiles(), phrase.Size(rec.NewBytes))
 	if inputs.External.Files > 0 {
-		reportf("External, kept as hashes only: %s.", phrase.Files(inputs.External))
+		reportf("External, kept as hashes only: %s.", inputs.External.AsFiles())
 	}
 	if captured {
 		reportf("Captured %s (%s).", phrase.Count(rec.Requests, "HTTP request"), phrase.Size(rec.RequestBytes))

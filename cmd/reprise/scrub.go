@@ -70,7 +70,7 @@ func (a *app) runScrub(ctx context.Context, set *site.Set, o fixity.Options) err
 func (a *app) printScrub(r *fixity.Report, finished bool) {
 	a.printProblems(r.Problems)
 	for _, s := range r.Sites {
-		line := "Checked " + phrase.Objects(s.Checked) + " at " + s.Name
+		line := "Checked " + s.Checked.AsObjects() + " at " + s.Name
 		if s.NotDue > 0 {
 			line += "; " + phrase.Count(s.NotDue, "object") + " not due"
 		}

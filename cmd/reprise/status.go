@@ -47,7 +47,7 @@ func (a *app) printStatus(set *site.Set, s *service.Status) {
 	a.out.table("", [][]string{
 		{"Archive", set.Here.URL},
 		{"Health", string(s.Health)},
-		{"Holds", phrase.Count(s.Versions, "version") + " in " + phrase.Objects(s.Objects)},
+		{"Holds", phrase.Count(s.Versions, "version") + " in " + s.Objects.AsObjects()},
 		{"Copies", strconv.Itoa(s.Copies)},
 		{"Oldest check", checkDate(s.OldestCheck)},
 		{"Daily reading", phrase.Size(s.DailyBytes)},

@@ -140,7 +140,7 @@ func (a *app) printCopy(c *replica.Copy) {
 	}
 	switch {
 	case len(c.Versions) > 0 || c.Sent.Files > 0:
-		a.out.linef("Copied %s and %s from %s to %s, and read them back.", phrase.Count(len(c.Versions), "version"), phrase.Objects(c.Sent), c.From, c.To)
+		a.out.linef("Copied %s and %s from %s to %s, and read them back.", phrase.Count(len(c.Versions), "version"), c.Sent.AsObjects(), c.From, c.To)
 	case c.Notes == 0 && c.Error == "" && len(c.Refused)+len(c.Damage) == 0:
 		a.out.linef("Nothing to copy from %s to %s.", c.From, c.To)
 	}
@@ -148,6 +148,6 @@ func (a *app) printCopy(c *replica.Copy) {
 		a.out.linef("Copied %s of metadata and verdicts from %s to %s.", phrase.Count(c.Notes, "file"), c.From, c.To)
 	}
 	if c.Verified.Files > 0 {
-		a.out.linef("Verified %s already at %s.", phrase.Objects(c.Verified), c.To)
+		a.out.linef("Verified %s already at %s.", c.Verified.AsObjects(), c.To)
 	}
 }

@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"time"
+
+	"example.org/reprise/internal/text/phrase"
 )
 
 // Package is what a name points to. It never changes, and its hash is its id.
@@ -54,6 +56,16 @@ type Count struct {
 
 // Plus returns the sum of two counts.
 func (c Count) Plus(other Count) Count { return Count{c.Files + other.Files, c.Bytes + other.Bytes} }
+
+// AsFiles returns text such as "3 files (1.5 MiB)".
+func (c Count) AsFiles() string { return c.as("file") }
+
+// AsObjects returns text such as "3 objects (1.5 MiB)".
+func (c Count) AsObjects() string { return c.as("object") }
+
+func (c Count) as(noun string) string {
+	return phrase.Count(c.Files, noun) + " (" + phrase.Size(c.Bytes) + ")"
+}
 
 // Add counts one more file of the given size.
 func (c *Count) Add(size int64) { *c = c.Plus(Count{1, size}) }

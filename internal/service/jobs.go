@@ -152,7 +152,7 @@ func (s *Service) Sync() error {
 		if len(set.Replicas) > 0 {
 			note(replica.Push(ctx, set, set.Replicas, &s.sync.bytes))
 		}
-		summary := "copied " + phrase.Count(versions, "version") + " and " + phrase.Objects(sent)
+		summary := "copied " + phrase.Count(versions, "version") + " and " + sent.AsObjects()
 		if len(failures) == 0 || ctx.Err() != nil {
 			return summary, ctx.Err()
 		}

@@ -226,7 +226,7 @@ func (r *Report) Damage() bool { return slices.ContainsFunc(r.Problems, Problem.
 
 // Summary says in a few words what was checked and found.
 func (r *Report) Summary() string {
-	text := phrase.Objects(r.Checked()) + "; " + phrase.Count(len(r.Problems), "problem")
+	text := r.Checked().AsObjects() + "; " + phrase.Count(len(r.Problems), "problem")
 	if open := slices.DeleteFunc(slices.Clone(r.Problems), func(p Problem) bool { return p.Repaired }); len(r.Problems) > 0 {
 		text += fmt.Sprintf(", %d repaired", len(r.Problems)-len(open))
 	}

@@ -128,7 +128,7 @@ func (r *Report) finish(ctx context.Context, set *site.Set, ledger *site.Ledger)
 		case c.Error != "":
 			all = append(all, events.New(events.Unreachable, what+" failed: "+c.Error))
 		case len(c.Versions) > 0 || c.Sent.Files > 0:
-			all = append(all, events.New(events.Done, what+": "+phrase.Count(len(c.Versions), "version")+" and "+phrase.Objects(c.Sent)))
+			all = append(all, events.New(events.Done, what+": "+phrase.Count(len(c.Versions), "version")+" and "+c.Sent.AsObjects()))
 		}
 	}
 	r.warn(events.Post(ctx, set.Home, set.Config.Events, all...))

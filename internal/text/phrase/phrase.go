@@ -1,11 +1,7 @@
 // Package phrase words numbers for people, alike in every message.
 package phrase
 
-import (
-	"github.com/dustin/go-humanize"
-
-	"example.org/reprise/internal/repo"
-)
+import "github.com/dustin/go-humanize"
 
 // Size returns text such as "1.5 MiB".
 func Size(bytes int64) string { return humanize.IBytes(uint64(max(bytes, 0))) }
@@ -17,9 +13,3 @@ func Count[N int | int64](n N, noun string) string {
 	}
 	return humanize.Comma(int64(n)) + " " + noun
 }
-
-// Files returns text such as "3 files (1.5 MiB)".
-func Files(c repo.Count) string { return Count(c.Files, "file") + " (" + Size(c.Bytes) + ")" }
-
-// Objects is [Files] for objects.
-func Objects(c repo.Count) string { return Count(c.Files, "object") + " (" + Size(c.Bytes) + ")" }
