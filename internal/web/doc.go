@@ -1,0 +1,2 @@
+// Package web groups what captures a run's downloads and answers them again.
+package web

@@ -1,0 +1,2 @@
+// Package replay groups what runs a package again and judges its results.
+package replay
