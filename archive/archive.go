@@ -55,7 +55,8 @@ func (a *Archive) Versions() ([]Version, error) {
 	all, err := a.engine().Versions(repo.Name{})
 	var versions []Version
 	for _, v := range all {
-		if err = errors.Join(err, v.Damage); v.Damage == nil {
+		err = errors.Join(err, v.Damage)
+		if v.Damage == nil {
 			versions = append(versions, versionOf(v))
 		}
 	}

@@ -85,7 +85,8 @@ func (c client) do(method, path, body string, headers ...string) answer {
 	if c.token != "" {
 		req.Header.Set("Authorization", "Bearer "+c.token)
 	}
-	if req.Header.Set("Content-Type", "application/octet-stream"); strings.HasPrefix(body, "{") {
+	req.Header.Set("Content-Type", "application/octet-stream")
+	if strings.HasPrefix(body, "{") {
 		req.Header.Set("Content-Type", "application/json")
 	}
 	for i := 0; i < len(headers); i += 2 {

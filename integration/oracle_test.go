@@ -77,7 +77,8 @@ func (s *scenario) check(w *rig.World) {
 
 	reset()
 	recorded := w.Try(start("reprise record -n case " + s.flags + " -- bash ../run.sh")).Exits(native.Status).Prints(native.Stdout)
-	if recorded.Says(strings.Split(s.says, "\n")...); s.says == "" {
+	recorded.Says(strings.Split(s.says, "\n")...)
+	if s.says == "" {
 		recorded.Omits("Warning")
 	}
 	if got := contents(w, "."); s.flags == "" && !maps.Equal(got, after) {

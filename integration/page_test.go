@@ -68,7 +68,8 @@ func (b tab) sees(script string) {
 	b.Helper()
 	for began := time.Now(); time.Since(began) < time.Minute; time.Sleep(50 * time.Millisecond) {
 		ok, err := chromedp.Run(b.ctx, chromedp.Evaluate[bool]("Boolean("+script+")"))
-		if b.Must(err); ok {
+		b.Must(err)
+		if ok {
 			return
 		}
 	}

@@ -227,7 +227,8 @@ func TestTheServiceScrubsAndSyncsByItselfAndCanBePaused(t *testing.T) {
 
 	parser := expfmt.NewTextParser(model.LegacyValidation)
 	families, err := parser.TextToMetricFamilies(strings.NewReader(string(c.get("/metrics").is(200, `reprise_http_requests_total{route="POST /control/scrub",code="404"} 1`).body)))
-	if w.Must(err); families["reprise_versions"].GetMetric()[0].GetGauge().GetValue() != 2 || len(families["reprise_objects"].GetMetric()) != 10 {
+	w.Must(err)
+	if families["reprise_versions"].GetMetric()[0].GetGauge().GetValue() != 2 || len(families["reprise_objects"].GetMetric()) != 10 {
 		t.Errorf("wrong metrics: %v", families)
 	}
 	c.get("/control/status").has(".space | .files - .unique", "8893") // e repeats d/sub/b

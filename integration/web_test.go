@@ -85,7 +85,8 @@ func TestTheUsersProxyIsHonouredAndWhatPassesByIsListed(t *testing.T) {
 	proxy := httptest.NewServer(&httputil.ReverseProxy{Transport: &http.Transport{}, Rewrite: func(*httputil.ProxyRequest) { passed.Add(1) }})
 	defer proxy.Close()
 	w.Run(`export http_proxy=` + proxy.URL + `; reprise record -n job --capture-http -- curl -fs $HTTP/count; no_proxy=127.0.0.1 reprise record -n job --append --capture-http -- curl -fs $HTTP/count`)
-	if proxy.Close(); passed.Load() != 1 {
+	proxy.Close()
+	if passed.Load() != 1 {
 		t.Errorf("the user's proxy got %d requests", passed.Load())
 	}
 	w.Run(`reprise run job --check`).Prints("visit 1\nvisit 2\n")

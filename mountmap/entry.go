@@ -20,7 +20,8 @@ func newEntry(r Rule, seq int) *entry {
 	e := &entry{rule: r, seq: seq}
 	e.literal, e.glob = r.Split()
 	var err error
-	if e.pattern, err = compilePattern(e.glob); err != nil {
+	e.pattern, err = compilePattern(e.glob)
+	if err != nil {
 		// Only Alias passes unchecked paths, and it must not fail.
 		e.literal, e.glob, e.pattern = path.Join(e.literal, e.glob), "", nil
 	}

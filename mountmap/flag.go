@@ -18,10 +18,12 @@ func ParseFlag(spec string) (Rule, error) {
 		}
 	}
 	var err error
-	if r.Path, err = typedPath(r.Pos, r, spec[:at]); err != nil {
+	r.Path, err = typedPath(r.Pos, r, spec[:at])
+	if err != nil {
 		return Rule{}, err
 	}
-	if r.Host, err = hostPath(r.Pos, host, "."); err != nil {
+	r.Host, err = hostPath(r.Pos, host, ".")
+	if err != nil {
 		return Rule{}, err
 	}
 	return r, nil

@@ -53,7 +53,8 @@ func hostPath(pos Position, p, dir string) (string, error) {
 		return "", err
 	}
 	if p = home + rest; p != "" && !path.IsAbs(p) {
-		if p, err = filepath.Abs(filepath.Join(dir, p)); err != nil {
+		p, err = filepath.Abs(filepath.Join(dir, p))
+		if err != nil {
 			return "", pos.fail("cannot find the working directory: "+err.Error(), "use an absolute host path")
 		}
 	}
@@ -81,7 +82,8 @@ func splitHome(pos Position, p string) (home, rest string, err error) {
 		return "", p, nil
 	}
 	first, _, _ := strings.Cut(p, "/")
-	if home, err = homeOf(first[1:]); err != nil {
+	home, err = homeOf(first[1:])
+	if err != nil {
 		return "", "", pos.fail(fmt.Sprintf("cannot expand %q: %v", first, err), "write the path out")
 	}
 	return home, p[len(first):], nil

@@ -116,7 +116,8 @@ func (p *pattern) match(rel string, longest bool) int {
 			continue
 		}
 		if strings.HasSuffix(rest[:i], p.suffix) && p.deep.MatchString(rest[:i]) {
-			if found = end + 1 + i; !longest {
+			found = end + 1 + i
+			if !longest {
 				break
 			}
 		}

@@ -84,7 +84,8 @@ func (r Rule) globSyntax() bool { return r.glob || r.blocks() }
 // checked returns r in its normal form, sharing no memory with the caller.
 func (r Rule) checked() (Rule, error) {
 	var err error
-	if r.Path, err = treePath(r.Pos, "path", r.Path); err != nil {
+	r.Path, err = treePath(r.Pos, "path", r.Path)
+	if err != nil {
 		return r, err
 	}
 	if r.globSyntax() {
@@ -94,7 +95,8 @@ func (r Rule) checked() (Rule, error) {
 	}
 	switch r.Kind {
 	case Package:
-		if r.Package, err = packageName(r.Pos, r.Package); err != nil {
+		r.Package, err = packageName(r.Pos, r.Package)
+		if err != nil {
 			return r, err
 		}
 		r.Subpath, err = subpath(r.Pos, r.Subpath)
@@ -119,7 +121,8 @@ func (r Rule) checkedURL() (Rule, error) {
 	r.URLs = slices.Clone(r.URLs)
 	var err error
 	for i, u := range r.URLs {
-		if r.URLs[i], err = source(r.Pos, u, "."); err != nil {
+		r.URLs[i], err = source(r.Pos, u, ".")
+		if err != nil {
 			return r, err
 		}
 	}

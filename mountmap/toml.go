@@ -69,7 +69,8 @@ func (t table) rule(dir string) (Rule, error) {
 	if _, ok := t.get("path"); !ok {
 		return r, t.pos.fail("the rule has no path", `add path = "/where/it/appears"`)
 	}
-	if r.Kind, err = t.kind(); err != nil {
+	r.Kind, err = t.kind()
+	if err != nil {
 		return r, err
 	}
 	if r.Kind == URL {
@@ -138,7 +139,8 @@ func (r *Rule) setText(f field, dir string) error {
 	}
 	switch f.key {
 	case "path":
-		if r.Path, err = typedPath(f.pos, *r, s); err == nil && r.blocks() {
+		r.Path, err = typedPath(f.pos, *r, s)
+		if err == nil && r.blocks() {
 			err = checkGlob(f.pos, r.Path)
 		}
 	case "package":
@@ -165,7 +167,8 @@ func (f field) sources(dir string) ([]string, error) {
 		return nil, f.pos.fail("the list of URLs is empty", "give at least one")
 	}
 	for i, u := range urls {
-		if urls[i], err = source(f.pos, u, dir); err != nil {
+		urls[i], err = source(f.pos, u, dir)
+		if err != nil {
 			return nil, err
 		}
 	}

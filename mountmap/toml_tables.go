@@ -134,7 +134,8 @@ func (f field) texts() ([]string, error) {
 	}
 	out := make([]string, len(list))
 	for i, item := range list {
-		if out[i], ok = item.(string); !ok {
+		out[i], ok = item.(string)
+		if !ok {
 			return nil, f.wrongType("a string or a list of strings", "put each value in double quotes")
 		}
 	}

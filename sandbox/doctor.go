@@ -125,7 +125,8 @@ func tryJail(depth jail.Probe, withFUSE bool) error {
 	}
 	lower := &lowerLayer{}
 	if withFUSE {
-		if lower.tree, err = fusefs.New(a, fusefs.Options{Run: &fusefs.Run{UID: spec.UID, GID: spec.GID}}); err != nil {
+		lower.tree, err = fusefs.New(a, fusefs.Options{Run: &fusefs.Run{UID: spec.UID, GID: spec.GID}})
+		if err != nil {
 			return err
 		}
 		defer lower.close()

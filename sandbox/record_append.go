@@ -25,10 +25,12 @@ func loadEarlier(ctx context.Context, a *repo.Archive, hold *repo.Hold, name rep
 		return nil, fmt.Errorf("--append: %w", err)
 	}
 	e := &earlierRuns{name: v.Name, pkg: p, trusted: !p.HasExternal() || repo.Trusted(v.ID)}
-	if e.trees.Inputs, err = a.LoadTree(ctx, &p.Inputs.Root); err != nil {
+	e.trees.Inputs, err = a.LoadTree(ctx, &p.Inputs.Root)
+	if err != nil {
 		return nil, err
 	}
-	if e.trees.Outputs, err = loadOutputs(ctx, a, p); err != nil {
+	e.trees.Outputs, err = loadOutputs(ctx, a, p)
+	if err != nil {
 		return nil, err
 	}
 	e.trees.Absent, err = pathsOf(ctx, a, p, func(r *repo.Run) *repo.Content { return &r.Absent })

@@ -43,7 +43,8 @@ func sourcesOf(inputs *repo.Node) []repo.Source {
 	var count func(dir *repo.Node, path string, source *repo.Source)
 	count = func(dir *repo.Node, path string, source *repo.Source) {
 		for _, n := range dir.Children {
-			if source.Totals.Add(&n.Entry); n.Type == repo.TypeDir {
+			source.Totals.Add(&n.Entry)
+			if n.Type == repo.TypeDir {
 				below := hostfs.Join(path, string(n.Name))
 				count(n, below, cmp.Or(sources[below], source))
 			}

@@ -18,10 +18,12 @@ import (
 
 // newPolicy decides what stays out of the archive, and fills in the run's environment.
 func (r *recorder) newPolicy(dir string, env []string) (policy capture.Policy, err error) {
-	if policy.Exclude, err = glob.Parse(r.Exclude, dir); err != nil {
+	policy.Exclude, err = glob.Parse(r.Exclude, dir)
+	if err != nil {
 		return policy, err
 	}
-	if policy.Keep, err = glob.Parse(r.KeepSecret, dir); err != nil {
+	policy.Keep, err = glob.Parse(r.KeepSecret, dir)
+	if err != nil {
 		return policy, err
 	}
 	for _, x := range r.External {

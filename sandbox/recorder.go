@@ -44,7 +44,8 @@ func (r *recorder) record(ctx context.Context) (err error) {
 		r.Notify = func(string) {}
 	}
 	// All that can be refused is, before the program has done anything.
-	if r.version.Name, err = repo.ParseNewName(r.Name, "experiment"); err != nil {
+	r.version.Name, err = repo.ParseNewName(r.Name, "experiment")
+	if err != nil {
 		return err
 	}
 	cfg, policy, err := r.plan()
@@ -54,16 +55,19 @@ func (r *recorder) record(ctx context.Context) (err error) {
 	hold := r.archive.Hold()
 	defer hold.Close()
 	if r.Append {
-		if r.earlier, err = loadEarlier(ctx, r.archive, hold, r.version.Name); err != nil {
+		r.earlier, err = loadEarlier(ctx, r.archive, hold, r.version.Name)
+		if err != nil {
 			return err
 		}
 	}
-	if r.writer, err = r.archive.NewWriter(); err != nil {
+	r.writer, err = r.archive.NewWriter()
+	if err != nil {
 		return err
 	}
 	defer r.writer.Close()
 	ctx, cancel := context.WithCancel(ctx)
-	if r.capture, err = capture.New(ctx, r.writer, policy); err != nil {
+	r.capture, err = capture.New(ctx, r.writer, policy)
+	if err != nil {
 		cancel()
 		return err
 	}
@@ -71,7 +75,8 @@ func (r *recorder) record(ctx context.Context) (err error) {
 	defer cancel()
 	defer func() { r.web.close() }()
 	if r.CaptureHTTP {
-		if cfg.Env, err = r.startWeb(cfg.Env, policy.Secrets); err != nil {
+		cfg.Env, err = r.startWeb(cfg.Env, policy.Secrets)
+		if err != nil {
 			return err
 		}
 	}
@@ -91,7 +96,8 @@ func (r *recorder) plan() (cfg trace.Config, policy capture.Policy, err error) {
 		return cfg, policy, fmt.Errorf("find the working directory: %w", err)
 	}
 	cfg.Env = os.Environ()
-	if cfg.Program, cfg.Argv, err = findProgram(r.Argv); err != nil {
+	cfg.Program, cfg.Argv, err = findProgram(r.Argv)
+	if err != nil {
 		return cfg, policy, err
 	}
 	ignore, err := glob.Parse(r.IgnoreOutput, dir)
@@ -113,7 +119,8 @@ func (r *recorder) plan() (cfg trace.Config, policy capture.Policy, err error) {
 
 // execute runs the program until the last of its processes has ended.
 func (r *recorder) execute(ctx context.Context, cfg trace.Config) (err error) {
-	if r.streams, err = stream.NewRecorder(r.writer); err != nil {
+	r.streams, err = stream.NewRecorder(r.writer)
+	if err != nil {
 		return err
 	}
 	dir := string(r.run.Dir)
@@ -186,10 +193,12 @@ func (r *recorder) finish(ctx context.Context) error {
 		p.Runs, p.Parts, p.Description = slices.Clone(e.pkg.Runs), e.pkg.Parts, cmp.Or(p.Description, e.pkg.Description)
 	}
 	p.Runs, p.Sources, p.Outputs = append(p.Runs, r.run), sourcesOf(inputs), new(repo.Tree)
-	if p.Inputs, err = r.writer.PutTree(inputs); err != nil {
+	p.Inputs, err = r.writer.PutTree(inputs)
+	if err != nil {
 		return err
 	}
-	if *p.Outputs, err = r.writer.PutTree(outputs); err != nil {
+	*p.Outputs, err = r.writer.PutTree(outputs)
+	if err != nil {
 		return err
 	}
 	return r.commit(ctx, p)
@@ -202,7 +211,8 @@ func (r *recorder) commit(ctx context.Context, p *repo.Package) (err error) {
 		}
 		r.captured = r.web.capture.Count()
 	}
-	if r.version, err = r.writer.Commit(r.version.Name, p); err != nil {
+	r.version, err = r.writer.Commit(r.version.Name, p)
+	if err != nil {
 		return err
 	}
 	if p.HasExternal() && (r.earlier == nil || r.earlier.trusted) && repo.Trust(r.version.ID) != nil {
@@ -221,7 +231,8 @@ func (r *recorder) describeRun(ctx context.Context, result *capture.Result) erro
 	run.Caveats = slices.Concat(run.Caveats, result.Caveats, caveats)
 	for list, paths := range map[*repo.Content][]string{&run.Read: result.Read, &run.Absent: result.Absent,
 		&run.Staged: result.Staged, &run.Overwritten: result.Overwritten} {
-		if *list, err = r.writer.PutPaths(ctx, paths); err != nil {
+		*list, err = r.writer.PutPaths(ctx, paths)
+		if err != nil {
 			return err
 		}
 	}

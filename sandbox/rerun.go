@@ -59,14 +59,16 @@ func (r *rerun) run(ctx context.Context) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	if r.ignored, err = glob.Parse(r.IgnoreOutput, string(runs[0].Dir)); err != nil {
+	r.ignored, err = glob.Parse(r.IgnoreOutput, string(runs[0].Dir))
+	if err != nil {
 		return nil, fmt.Errorf("--ignore-output: %w", err)
 	}
 	defer r.web.close()
 	if err := r.openWeb(ctx); err != nil {
 		return nil, err
 	}
-	if r.scratch, err = scratch.New(); err != nil {
+	r.scratch, err = scratch.New()
+	if err != nil {
 		return nil, err
 	}
 	defer r.scratch.Remove()
@@ -105,7 +107,8 @@ func (r *rerun) executeAll(ctx context.Context, runs []repo.Run) error {
 
 // open finds the package and returns the commands to run.
 func (r *rerun) open(ctx context.Context) (runs []repo.Run, err error) {
-	if r.version, r.pkg, err = r.hold.Open(ctx, r.Name); err != nil {
+	r.version, r.pkg, err = r.hold.Open(ctx, r.Name)
+	if err != nil {
 		return nil, err
 	}
 	r.result = Result{Name: r.version.Name.String(), Differences: []Difference{}}

@@ -83,7 +83,8 @@ func (r *rerun) checkOutputs(ctx context.Context, runs []repo.Run, got []repo.Ch
 		return err
 	}
 	var mismatches []results.Mismatch
-	if mismatches, r.result.Compared, err = results.Compare(ctx, want, got, r.upper.Hash, ignored.Match); err != nil {
+	mismatches, r.result.Compared, err = results.Compare(ctx, want, got, r.upper.Hash, ignored.Match)
+	if err != nil {
 		return err
 	}
 	for i, m := range mismatches {

@@ -77,7 +77,8 @@ func (r *rerun) prepare(ctx context.Context, run *repo.Run) (*lowerLayer, error)
 	if r.Engine == EngineAuto && unix.Access("/dev/fuse", unix.R_OK|unix.W_OK) != nil {
 		r.Engine = EngineTree
 	}
-	if r.result.Engine = EngineFUSE; r.Engine == EngineTree {
+	r.result.Engine = EngineFUSE
+	if r.Engine == EngineTree {
 		r.result.Engine = EngineTree
 		err = r.extract(ctx, l)
 	}
@@ -134,10 +135,12 @@ func (r *rerun) extract(ctx context.Context, l *lowerLayer) error {
 			return err
 		}
 		c, err := treecache.Open(ctx, a, v.ID, &p.Inputs)
-		if done(); err != nil {
+		done()
+		if err != nil {
 			return fmt.Errorf("extract %s: %w", v.Name, err)
 		}
-		if l.copies = append(l.copies, c); rule.Path == "/" {
+		l.copies = append(l.copies, c)
+		if rule.Path == "/" {
 			l.dir = c.Root + subpath
 		} else {
 			l.binds = append(l.binds, jail.Bind{Path: rule.Path, Host: c.Root + subpath})

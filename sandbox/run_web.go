@@ -34,7 +34,8 @@ type webState struct {
 
 // openWeb reads the captured requests and the redirects, so that a fault in them shows before anything runs.
 func (r *rerun) openWeb(ctx context.Context) (err error) {
-	if r.web.captures, err = webcache.Load(ctx, r.archive, r.pkg); err != nil {
+	r.web.captures, err = webcache.Load(ctx, r.archive, r.pkg)
+	if err != nil {
 		return err
 	}
 	for _, rule := range r.Map.Redirects() {
@@ -48,7 +49,8 @@ func (r *rerun) openWeb(ctx context.Context) (err error) {
 }
 
 func (r *rerun) openRedirect(ctx context.Context, rule mountmap.Redirect) (redirect webcache.Redirect, err error) {
-	if redirect.URL, err = url.Parse(rule.URL); err != nil {
+	redirect.URL, err = url.Parse(rule.URL)
+	if err != nil {
 		return redirect, err
 	}
 	if rule.To != "" {
@@ -135,7 +137,8 @@ func lacksCredentials(run *repo.Run) bool {
 
 // trustProxy puts a new authority where the recorded one was.
 func (r *rerun) trustProxy(ctx context.Context, p *runProxy, seen string) (err error) {
-	if p.Authority, err = webproxy.NewAuthority(); err != nil {
+	p.Authority, err = webproxy.NewAuthority()
+	if err != nil {
 		return err
 	}
 	dir, err := os.MkdirTemp(r.scratch.Path, "web")
@@ -177,7 +180,8 @@ func (r *rerun) unrecorded(request string) {
 	if len(w.unrecorded) == maxUnrecorded || slices.Contains(w.unrecorded, request) {
 		return
 	}
-	if w.unrecorded = append(w.unrecorded, request); r.Network {
+	w.unrecorded = append(w.unrecorded, request)
+	if r.Network {
 		r.Notify(request + " was never recorded, and goes to the network")
 	} else {
 		r.Notify(request + " was never recorded, so it fails. A [[redirect]] in a map can answer it, and --net lets it through")

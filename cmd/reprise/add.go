@@ -89,7 +89,8 @@ func commit(ctx context.Context, ar *repo.Archive, name repo.Name, doing string,
 	if err == nil {
 		v, err = w.Commit(name, p)
 	}
-	if stop(); err != nil {
+	stop()
+	if err != nil {
 		return written{}, err
 	}
 	enter(ctx, ar, v)

@@ -44,7 +44,8 @@ func (a *app) validateBag(ctx context.Context, path string, maxSize int64) error
 	}
 	defer p.Close()
 	b, err := bagit.Validate(ctx, p, func(n int64) { done.Add(n) })
-	if stop(); err != nil {
+	stop()
+	if err != nil {
 		return err
 	}
 	defer b.Close()

@@ -55,7 +55,8 @@ func (a *app) runConfig(allow bool) error {
 	if err != nil {
 		return err
 	}
-	if a.warnOfWithheld(c); a.json {
+	a.warnOfWithheld(c)
+	if a.json {
 		return printJSON(a.out, c)
 	}
 	rows := [][]string{{"File", filepath.Join(home, config.File)}, {"Background rate", phrase.Size(int64(c.Scrub.Rate)) + "/s"}}

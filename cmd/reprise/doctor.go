@@ -24,7 +24,8 @@ func (a *app) doctor() *cobra.Command {
 				if a.json {
 					continue
 				}
-				if a.out.linef("%-7s %-16s for %s", verdict, p.Name, p.NeededBy); !p.OK {
+				a.out.linef("%-7s %-16s for %s", verdict, p.Name, p.NeededBy)
+				if !p.OK {
 					a.out.linef("        %s\n        Fix: %s", p.Problem, p.Fix)
 				}
 			}

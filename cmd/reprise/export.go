@@ -135,7 +135,8 @@ func (a *app) runExport(ctx context.Context, h held, x *export) error {
 	x.held, x.Name, x.ID, x.Totals = h, h.version.Name, h.version.ID, h.pkg.Inputs.Totals
 	stop := progress("exporting", 0, x.done.Load)
 	err := exportFormats[x.Format].write(x, interruptible(ctx))
-	if stop(); err != nil {
+	stop()
+	if err != nil {
 		return err
 	}
 	if a.json {

@@ -23,7 +23,8 @@ func (x *export) token(ctx context.Context) (data []byte) {
 	} else if data, err = audit.OriginToken(ctx, x.Archive, x.version); data == nil && err == nil {
 		data, err = audit.OwnToken(ctx, x.Archive, x.version)
 	}
-	if x.Token = err == nil && data != nil; err != nil {
+	x.Token = err == nil && data != nil
+	if err != nil {
 		notify("warning: no audit token goes with it: " + err.Error())
 		return nil
 	}
@@ -52,7 +53,8 @@ func (x *export) bag(ctx context.Context) error {
 		return err
 	})
 	x.notef("Wrote %s as a bag with %s to %s.", x.Name, bag.Payload.AsFiles(), x.Path)
-	if x.noteReferences(); bag.Renamed > 0 {
+	x.noteReferences()
+	if bag.Renamed > 0 {
 		x.notef("Under data/@renamed, since a bag cannot hold their names: %s. An import restores them.", phrase.Count(bag.Renamed, "file"))
 	}
 	return err
@@ -77,7 +79,8 @@ func (x *export) bundle(ctx context.Context) error {
 		return err
 	})
 	x.notef("Wrote reprise and %s, in %s, to %s.", x.Name, inside.AsObjects(), x.Path)
-	if x.noteReferences(); x.Path != parcel.Stdout {
+	x.noteReferences()
+	if x.Path != parcel.Stdout {
 		path := x.Path
 		if !strings.Contains(path, "/") {
 			path = "./" + path

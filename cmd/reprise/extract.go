@@ -55,7 +55,8 @@ func (a *app) runExtract(ctx context.Context, h held, dir string, outputs, allow
 	var done atomic.Int64
 	stop := progress("extracting", tree.Totals.Stored.Bytes+tree.Totals.External.Bytes, done.Load)
 	x, err := ar.Extract(ctx, &tree.Root, dir, repo.ExtractOptions{Progress: func(n int64) { done.Add(n) }})
-	if stop(); err != nil {
+	stop()
+	if err != nil {
 		return err
 	}
 	if a.json {

@@ -37,7 +37,8 @@ func (s *byteSize) String() string {
 
 func (s *byteSize) Set(text string) error {
 	n, err := humanize.ParseBytes(text)
-	if *s = byteSize(min(n, math.MaxInt64)); err != nil || n == 0 {
+	*s = byteSize(min(n, math.MaxInt64))
+	if err != nil || n == 0 {
 		return errors.New("want a size such as 500MB or 20GiB")
 	}
 	return nil
@@ -85,7 +86,8 @@ func (f *mapFlags) define(cmd *cobra.Command) {
 // load returns nil if no map was given.
 func (f *mapFlags) load() (m *mountmap.Map, err error) {
 	if f.file != "" {
-		if m, err = mountmap.Load(xdg.ExpandHome(f.file)); err != nil {
+		m, err = mountmap.Load(xdg.ExpandHome(f.file))
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -94,7 +96,8 @@ func (f *mapFlags) load() (m *mountmap.Map, err error) {
 	}
 	rules := make([]mountmap.Rule, len(f.hosts))
 	for i, spec := range f.hosts {
-		if rules[i], err = mountmap.ParseFlag(spec); err != nil {
+		rules[i], err = mountmap.ParseFlag(spec)
+		if err != nil {
 			return nil, usageError{err}
 		}
 	}

@@ -41,7 +41,8 @@ func (a *app) forecast() *cobra.Command {
 			reprise forecast plan -o result --runs 20`),
 		Args: cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, dirs []string) error {
-			if f.seeded = cmd.Flags().Changed("seed"); f.runs < 1 || f.runs > forecast.MaxRuns {
+			f.seeded = cmd.Flags().Changed("seed")
+			if f.runs < 1 || f.runs > forecast.MaxRuns {
 				return usagef("--runs is from 1 to %d", forecast.MaxRuns)
 			}
 			return a.runForecast(interruptible(cmd.Context()), dirs, f)
@@ -128,18 +129,21 @@ func (f forecastFlags) simulate(ctx context.Context, scenarios []*scenario.Scena
 			f.Seed = sc.Seed
 		}
 		if f.sqlite {
-			if databases[i], err = forecast.CreateDatabase(folderOf(scenarios, i, top)); err != nil {
+			databases[i], err = forecast.CreateDatabase(folderOf(scenarios, i, top))
+			if err != nil {
 				return nil, err
 			}
 			defer databases[i].Close()
 			f.Keep = databases[i].Keep
 		}
-		if results[i], err = forecast.Repeat(ctx, sc, f.Options, f.runs); err != nil {
+		results[i], err = forecast.Repeat(ctx, sc, f.Options, f.runs)
+		if err != nil {
 			return nil, err
 		}
 	}
 	for i, r := range results {
-		if err = errors.Join(err, r.WriteTables(folderOf(scenarios, i, top))); f.sqlite {
+		err = errors.Join(err, r.WriteTables(folderOf(scenarios, i, top)))
+		if f.sqlite {
 			err = errors.Join(err, databases[i].Commit())
 		}
 	}

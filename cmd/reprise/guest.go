@@ -91,7 +91,8 @@ func invite(l net.Listener, screen *vnc.Client, input vnc.Input, title string) *
 		reportf("Connect a VNC viewer to the socket %s.", l.Addr())
 		return relay
 	}
-	if relay.Password = cmp.Or(os.Getenv("REPRISE_VNC_PASSWORD"), vnc.NewPassword()); listen.Exposed(l) {
+	relay.Password = cmp.Or(os.Getenv("REPRISE_VNC_PASSWORD"), vnc.NewPassword())
+	if listen.Exposed(l) {
 		notify("warning: VNC is not encrypted; an SSH tunnel to a port on loopback is safer")
 	}
 	reportf("Connect a VNC viewer to %s::%d, with the password %s.", tcp.IP, tcp.Port, relay.Password)

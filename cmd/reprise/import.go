@@ -40,7 +40,8 @@ func (a *app) importPackage() *cobra.Command {
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
 			var n repo.Name
 			if cmd.Flags().Changed("name") {
-				if n, err = repo.ParseNewName(name, "data"); err != nil {
+				n, err = repo.ParseNewName(name, "data")
+				if err != nil {
 					return usageError{err}
 				}
 			}
@@ -59,7 +60,8 @@ func (a *app) runImport(ctx context.Context, path string, name repo.Name, o inta
 	o.Read = func(n int64) { checked.Add(n) }
 	stop := progress("checking", 0, checked.Load)
 	in, err := intake.Open(ctx, path, o)
-	if stop(); err != nil {
+	stop()
+	if err != nil {
 		return err
 	}
 	defer in.Close()
@@ -84,7 +86,8 @@ func (a *app) runImport(ctx context.Context, path string, name repo.Name, o inta
 	defer w.Close()
 	stop = progress("storing", 0, w.Done)
 	v, err := in.Keep(ctx, ar, w, name)
-	if stop(); err != nil {
+	stop()
+	if err != nil {
 		return err
 	}
 	r := imported{written: written{Name: v.Name, ID: v.ID, Added: w.Added()}, Kind: in.Kind, Warnings: append([]string{}, in.Warnings...)}
@@ -99,7 +102,8 @@ func (a *app) reportImport(ctx context.Context, ar *repo.Archive, v repo.Version
 	if err != nil {
 		return err
 	}
-	if r.Totals = p.Inputs.Totals; a.json {
+	r.Totals = p.Inputs.Totals
+	if a.json {
 		return printJSON(a.out, r)
 	}
 	for _, text := range r.Warnings {

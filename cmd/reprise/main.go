@@ -36,7 +36,8 @@ func main() {
 	a := &app{out: newOutput(), adoptNew: func() {}}
 	root := a.root()
 	var err error
-	if a.bundle, err = bundle.Self(); err != nil {
+	a.bundle, err = bundle.Self()
+	if err != nil {
 		notify(err.Error())
 		os.Exit(exitOwn)
 	} else if a.bundle != nil {

@@ -62,19 +62,23 @@ func (a *app) migrate() *cobra.Command {
 // planMigration checks all that can be checked before anything is stored.
 func (a *app) planMigration(file string, f *migrateFlags) (m *migrate.Migration, err error) {
 	m = &migrate.Migration{Notify: notify, Done: reportItem}
-	if m.Name, err = repo.ParseNewName(f.name, "migration"); err != nil {
+	m.Name, err = repo.ParseNewName(f.name, "migration")
+	if err != nil {
 		return nil, usageError{err}
 	}
-	if m.Params, err = f.parameters(); err != nil {
+	m.Params, err = f.parameters()
+	if err != nil {
 		return nil, err
 	}
-	if m.Workflow, err = workflow.Open(file); err != nil {
+	m.Workflow, err = workflow.Open(file)
+	if err != nil {
 		return nil, err
 	}
 	if _, err := m.Workflow.Values(m.Params, ""); err != nil {
 		return nil, usageError{err}
 	}
-	if m.Identifier, err = f.signatures.load(); err != nil {
+	m.Identifier, err = f.signatures.load()
+	if err != nil {
 		return nil, err
 	}
 	m.Archive, err = a.openToWrite()
@@ -90,7 +94,8 @@ func (a *app) runMigrate(ctx context.Context, m *migrate.Migration, sources []st
 	defer hold.Close()
 	defer c.Close()
 	var source *repo.Package
-	if m.Source, source, err = hold.Open(ctx, name); err != nil {
+	m.Source, source, err = hold.Open(ctx, name)
+	if err != nil {
 		return fmt.Errorf("there is no file %s, and %w", name, err)
 	}
 	originals, err := migrate.Originals(ctx, m.Archive, &source.Inputs.Root, m.Identifier, f.formats)

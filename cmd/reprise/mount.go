@@ -60,7 +60,8 @@ func (a *app) mount() *cobra.Command {
 func (a *app) runMount(dir string, f *mountFlags) (err error) {
 	signals := make(chan os.Signal, 4)
 	signal.Notify(signals, unix.SIGHUP, unix.SIGINT, unix.SIGTERM, unix.SIGPIPE)
-	if f.Map, err = f.load(); err != nil {
+	f.Map, err = f.load()
+	if err != nil {
 		return err
 	}
 	ar, err := a.open()
@@ -134,7 +135,8 @@ func startDaemon() error {
 	daemon := exec.Command(self, append([]string{"--detached=true"}, os.Args[1:]...)...)
 	daemon.Stderr, daemon.ExtraFiles, daemon.SysProcAttr = os.Stderr, []*os.File{theirs}, &syscall.SysProcAttr{Setsid: true}
 	err = daemon.Start()
-	if theirs.Close(); err != nil {
+	theirs.Close()
+	if err != nil {
 		return err
 	}
 	if said, _ := io.ReadAll(ready); len(said) > 0 {
@@ -151,7 +153,8 @@ func leaveCaller(dir string) error {
 	log, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
 	if err != nil {
 		path = os.DevNull
-		if log, err = os.OpenFile(path, os.O_WRONLY, 0); err != nil {
+		log, err = os.OpenFile(path, os.O_WRONLY, 0)
+		if err != nil {
 			return err
 		}
 	}

@@ -34,7 +34,8 @@ func (a *app) open() (*repo.Archive, error) {
 	}
 	healer := fixity.NewHealer(ar, notify)
 	a.atExit = append(a.atExit, healer.Close, func() {
-		if ar.Close(); ar.Offline() {
+		ar.Close()
+		if ar.Offline() {
 			notify(ar.Dir() + " did not answer, so the names are as they were last seen")
 		}
 	})

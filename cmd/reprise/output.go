@@ -79,7 +79,8 @@ func commandLine(argv []string) string {
 		safe := func(r rune) bool {
 			return unicode.IsLetter(r) || unicode.IsDigit(r) || strings.ContainsRune("_-+=./:,@%", r)
 		}
-		if words[i] = word; word == "" || strings.TrimFunc(word, safe) != "" {
+		words[i] = word
+		if word == "" || strings.TrimFunc(word, safe) != "" {
 			words[i] = "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
 		}
 	}

@@ -51,7 +51,8 @@ func commandLines(cmd *cobra.Command) []string {
 		if f.Hidden {
 			return
 		}
-		if lines = append(lines, cmd.CommandPath()+" --"+f.Name); f.Shorthand != "" {
+		lines = append(lines, cmd.CommandPath()+" --"+f.Name)
+		if f.Shorthand != "" {
 			lines = append(lines, cmd.CommandPath()+" --"+f.Name+" -"+f.Shorthand)
 		}
 	})
@@ -77,7 +78,8 @@ func exports(t *testing.T, pkg string) (lines []string) {
 		ast.Inspect(file, func(node ast.Node) bool {
 			switch n := node.(type) {
 			case *ast.FuncDecl:
-				if signature := "(" + typesOf(n.Type.Params) + ") " + typesOf(n.Type.Results); n.Recv == nil {
+				signature := "(" + typesOf(n.Type.Params) + ") " + typesOf(n.Type.Results)
+				if n.Recv == nil {
 					note(n.Name.Name, signature)
 				} else {
 					note(typesOf(n.Recv), n.Name.Name, signature)

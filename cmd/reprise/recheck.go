@@ -32,7 +32,8 @@ func (a *app) recheck() *cobra.Command {
 			reprise recheck --due --slurm --sbatch=--partition=short
 			reprise recheck higgs --history`),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if f.Names, f.Limits.Memory = args, int64(f.memory); f.Limits.Time < 0 {
+			f.Names, f.Limits.Memory = args, int64(f.memory)
+			if f.Limits.Time < 0 {
 				return usagef("--time cannot be negative")
 			}
 			return a.withSet(func(set *site.Set) error { return a.runRecheck(interruptible(cmd.Context()), set, &f) })
@@ -59,7 +60,8 @@ func (a *app) runRecheck(ctx context.Context, set *site.Set, f *recheckFlags) er
 	}
 	verdicts := []recheck.Verdict{}
 	each := func(v recheck.Verdict) {
-		if verdicts = append(verdicts, v); !f.noHistory {
+		verdicts = append(verdicts, v)
+		if !f.noHistory {
 			if err := recheck.Keep(ctx, set, v); err != nil {
 				notify("warning: " + err.Error())
 			}

@@ -93,7 +93,8 @@ func (a *app) runRecord(ctx context.Context, f *recordFlags) error {
 	stop := func() {}
 	f.Notify, f.Storing = notify, func(done func() int64) { stop = progress("storing", 0, done) }
 	rec, err := sandbox.Record(ctx, public(ar), f.RecordOptions)
-	if stop(); err != nil {
+	stop()
+	if err != nil {
 		return err
 	}
 	var p *repo.Package
@@ -117,7 +118,8 @@ func (a *app) runRecord(ctx context.Context, f *recordFlags) error {
 		if err != nil {
 			return fmt.Errorf("the package is recorded, but could not be verified: %w", err)
 		}
-		if reportResult(result, true); len(result.Differences) > 0 {
+		reportResult(result, true)
+		if len(result.Differences) > 0 {
 			return status(exitFound)
 		}
 	} else {
@@ -148,7 +150,8 @@ func reportRecording(rec *sandbox.Recording, v repo.Version, p *repo.Package, ca
 		reportf("Warning: %s.", oneLine(c.String()))
 	}
 	for _, p := range run.Peers[:min(len(run.Peers), shown)] {
-		if address := oneLine(string(p.Address)); captured {
+		address := oneLine(string(p.Address))
+		if captured {
 			reportf("Warning: the run contacted %s past the proxy; that dependency is not preserved.", address)
 		} else {
 			reportf("Warning: the run contacted %s; what came over that connection is not kept.", address)
@@ -167,7 +170,8 @@ func writeFile(path string, write func(io.Writer) error) error {
 	f := os.Stdout
 	if path != "-" {
 		var err error
-		if f, err = os.Create(xdg.ExpandHome(path)); err != nil {
+		f, err = os.Create(xdg.ExpandHome(path))
+		if err != nil {
 			return err
 		}
 	}

@@ -20,7 +20,8 @@ func (a *app) reindex() *cobra.Command {
 			}
 			stop := progress("indexing", 0, nil)
 			total, err := ar.Reindex(cmd.Context())
-			if stop(); err != nil {
+			stop()
+			if err != nil {
 				return err
 			}
 			if a.json {

@@ -57,7 +57,8 @@ func (a *app) runRm(ctx context.Context, names []string, all bool) error {
 		if err = ar.Remove(v); err != nil {
 			break
 		}
-		if removed = append(removed, v.Name); !a.json {
+		removed = append(removed, v.Name)
+		if !a.json {
 			a.out.linef("Removed %s.", v.Name)
 		}
 	}

@@ -76,7 +76,8 @@ func (a *app) runRun(ctx context.Context, f *runFlags) (err error) {
 			return usagef("-e %s: give VAR=VALUE, or the name of a variable that is set", variable)
 		}
 	}
-	if f.Map, err = f.load(); err != nil {
+	f.Map, err = f.load()
+	if err != nil {
 		return err
 	}
 	ar, err := a.open()

@@ -43,7 +43,8 @@ func (a *app) runScrub(ctx context.Context, set *site.Set, o fixity.Options) err
 	o.Read = new(atomic.Int64)
 	stop := progress("checking", 0, o.Read.Load)
 	r, err := fixity.Scrub(ctx, set, o)
-	if stop(); err != nil && len(r.Sites)+len(r.Problems) == 0 {
+	stop()
+	if err != nil && len(r.Sites)+len(r.Problems) == 0 {
 		return interrupted(err)
 	}
 	notifyLogged(r.Logged)

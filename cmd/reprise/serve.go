@@ -47,7 +47,8 @@ func (a *app) serve() *cobra.Command {
 			if len(f.peers) != len(f.tokenFiles) {
 				return usagef("give one --peer-token-file for each --peer, in the same order")
 			}
-			if f.Log = notify; !f.noSync {
+			f.Log = notify
+			if !f.noSync {
 				f.SyncEvery = f.syncEvery.duration()
 			}
 			return a.runServe(interruptible(cmd.Context()), &f)

@@ -59,7 +59,8 @@ func (a *app) runSync(ctx context.Context, set *site.Set, from, tokenFile string
 	default:
 		r, err = push(ctx, set, to, &sent)
 	}
-	if stop(); err != nil {
+	stop()
+	if err != nil {
 		return interrupted(err)
 	}
 	notifyLogged(r.Logged)

@@ -139,7 +139,8 @@ func (a *app) buildViewPath(ctx context.Context, c *viewpath.Catalogue, name, ou
 	if err != nil {
 		return err
 	}
-	if output, err = outputFolder(output, "viewpath"); err != nil {
+	output, err = outputFolder(output, "viewpath")
+	if err != nil {
 		return err
 	}
 	if _, err := p.Build(ctx, notify); err != nil {

@@ -109,7 +109,8 @@ func (a *app) runPlay(ctx context.Context, file string, f *screenFlags) error {
 	if a.json {
 		return cmp.Or(printJSON(a.out, o), report(o))
 	}
-	if reportOutputs(o.Outputs, dir); o.Error == "" {
+	reportOutputs(o.Outputs, dir)
+	if o.Error == "" {
 		reportf("Played %s in %s.", file, seconds(o.Seconds))
 	}
 	return report(o)

@@ -37,7 +37,8 @@ func TestBenchService(t *testing.T) {
 			_, _ = io.Copy(wanted, want) // a failure shows as other bytes
 		}
 		requests.Add(1)
-		if received.Add(n); err != nil || status >= 300 || want != nil && !bytes.Equal(got.Sum(nil), wanted.Sum(nil)) {
+		received.Add(n)
+		if err != nil || status >= 300 || want != nil && !bytes.Equal(got.Sum(nil), wanted.Sum(nil)) {
 			failures.Add(1)
 			t.Errorf("%s: status %d, %v", path, status, err)
 		}
@@ -72,7 +73,8 @@ func exchange(web *http.Client, s *rig.Service, method, path, byteRange string, 
 	if err != nil {
 		return 0, 0, err
 	}
-	if req.Header.Set("Authorization", "Bearer "+s.Token); byteRange != "" {
+	req.Header.Set("Authorization", "Bearer "+s.Token)
+	if byteRange != "" {
 		req.Header.Set("Range", byteRange)
 	}
 	resp, err := web.Do(req)

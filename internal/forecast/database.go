@@ -42,7 +42,8 @@ func CreateDatabase(dir string) (*Database, error) {
 	if err := errors.Join(os.MkdirAll(dir, 0o777), os.RemoveAll(d.draft)); err != nil {
 		return nil, err
 	}
-	if d.db, err = sql.Open("sqlite", (&url.URL{Scheme: "file", Path: d.draft}).String()); err != nil {
+	d.db, err = sql.Open("sqlite", (&url.URL{Scheme: "file", Path: d.draft}).String())
+	if err != nil {
 		return nil, err
 	}
 	if _, err = d.db.Exec(schema); err == nil {

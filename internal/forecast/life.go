@@ -55,14 +55,16 @@ func (s *simulation) follow(ingest scenario.Place) {
 
 func (s *simulation) live(i int) {
 	for _, a := range s.plan(&s.files[i]) {
-		if s.look(&s.files[i], a.date); !a.rule.Condition(&s.env) {
+		s.look(&s.files[i], a.date)
+		if !a.rule.Condition(&s.env) {
 			continue
 		}
 		before := len(s.files)
 		for _, d := range a.rule.Destinations {
 			s.migrate(i, a, d)
 		}
-		if f := &s.files[i]; len(s.files) > before && !a.rule.KeepOriginal {
+		f := &s.files[i]
+		if len(s.files) > before && !a.rule.KeepOriginal {
 			f.Migrated, f.MigratedBy = a.date, a.rule
 			s.retire(f)
 			s.awaitDeletion(f)
@@ -93,7 +95,8 @@ func (s *simulation) plan(f *File) []appointment {
 
 func (s *simulation) migrate(i int, a appointment, d *scenario.Destination) {
 	f := &s.files[i]
-	if s.look(f, a.date); s.err != nil || !d.Condition(&s.env) {
+	s.look(f, a.date)
+	if s.err != nil || !d.Condition(&s.env) {
 		return
 	}
 	made := File{Version: d.Target(f.Version, a.date), Generation: f.Generation + 1, Source: i, Rule: a.rule, Tool: d.Tool}
@@ -131,7 +134,8 @@ func (s *simulation) blameLoop() {
 	last := &s.files[len(s.files)-1]
 	made, worst := map[*scenario.Rule]int{}, last.Rule
 	for f := last; f.Source >= 0; f = &s.files[f.Source] {
-		if made[f.Rule]++; made[f.Rule] > made[worst] {
+		made[f.Rule]++
+		if made[f.Rule] > made[worst] {
 			worst = f.Rule
 		}
 	}
@@ -149,7 +153,8 @@ func (s *simulation) awaitDeletion(f *File) {
 			continue
 		}
 		for date := first; date < end; date++ {
-			if s.look(f, date); d.Condition(&s.env) {
+			s.look(f, date)
+			if d.Condition(&s.env) {
 				f.Deleted, end = date, date
 			}
 		}

@@ -53,7 +53,8 @@ func Repeat(ctx context.Context, sc *scenario.Scenario, opts Options, runs int) 
 		if err != nil {
 			return nil, err
 		}
-		if opts.Seed, opts.Keep = opts.Seed+1, nil; n == 0 {
+		opts.Seed, opts.Keep = opts.Seed+1, nil
+		if n == 0 {
 			r.Run = run
 		}
 		for _, m := range ofYear {

@@ -53,7 +53,8 @@ func Simulate(ctx context.Context, sc *scenario.Scenario, opts Options) (*Run, e
 			s.env.Random = sizes
 			s.files = append(s.files[:0], File{Version: b.version, Ingested: b.date, Size: s.amount(&b.Size, "size"), Source: -1})
 			s.env.Random = fates
-			if s.follow(b.Quantity.Place); i%1024 == 0 && s.err == nil {
+			s.follow(b.Quantity.Place)
+			if i%1024 == 0 && s.err == nil {
 				s.err = ctx.Err()
 			}
 		}
@@ -124,7 +125,8 @@ func (s *simulation) eachBatch(ctx context.Context, fn func(batch)) {
 	for _, in := range s.Ingests {
 		for i := 0; i < in.Count && s.err == nil; i++ {
 			date := in.First + formula.Date(float64(i)*in.Interval)
-			if s.err = ctx.Err(); !date.Before(s.End) {
+			s.err = ctx.Err()
+			if !date.Before(s.End) {
 				if i == 0 {
 					s.oddity[oddity{&in.Quantity.Place, "an ingest was left out, since it is not before simulation_end"}]++
 				}

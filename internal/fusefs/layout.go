@@ -236,7 +236,8 @@ func (l *layout) resolve(p string, follow bool) string {
 	done, rest := "/", p[1:]
 	for links := 0; err == nil && rest != "" && links < hostfs.MaxSymlinks; {
 		name, after, _ := strings.Cut(rest, "/")
-		if at, err = l.child(at, name); err != nil {
+		at, err = l.child(at, name)
+		if err != nil {
 			break
 		}
 		target, notLink := readlink(at.source)

@@ -195,7 +195,8 @@ func detach(dir string) error {
 	for _, helper := range []string{"fusermount3", "fusermount"} {
 		if _, missing := exec.LookPath(helper); errors.Is(err, unix.EPERM) && missing == nil {
 			var out []byte
-			if out, err = exec.Command(helper, "-u", "-z", "--", dir).CombinedOutput(); err != nil {
+			out, err = exec.Command(helper, "-u", "-z", "--", dir).CombinedOutput()
+			if err != nil {
 				err = errors.New(string(bytes.TrimSpace(out)))
 			}
 		}

@@ -42,7 +42,8 @@ func (t *nodeTable) setRoot(root *node) []string {
 		t.byID, t.lastID, t.compact = map[uint64]*node{}, fuse.FUSE_ROOT_ID, map[uint64]uint32{}
 	}
 	old := t.byID[root.id]
-	if t.byID[root.id] = root; old == nil {
+	t.byID[root.id] = root
+	if old == nil {
 		return nil
 	}
 	return slices.Collect(maps.Keys(old.children))

@@ -73,7 +73,8 @@ func (o *operations) Create(_ <-chan struct{}, in *fuse.CreateIn, name string, o
 		fd, err = unix.Openat(dirfd, name, hostFlags(int(in.Flags))|unix.O_CREAT|unix.O_NOFOLLOW, o.safeMode(in.Mode))
 		return err
 	})
-	if out.Fh = uint64(fd); !status.Ok() && fd >= 0 {
+	out.Fh = uint64(fd)
+	if !status.Ok() && fd >= 0 {
 		unix.Close(fd)
 	}
 	return status
@@ -204,7 +205,8 @@ func (o *operations) Rename(_ <-chan struct{}, in *fuse.RenameIn, from, to strin
 					return err
 				}
 				moved, replaced := o.nodes.move(fromDir, from, toDir, to, swap)
-				if moved.follow(target, to); swap {
+				moved.follow(target, to)
+				if swap {
 					replaced.follow(source, from)
 				}
 				return nil

@@ -38,14 +38,16 @@ func (o *operations) ReleaseDir(in *fuse.ReleaseIn) {
 // taken anew only at its start, so that offsets hold while names come and go.
 func (o *operations) listing(dir *node, in *fuse.ReadIn) (names []string, err error) {
 	o.mu.Lock()
-	if names = o.listings[in.Fh]; o.noOpenDir {
+	names = o.listings[in.Fh]
+	if o.noOpenDir {
 		names = dir.listing
 	}
 	o.mu.Unlock()
 	if names != nil && in.Offset > 0 {
 		return names, nil
 	}
-	if names, err = dir.layout.names(dir.place); err != nil {
+	names, err = dir.layout.names(dir.place)
+	if err != nil {
 		return nil, err
 	}
 	o.mu.Lock()
@@ -89,7 +91,8 @@ func (o *operations) readDir(in *fuse.ReadIn, add func(dir *node, e fuse.DirEntr
 		case "..":
 			attr = fuse.Attr{Mode: unix.S_IFDIR, Ino: o.nodes.parentIno(dir)}
 		default:
-			if at, err = o.find(dir, name, &attr); err == unix.ENOENT && !o.created(dir, name) { //nolint:errorlint // only a bare one
+			at, err = o.find(dir, name, &attr)
+			if err == unix.ENOENT && !o.created(dir, name) { //nolint:errorlint // only a bare one
 				continue
 			} else if err != nil {
 				at, attr = place{}, fuse.Attr{Ino: inodeNumber(dir.ino, name)} // a look-up will say what is wrong

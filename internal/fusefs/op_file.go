@@ -38,8 +38,10 @@ func (o *operations) Release(_ <-chan struct{}, in *fuse.ReleaseIn) {
 
 func (o *operations) Read(_ <-chan struct{}, in *fuse.ReadIn, buf []byte) (fuse.ReadResult, fuse.Status) {
 	n, count, err := o.nodes.get(in.NodeId), 0, error(unix.EINVAL)
-	if buf = buf[:in.Size]; in.Fh != 0 {
-		if count, err = hostfs.File(in.Fh).ReadAt(buf, int64(in.Offset)); errors.Is(err, io.EOF) {
+	buf = buf[:in.Size]
+	if in.Fh != 0 {
+		count, err = hostfs.File(in.Fh).ReadAt(buf, int64(in.Offset))
+		if errors.Is(err, io.EOF) {
 			err = nil
 		}
 	} else if f, ok := n.source.(fileSource); ok {
@@ -77,7 +79,8 @@ func seek(size int64, sparse *repo.Sparse, offset int64, whence uint32) (int64, 
 	for i := 0; sparse != nil && i < len(sparse.Holes); i++ {
 		start, end := sparse.Holes[i][0], sparse.Holes[i][0]+sparse.Holes[i][1]
 		if offset < end {
-			if next, inHole = start, offset >= start; inHole {
+			next, inHole = start, offset >= start
+			if inHole {
 				next = end
 			}
 			break

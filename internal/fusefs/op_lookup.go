@@ -44,10 +44,14 @@ func (o *operations) status(n *node, err error) fuse.Status {
 func (o *operations) find(dir *node, name string, attr *fuse.Attr) (at place, err error) {
 	if known := o.nodes.child(dir, name); known != nil && known.source.lifetime() == forever {
 		at = known.place
-	} else if at, err = dir.layout.child(dir.place, name); err != nil {
+	} else {
+		at, err = dir.layout.child(dir.place, name)
+	}
+	if err != nil {
 		return at, err
 	}
-	if err = at.source.attr(attr); attr.Ino == 0 {
+	err = at.source.attr(attr)
+	if attr.Ino == 0 {
 		attr.Ino = inodeNumber(dir.ino, name)
 	}
 	return at, err

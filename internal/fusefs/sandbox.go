@@ -53,7 +53,8 @@ func (t *Tree) Serve(fd int) (<-chan struct{}, error) {
 	}
 	hosts, changing := 0, false
 	for _, r := range l.rules.Rules() {
-		if changing = changing || r.Kind == mountmap.Catalog; r.Kind == mountmap.Host {
+		changing = changing || r.Kind == mountmap.Catalog
+		if r.Kind == mountmap.Host {
 			hosts++
 		}
 	}

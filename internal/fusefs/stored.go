@@ -64,7 +64,8 @@ func (s *stored) attr(out *fuse.Attr) error {
 	}
 	switch {
 	case e.Type == repo.TypeSymlink:
-		if setSize(out, int64(len(e.Target))); len(e.Target) < 60 {
+		setSize(out, int64(len(e.Target)))
+		if len(e.Target) < 60 {
 			out.Blocks = 0 // as on a disk, where it fits in the inode
 		}
 	case e.Type == repo.TypeChar, e.Type == repo.TypeBlock:

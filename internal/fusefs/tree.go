@@ -86,13 +86,15 @@ func (t *Tree) start() error {
 		return err
 	}
 	t.following, t.cleanUp = following, append(t.cleanUp, stop)
-	if t.fetcher, err = fetch.Default(); err != nil {
+	t.fetcher, err = fetch.Default()
+	if err != nil {
 		return err
 	}
 	t.cleanUp = append(t.cleanUp, func() { _ = t.fetcher.Close() }) // it only read
 	m := t.opts.Map
 	if m == nil {
-		if m, err = mountmap.New(mountmap.Rule{Path: "/", Kind: mountmap.Catalog}); err != nil {
+		m, err = mountmap.New(mountmap.Rule{Path: "/", Kind: mountmap.Catalog})
+		if err != nil {
 			return err
 		}
 	}

@@ -60,7 +60,8 @@ func (t *Tree) newURLFile(urls []string, size int64, sum *[32]byte) (source, err
 		f.size, err = t.fetcher.Size(t.ctx, urls)
 	}
 	if errors.Is(err, fetch.ErrNoSize) {
-		if f.copy, err = t.fetcher.Whole(t.ctx, urls, -1, sum); err == nil {
+		f.copy, err = t.fetcher.Whole(t.ctx, urls, -1, sum)
+		if err == nil {
 			f.size = f.copy.Size()
 		}
 	}

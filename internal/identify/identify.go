@@ -99,7 +99,8 @@ func (w *watched) read(offset, size int64) []byte {
 func (id Identifier) Identify(name string, content io.ReaderAt, size int64) (Result, error) {
 	r, window := &watched{ReaderAt: content}, min(size, pronom.Window)
 	s := &specimen{head: r.read(0, window), extension: strings.ToLower(strings.TrimPrefix(path.Ext(name), "."))}
-	if s.tail = s.head; size > window {
+	s.tail = s.head
+	if size > window {
 		s.tail = r.read(size-window, window)
 	}
 	switch {
@@ -130,7 +131,8 @@ func (id Identifier) refine(s *specimen, own Result) Result {
 	for i, f := range found {
 		family := cmp.Or(FamilyOf(f.PUID), "unknown")
 		if family == "unknown" && len(f.Extensions) > 0 {
-			if family = f.Extensions[0]; slices.Contains(f.Extensions, own.Family) {
+			family = f.Extensions[0]
+			if slices.Contains(f.Extensions, own.Family) {
 				family = own.Family
 			}
 		}

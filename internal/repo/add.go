@@ -100,7 +100,8 @@ func (s *folderScan) open(ctx context.Context, dirfd int, e *Entry, st *unix.Sta
 		e.Tree, err = s.dir(ctx, f, e, path, depth)
 		return err
 	}
-	if e.Content, err = s.w.PutFile(ctx, int(f), st, nil); err != nil {
+	e.Content, err = s.w.PutFile(ctx, int(f), st, nil)
+	if err != nil {
 		return err
 	}
 	var after unix.Stat_t
@@ -128,7 +129,8 @@ func (s *folderScan) dir(ctx context.Context, dir hostfs.File, e *Entry, path st
 		}
 		work := func() {
 			var err error
-			if entries[i], err = s.entry(ctx, int(dir), name, hostfs.Join(path, name), depth+1); err != nil {
+			entries[i], err = s.entry(ctx, int(dir), name, hostfs.Join(path, name), depth+1)
+			if err != nil {
 				s.fail(err)
 			}
 		}

@@ -42,7 +42,8 @@ func (a *Archive) ReadDir(ctx context.Context, dir *Entry) ([]Entry, error) {
 		if err != nil {
 			return nil, err
 		}
-		if h = page.Next; entries == nil {
+		h = page.Next
+		if entries == nil {
 			entries = page.Entries
 		} else if entries = append(entries, page.Entries...); len(entries) > MaxDirEntries {
 			return nil, fmt.Errorf("directory %s has more than %d entries", dir.Tree.Short(), MaxDirEntries)
@@ -50,7 +51,8 @@ func (a *Archive) ReadDir(ctx context.Context, dir *Entry) ([]Entry, error) {
 	}
 	names := make(map[String]struct{}, len(entries))
 	for i := range entries {
-		if names[entries[i].Name] = struct{}{}; len(names) <= i {
+		names[entries[i].Name] = struct{}{}
+		if len(names) <= i {
 			return nil, fmt.Errorf("directory %s has two entries called %q", dir.Tree.Short(), entries[i].Name)
 		}
 	}
@@ -156,7 +158,8 @@ type walker struct {
 
 func (w *walker) walk(ctx context.Context, path string, e *Entry, depth int) error {
 	// A tree of everyday size is not read twice.
-	if w.count++; w.count == measureAfter {
+	w.count++
+	if w.count == measureAfter {
 		if _, err := w.archive.measure(ctx, w.root, 0, map[Hash]int{}); err != nil {
 			return err
 		}

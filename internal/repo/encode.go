@@ -106,7 +106,8 @@ func putPages[T any](w *Writer, key string, items []T, appendItem func([]byte, *
 	var next Hash
 	for i := len(pages) - 1; i >= 0; i-- {
 		var err error
-		if next, err = w.putObject(append(object(pages[i]).hash("next", next), '}', '\n')); err != nil {
+		next, err = w.putObject(append(object(pages[i]).hash("next", next), '}', '\n'))
+		if err != nil {
 			return Hash{}, err
 		}
 	}

@@ -113,7 +113,8 @@ func (w *Writer) Internalize(ctx context.Context, p *Package) (*Package, error) 
 		if err := files.Wait(); err != nil {
 			return nil, err
 		}
-		if *t.Tree, err = w.PutTree(root); err != nil {
+		*t.Tree, err = w.PutTree(root)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -56,7 +56,8 @@ func (a *Archive) Extract(ctx context.Context, root *Entry, dir string, opts Ext
 	defer top.Close()
 	x := &extraction{archive: a, opts: opts, top: top, linked: map[string]linkSource{}}
 	x.files, x.ctx = errgroup.WithContext(ctx)
-	if x.files.SetLimit(store.Workers()); a.hosted != nil {
+	x.files.SetLimit(store.Workers())
+	if a.hosted != nil {
 		x.files.SetLimit(hosted.Requests)
 	}
 	if opts.Only == nil {
@@ -145,11 +146,13 @@ func (x *extraction) make(dirfd int, at string, e *Entry) error {
 		x.count(func(r *Extracted) { r.Devices++ })
 		return nil
 	case e.MetadataOnly():
-		if x.count(func(r *Extracted) { r.MetadataOnly++ }); !x.opts.ForRun {
+		x.count(func(r *Extracted) { r.MetadataOnly++ })
+		if !x.opts.ForRun {
 			return nil
 		}
 		stub := *e
-		if stub.Mode, stub.Access = 0, ""; x.opts.StubMode != nil {
+		stub.Mode, stub.Access = 0, ""
+		if x.opts.StubMode != nil {
 			stub.Mode = x.opts.StubMode(at, e)
 		}
 		e = &stub

@@ -33,7 +33,8 @@ func ParseName(text string) (Name, error) {
 			return Name{}, fmt.Errorf("bad name %.140q: %w", text, err)
 		}
 	}
-	if n.Name = parts[len(parts)-1]; len(parts) == 2 {
+	n.Name = parts[len(parts)-1]
+	if len(parts) == 2 {
 		n.Collection = parts[0]
 	}
 	return n, nil

@@ -21,7 +21,8 @@ func (a *Archive) LoadTree(ctx context.Context, root *Entry) (*Node, error) {
 		archive: a,
 		enter: func(_ string, e *Entry) error {
 			n, parent := &Node{Entry: *e}, trail[len(trail)-1]
-			if parent.Children = append(parent.Children, n); e.Type == TypeDir {
+			parent.Children = append(parent.Children, n)
+			if e.Type == TypeDir {
 				trail = append(trail, n)
 			}
 			return nil

@@ -84,7 +84,8 @@ func inParallel(n int, fn func(i int)) {
 	var wg sync.WaitGroup
 	slots := make(chan struct{}, hosted.Requests)
 	for i := range n {
-		if slots <- struct{}{}; i == n-1 {
+		slots <- struct{}{}
+		if i == n-1 {
 			fn(i)
 			break
 		}
@@ -127,7 +128,8 @@ func (a *Archive) eachChunkAhead(ctx context.Context, c *Content, chunks []Chunk
 			}()
 		}
 		r := reads[0]
-		if <-r.done; r.err != nil {
+		<-r.done
+		if r.err != nil {
 			return r.err
 		}
 		if err := fn(chunk, r.data); err != nil {

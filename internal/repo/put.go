@@ -28,7 +28,8 @@ func (w *Writer) PutFile(ctx context.Context, fd int, st *unix.Stat_t, urls []st
 	if !known {
 		settled := isSettled(st)
 		var err error
-		if c, err = w.digest(ctx, io.NewSectionReader(hostfs.File(fd), 0, math.MaxInt64), keep); err != nil {
+		c, err = w.digest(ctx, io.NewSectionReader(hostfs.File(fd), 0, math.MaxInt64), keep)
+		if err != nil {
 			return Content{}, err
 		}
 		var after unix.Stat_t

@@ -90,7 +90,8 @@ func (s *Service) finish(j *job, summary string, err error) {
 	s.Changed()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if j.Running, j.Finished, j.Summary = false, time.Now().UTC(), summary; err != nil {
+	j.Running, j.Finished, j.Summary = false, time.Now().UTC(), summary
+	if err != nil {
 		j.Error = err.Error()
 		s.options.Log(fmt.Sprintf("the %s failed: %v", j.name, err))
 	}
@@ -145,7 +146,8 @@ func (s *Service) Sync() error {
 		}
 		for _, p := range s.options.Peers {
 			r, err := p.Pull(ctx, set, &s.sync.bytes)
-			if note(r, err); err != nil && ctx.Err() == nil {
+			note(r, err)
+			if err != nil && ctx.Err() == nil {
 				_ = events.Post(ctx, set.Home, set.Config.Events, events.New(events.Unreachable, fmt.Sprintf("sync from %s failed: %v", p.Name, err)))
 			}
 		}
@@ -174,7 +176,8 @@ func (s *Service) Recheck(ctx context.Context, c recheck.Choice) error {
 		var done, reproduced int
 		var unkept error
 		err := recheck.Runner{Archive: s.Archive, AllowExternal: s.options.AllowExternal}.RunAll(ctx, tasks, func(v recheck.Verdict) {
-			if done++; v.Outcome == recheck.Reproduced {
+			done++
+			if v.Outcome == recheck.Reproduced {
 				reproduced++
 			}
 			if err := recheck.Keep(ctx, set, v); err != nil {

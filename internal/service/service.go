@@ -103,7 +103,8 @@ func (s *Service) settleKeeper() {
 func (s *Service) Pause(paused bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.paused = paused; paused && s.scrub.Running {
+	s.paused = paused
+	if paused && s.scrub.Running {
 		s.scrub.cancel()
 	}
 	s.settleKeeper()

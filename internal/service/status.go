@@ -69,7 +69,8 @@ func (s *Service) Overview() (*Overview, error) {
 	o := &Overview{AsOf: began.UTC().Truncate(time.Second)}
 	// Under the service's context, so that a caller who gives up leaves the result for the next.
 	err := s.WithSet(func(set *site.Set) (err error) {
-		if o.Status, err = StatusOf(s.ctx, set); err == nil {
+		o.Status, err = StatusOf(s.ctx, set)
+		if err == nil {
 			o.Space, err = c.space(s.ctx, set.Archive)
 		}
 		return err
@@ -118,7 +119,8 @@ func (c *statusCache) space(ctx context.Context, ar *repo.Archive) (space Space,
 			space.Files += tree.Totals.Stored.Bytes
 		}
 	}
-	if c.measured = nil; whole {
+	c.measured = nil
+	if whole {
 		c.measured = ids
 	}
 	space.Files = max(space.Files, space.Unique) // streams are in no tree

@@ -31,6 +31,9 @@ var base = os.Getenv(BaseVariable)
 // the binary that they drive has the race detector too.
 func Main(m *testing.M) {
 	flag.Parse()
+	if testing.Short() {
+		return
+	}
 	var err error
 	status := 1
 	if base == "" {
@@ -63,7 +66,8 @@ func runInNamespace() (int, error) {
 	if os.Geteuid() == 0 {
 		tests.SysProcAttr = &syscall.SysProcAttr{Unshareflags: unix.CLONE_NEWNS}
 	}
-	if err := tests.Run(); tests.ProcessState == nil {
+	err = tests.Run()
+	if tests.ProcessState == nil {
 		return 1, err
 	}
 	return tests.ProcessState.ExitCode(), nil

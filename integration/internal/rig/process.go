@@ -32,7 +32,8 @@ func (w *World) Start(command string) *Process {
 	}()
 	w.Cleanup(func() {
 		p.Signal(syscall.SIGTERM)
-		if <-p.ended; w.Failed() || strings.Contains(p.Output(), "DATA RACE") {
+		<-p.ended
+		if w.Failed() || strings.Contains(p.Output(), "DATA RACE") {
 			w.Errorf("%s said:\n%s", command, p.Output())
 		}
 	})

@@ -149,7 +149,8 @@ func (w *World) Copy(from, path string) {
 func (w *World) CopyFolder(from, path string) {
 	w.Helper()
 	w.Must(fs.WalkDir(os.DirFS(from), ".", func(name string, e fs.DirEntry, err error) error {
-		if to := filepath.Join(path, name); err == nil && e.IsDir() {
+		to := filepath.Join(path, name)
+		if err == nil && e.IsDir() {
 			err = os.MkdirAll(filepath.Join(w.Work, to), 0o755)
 			w.own(filepath.Join(w.Work, to))
 		} else if err == nil {
@@ -187,7 +188,8 @@ func (w *World) Try(script string) Result {
 	var stdout, stderr bytes.Buffer
 	cmd := w.Command(script)
 	cmd.Stdout, cmd.Stderr = &stdout, &stderr
-	if err := cmd.Run(); cmd.ProcessState == nil {
+	err := cmd.Run()
+	if cmd.ProcessState == nil {
 		w.Fatal(err)
 	}
 	r := Result{w.TB, script, stdout.String(), stderr.String(), cmd.ProcessState.ExitCode()}

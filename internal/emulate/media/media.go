@@ -113,7 +113,8 @@ func makeFAT(kind Kind, f *os.File, files fs.FS) error {
 		if other := seen[strings.ToUpper(name)]; other != "" {
 			return fmt.Errorf("%s and %s would be one file there", other, name)
 		}
-		if seen[strings.ToUpper(name)] = name; err != nil || e.IsDir() {
+		seen[strings.ToUpper(name)] = name
+		if err != nil || e.IsDir() {
 			return err
 		}
 		info, err := e.Info()

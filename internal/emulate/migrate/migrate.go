@@ -89,7 +89,8 @@ func (m *Migration) Begin(base string, originals []Original) (int, error) {
 	for n, f := range originals {
 		i := &m.Record.Items[n]
 		*i = Item{File: File{f.Path, f.Size, f.SHA256, f.Format}, Outputs: []File{}, content: f.Content}
-		if i.dir = filepath.Join(m.dir, "files", store.Seal(fmt.Append(nil, method, f.SHA256, f.Path))); !m.resume(i) {
+		i.dir = filepath.Join(m.dir, "files", store.Seal(fmt.Append(nil, method, f.SHA256, f.Path)))
+		if !m.resume(i) {
 			m.pending = append(m.pending, i)
 		}
 	}
@@ -97,7 +98,8 @@ func (m *Migration) Begin(base string, originals []Original) (int, error) {
 }
 
 func (m *Migration) claim(base string) (err error) {
-	if m.dir, err = filepath.Abs(filepath.Join(base, "reprise-migration."+m.Name.Name+"."+store.Seal([]byte(m.Archive.Dir() + m.Name.String()))[:8])); err != nil {
+	m.dir, err = filepath.Abs(filepath.Join(base, "reprise-migration."+m.Name.Name+"."+store.Seal([]byte(m.Archive.Dir() + m.Name.String()))[:8]))
+	if err != nil {
 		return err
 	}
 	if err := os.MkdirAll(m.dir, 0o700); err != nil {

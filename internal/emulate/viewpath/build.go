@@ -44,7 +44,8 @@ func (p Path) Built() bool {
 	var file string
 	for _, s := range p {
 		var err error
-		if file, err = s.place(file); err != nil {
+		file, err = s.place(file)
+		if err != nil {
 			return false
 		}
 	}
@@ -62,7 +63,8 @@ func (p Path) Build(ctx context.Context, notify func(string)) (*Built, error) {
 		}
 		image, fill := qemu.Image{Path: file, Format: qemu.QCOW2}, func(part string) error { return b.install(ctx, s, part, notify) }
 		if s.Disk != "" {
-			if image.Format, err = s.diskFormat(); err != nil {
+			image.Format, err = s.diskFormat()
+			if err != nil {
 				return nil, err
 			}
 			fill = s.extractDisk

@@ -48,7 +48,8 @@ func (b *Built) Boot(ctx context.Context, w *workflow.Workflow, input string) (*
 	if input != "" {
 		g.Input = cmp.Or(w.Input, media.ShortName(input))
 	}
-	if g.dir, err = filepath.Abs(dir); err == nil {
+	g.dir, err = filepath.Abs(dir)
+	if err == nil {
 		err = g.start(ctx, b.Disk, input)
 	}
 	if err != nil {
@@ -68,20 +69,23 @@ func (p Path) Start(ctx context.Context, w *workflow.Workflow, input string, not
 }
 
 func (g *Guest) start(ctx context.Context, disk qemu.Image, input string) (err error) {
-	if g.disk, err = disk.Overlay(ctx, g.dir+"/system.qcow2"); err != nil {
+	g.disk, err = disk.Overlay(ctx, g.dir+"/system.qcow2")
+	if err != nil {
 		return err
 	}
 	if err := g.makeOwnMedia(ctx, input); err != nil {
 		return err
 	}
-	if g.machine, err = qemu.Start(ctx, g.settings, g.dir, g.disk.Path, g.inserted); err != nil {
+	g.machine, err = qemu.Start(ctx, g.settings, g.dir, g.disk.Path, g.inserted)
+	if err != nil {
 		return err
 	}
 	conn, err := g.machine.DialScreen()
 	if err != nil {
 		return err
 	}
-	if g.Screen, err = vnc.Connect(ctx, conn, ""); err != nil {
+	g.Screen, err = vnc.Connect(ctx, conn, "")
+	if err != nil {
 		return err
 	}
 	return g.machine.Run(ctx)
@@ -144,7 +148,8 @@ func (g *Guest) Restore(ctx context.Context) (err error) {
 			err = g.machine.Insert(ctx, drive, image)
 		}
 	}
-	if g.inserted = maps.Clone(g.saved); err != nil {
+	g.inserted = maps.Clone(g.saved)
+	if err != nil {
 		return err
 	}
 	return g.machine.Restore(ctx)

@@ -28,7 +28,8 @@ func Measure(dir string, replay func(*Outcome) error) Outcome {
 	var o Outcome
 	began := time.Now()
 	err := replay(&o)
-	if o.Seconds = time.Since(began).Round(time.Millisecond).Seconds(); o.Outputs == nil {
+	o.Seconds = time.Since(began).Round(time.Millisecond).Seconds()
+	if o.Outputs == nil {
 		o.Outputs = []string{}
 	}
 	if failure, ok := errors.AsType[*workflow.Failure](err); ok {
@@ -53,7 +54,8 @@ func (p Path) Replay(ctx context.Context, w *workflow.Workflow, params map[strin
 			return err
 		}
 		defer g.Close()
-		if o.Retries, err = g.Play(ctx, params, notify); err == nil {
+		o.Retries, err = g.Play(ctx, params, notify)
+		if err == nil {
 			o.Outputs, err = g.Collect(ctx, dir)
 		}
 		return err

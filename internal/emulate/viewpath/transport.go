@@ -165,7 +165,8 @@ func (g *Guest) Collect(ctx context.Context, dir string) (names []string, err er
 		return nil, err
 	}
 	if image := g.media[medium{drive: w.Out()}]; image != "" {
-		if names, err = g.readBack(ctx, image, dir); err != nil {
+		names, err = g.readBack(ctx, image, dir)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -51,7 +51,8 @@ func (r *Relay) Serve(ctx context.Context, l net.Listener) error {
 		}
 		hangUp := context.AfterFunc(ctx, func() { conn.Close() })
 		v := &viewer{Relay: r, wire: newWire(conn), asked: make(chan struct{}, 1), format: ours}
-		if v.shakeHands(); v.wire.err == nil {
+		v.shakeHands()
+		if v.wire.err == nil {
 			return firstCause(ctx, v.serve(ctx))
 		}
 		hangUp()
@@ -91,13 +92,17 @@ func (v *viewer) shakeHands() {
 	minor := w.version()
 	if minor == 3 {
 		w.say(0, 0, 0, security)
-	} else if w.say(1, security); w.u8() != security {
-		w.failf("it has chosen a security type that was not offered")
+	} else {
+		w.say(1, security)
+		if w.u8() != security {
+			w.failf("it has chosen a security type that was not offered")
+		}
 	}
 	if security == securityPassword {
 		challenge := make([]byte, 16)
 		rand.Read(challenge)
-		if w.say(challenge...); subtle.ConstantTimeCompare(w.bytes(16), answer(challenge, v.Password)) != 1 {
+		w.say(challenge...)
+		if subtle.ConstantTimeCompare(w.bytes(16), answer(challenge, v.Password)) != 1 {
 			const reason = "wrong password"
 			w.say(append(put32(nil, 1, int32(len(reason))), reason...)...)
 			w.failf(reason)
@@ -130,11 +135,13 @@ func (v *viewer) serve(ctx context.Context) error {
 func (v *viewer) readMessage(kind byte) {
 	switch w := v.wire; kind {
 	case keyEvent:
-		if down, key := w.bytes(3)[0] != 0, Key(w.u32()); w.err == nil {
+		down, key := w.bytes(3)[0] != 0, Key(w.u32())
+		if w.err == nil {
 			v.Input.Key(key, down)
 		}
 	case pointerEvent:
-		if buttons, at := w.u8(), image.Pt(w.u16(), w.u16()); w.err == nil {
+		buttons, at := w.u8(), image.Pt(w.u16(), w.u16())
+		if w.err == nil {
 			v.Input.Pointer(at, buttons)
 		}
 	case clientCutText:
@@ -153,8 +160,10 @@ func (v *viewer) readWish(kind byte) {
 	switch w := v.wire; kind {
 	case setPixelFormat:
 		w.bytes(3)
-		if format := w.pixelFormat(); w.err == nil {
-			if v.format, v.wantsAll = format, true; !format.trueColour {
+		format := w.pixelFormat()
+		if w.err == nil {
+			v.format, v.wantsAll = format, true
+			if !format.trueColour {
 				w.say(colourMap()...)
 			}
 		}
@@ -185,7 +194,8 @@ func (v *viewer) paint(ctx context.Context) {
 		case <-stale:
 		}
 		frame := v.Screen.Frame()
-		if stale = frame.Stale; ctx.Err() == nil {
+		stale = frame.Stale
+		if ctx.Err() == nil {
 			if message := v.update(&shown, frame); message != nil {
 				_ = v.wire.send(message) // the reader will notice
 				stale = nil
@@ -221,7 +231,8 @@ func (v *viewer) update(shown *Frame, frame Frame) []byte {
 			message = v.format.appendPixels(message, frame.RGBA, r)
 		}
 	}
-	if *shown, v.wantsAll = frame, false; rectangles == 0 {
+	*shown, v.wantsAll = frame, false
+	if rectangles == 0 {
 		return nil
 	}
 	return message

@@ -101,7 +101,8 @@ func watch(t *testing.T, says []byte) error {
 		t.Fatal(err)
 	}
 	v := &viewer{Relay: &Relay{Screen: screen, Input: screen}, wire: newWire(saying(says)), asked: make(chan struct{}, 1), format: ours}
-	if v.shakeHands(); v.wire.err != nil {
+	v.shakeHands()
+	if v.wire.err != nil {
 		return v.wire.err
 	}
 	return v.serve(t.Context())

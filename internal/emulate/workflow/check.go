@@ -85,7 +85,8 @@ func checkKeys(s *Step, section tomlfile.Section) error {
 		keys = append(keys, branch)
 	}
 	for _, a := range actions {
-		if names = append(names, a.key); !slices.Contains(keys, a.key) {
+		names = append(names, a.key)
+		if !slices.Contains(keys, a.key) {
 			continue
 		}
 		for _, key := range keys {

@@ -140,7 +140,8 @@ func Local(folder fs.FS, typed *string) error {
 		return fmt.Errorf("%q has to lie beside the file that names it, or in a folder there", *typed)
 	}
 	_, err := fs.Stat(folder, clean)
-	if *typed = clean; errors.Is(err, fs.ErrNotExist) {
+	*typed = clean
+	if errors.Is(err, fs.ErrNotExist) {
 		return fmt.Errorf("there is no %q beside it; case counts", clean)
 	}
 	return err

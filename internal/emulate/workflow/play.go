@@ -52,7 +52,8 @@ func (p Player) Play(ctx context.Context, w *Workflow, values map[string]string)
 	}
 	for taken := 0; r.next < len(w.Steps); taken++ {
 		s := &w.Steps[r.next]
-		if r.next++; taken == maxStepsTaken {
+		r.next++
+		if taken == maxStepsTaken {
 			return r.retried, fmt.Errorf("%s: it has taken %d steps, so it seems to loop for ever", r.where(s), taken)
 		}
 		err := cmp.Or(r.take(ctx, s), ctx.Err(), r.lost())
@@ -114,7 +115,8 @@ func (r *replay) take(ctx context.Context, s *Step) error {
 	case s.Eject != "":
 		return r.Machine.Eject(ctx, s.Eject)
 	case s.Checkpoint:
-		if r.checkpoint, r.retries = r.next, *cmp.Or(s.Retries, new(2)); r.Machine != nil {
+		r.checkpoint, r.retries = r.next, *cmp.Or(s.Retries, new(2))
+		if r.Machine != nil {
 			return r.Machine.Save(ctx)
 		}
 	case s.Fail != "":
@@ -139,7 +141,8 @@ func (r *replay) retry(ctx context.Context, failure *Failure) (err error) {
 func (r *replay) await(ctx context.Context, s *Step, cases []Case) (err error) {
 	expected := make([]*expectation, len(cases))
 	for i := range cases {
-		if expected[i], err = r.expect(&cases[i].Sight); err != nil {
+		expected[i], err = r.expect(&cases[i].Sight)
+		if err != nil {
 			return err
 		}
 	}

@@ -104,7 +104,8 @@ func (r *Recorder) synchronise(clicking bool) {
 	if m := &r.mouse; m.moved && (len(e.regions) > 0 || !clicking) {
 		r.add(Step{Move: new(m.at)}) // first, since what it hovers over may show
 	}
-	if r.mouse.moved = false; len(e.regions) == 0 {
+	r.mouse.moved = false
+	if len(e.regions) == 0 {
 		return
 	}
 	r.pictures++

@@ -109,7 +109,8 @@ func (r *Recorder) Pointer(at image.Point, pressed byte) {
 	defer r.mu.Unlock()
 	m, p := &r.mouse, Point{min(at.X, vnc.MaxSide-1), min(at.Y, vnc.MaxSide-1)}
 	was := m.buttons
-	if pressed &= 1<<len(buttons) - 1; was != 0 {
+	pressed &= 1<<len(buttons) - 1
+	if was != 0 {
 		pressed &= was // one button at a time
 	}
 	pressed &= -pressed
@@ -121,7 +122,8 @@ func (r *Recorder) Pointer(at image.Point, pressed byte) {
 		r.screen.Pointer(p.point(), pressed)
 	case was != 0:
 		r.drag(pressed == 0)
-		if r.screen.Pointer(p.point(), pressed); pressed == 0 {
+		r.screen.Pointer(p.point(), pressed)
+		if pressed == 0 {
 			m.released = time.Now()
 			r.hold(false)
 		}
@@ -139,7 +141,8 @@ func (r *Recorder) hold(down bool) {
 
 func (r *Recorder) buttonDown(button string) {
 	m, last := &r.mouse, r.last()
-	if r.keyboard.alone = false; button == buttons[0] {
+	r.keyboard.alone = false
+	if button == buttons[0] {
 		button = ""
 	}
 	if last.Click != nil && last.Button == button && apart(*last.Click, m.at) <= wobble && time.Since(m.released) < doubleClick && last.Times < 1000 {

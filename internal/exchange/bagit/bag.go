@@ -70,11 +70,13 @@ func Holds(p *parcel.Parcel) bool {
 }
 
 func find(p *parcel.Parcel) (prefix string, found bool) {
-	if prefix, found = p.Find(declarationFile); found {
+	prefix, found = p.Find(declarationFile)
+	if found {
 		return prefix, true
 	}
 	for _, a := range algorithms {
-		if prefix, found = p.Find("manifest-" + a.name + ".txt"); found {
+		prefix, found = p.Find("manifest-" + a.name + ".txt")
+		if found {
 			break
 		}
 	}
@@ -97,7 +99,8 @@ func Validate(ctx context.Context, p *parcel.Parcel, read func(int64)) (*Bag, er
 		}
 	}
 	var err error
-	if b.spool, err = p.Spool(ctx, parsed, maxTagBytes); err != nil {
+	b.spool, err = p.Spool(ctx, parsed, maxTagBytes)
+	if err != nil {
 		return nil, err
 	}
 	if b.readDeclaration() {
@@ -106,7 +109,8 @@ func Validate(ctx context.Context, p *parcel.Parcel, read func(int64)) (*Bag, er
 		b.readManifests(parsed)
 		err = b.verify(ctx, read)
 	}
-	if b.Valid, b.claims, b.byName = len(b.Errors) == 0, nil, nil; err != nil {
+	b.Valid, b.claims, b.byName = len(b.Errors) == 0, nil, nil
+	if err != nil {
 		b.Close()
 		return nil, err
 	}

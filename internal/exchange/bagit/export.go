@@ -69,7 +69,8 @@ func (e Export) Write(ctx context.Context, w *parcel.Writer) (Exported, error) {
 	drafts := make([]*parcel.Draft, len(written)+1)
 	for i := range drafts {
 		var err error
-		if drafts[i], err = w.Draft(); err != nil {
+		drafts[i], err = w.Draft()
+		if err != nil {
 			return x.Exported, err
 		}
 		x.manifests = append(x.manifests, drafts[i])
@@ -132,7 +133,8 @@ func travels(path string) bool {
 
 func (x *exporter) content(ctx context.Context, h parcel.Header, c *repo.Content) error {
 	if !travels(h.Path) {
-		if x.Renamed++; x.renamed[c.SHA256] {
+		x.Renamed++
+		if x.renamed[c.SHA256] {
 			return nil
 		}
 		x.renamed[c.SHA256], h.Path = true, renamedDir+c.SHA256.String()
@@ -182,7 +184,8 @@ func (x *exporter) tags(ctx context.Context, drafts []*parcel.Draft) error {
 	}
 	text(declarationFile, []byte("BagIt-Version: 1.0\nTag-File-Character-Encoding: UTF-8\n"))
 	text(infoFile, x.info())
-	if text(packageFile, pkg); x.Token != nil {
+	text(packageFile, pkg)
+	if x.Token != nil {
 		text(tokenFile, x.Token)
 	}
 	for i, d := range drafts {

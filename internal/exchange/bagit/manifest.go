@@ -59,7 +59,8 @@ func (b *Bag) readManifests(parsed []*parcel.File) {
 			b.errorf("%s uses an algorithm that is not known, so the bag cannot be verified", b.name(f))
 		} else if ok {
 			m := &manifest{b.name(f), algorithms[i], tags}
-			if b.readManifest(m, fetched); !tags {
+			b.readManifest(m, fetched)
+			if !tags {
 				manifests, b.Algorithms = append(manifests, m), append(b.Algorithms, name)
 			}
 		}

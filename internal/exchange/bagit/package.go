@@ -202,7 +202,8 @@ func (b *Bag) StorePlain(ctx context.Context, w *repo.Writer) (*repo.Package, er
 	p := &repo.Package{Description: repo.String(b.Info("External-Description")), Parts: []repo.Part{{Role: "bagit"}}}
 	payload, tags := b.parcel.Lookup(b.prefix+payloadDir), *b.root()
 	tags.Children = slices.DeleteFunc(slices.Clone(tags.Children), func(n *repo.Node) bool { return n == payload })
-	if p.Inputs, err = w.PutTree(payload); err != nil {
+	p.Inputs, err = w.PutTree(payload)
+	if err != nil {
 		return nil, err
 	}
 	p.Parts[0].Tree, err = w.PutTree(&tags)

@@ -73,7 +73,8 @@ func (d digests) read(r io.Reader, progress func(int64)) error {
 	defer buffers.Put(buf)
 	for {
 		n, err := r.Read(buf[:])
-		if _, _ = d.Write(buf[:n]); progress != nil {
+		_, _ = d.Write(buf[:n])
+		if progress != nil {
 			progress(int64(n))
 		}
 		if err == io.EOF {

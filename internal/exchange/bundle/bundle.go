@@ -55,7 +55,8 @@ func Open(name string, r io.ReaderAt, size int64) (*Bundle, error) {
 		return nil, fmt.Errorf("the bundle %s is damaged (%w): copy or download it again", name, err)
 	}
 	b := &Bundle{files: z, size: size}
-	if b.Archive, err = repo.OpenFS(name, z); err != nil {
+	b.Archive, err = repo.OpenFS(name, z)
+	if err != nil {
 		return nil, err
 	}
 	versions, err := b.Versions(repo.Name{})
@@ -92,7 +93,8 @@ func eachObject(ctx context.Context, a *repo.Archive, id repo.Hash, fn func(h re
 			return nil
 		}
 		seen[h] = true
-		if buf, err = a.Object(ctx, h, buf); err != nil {
+		buf, err = a.Object(ctx, h, buf)
+		if err != nil {
 			return fmt.Errorf("%s: %w", path, err)
 		}
 		return fn(h, buf)

@@ -43,7 +43,8 @@ func (e Export) Write(ctx context.Context, out io.Writer) (objects repo.Count, e
 	}
 	var frame []byte
 	err = eachObject(ctx, e.Archive, e.Version.ID, func(h repo.Hash, data []byte) (err error) {
-		if frame, err = store.Pack(frame[:0], data); err != nil {
+		frame, err = store.Pack(frame[:0], data)
+		if err != nil {
 			return err
 		}
 		e.Wrote(int64(len(data)))

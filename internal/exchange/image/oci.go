@@ -53,7 +53,8 @@ func (o OCI) Write(ctx context.Context, w *parcel.Writer) (Written, error) {
 	}
 	config.RootFS = oci.RootFS{Type: "layers", DiffIDs: []digest.Digest{unpacked}}
 	manifest := oci.Manifest{Versioned: specs.Versioned{SchemaVersion: 2}, MediaType: oci.MediaTypeImageManifest, Layers: []oci.Descriptor{layer}, Annotations: config.Config.Labels}
-	if manifest.Config, err = addBlob(l, oci.MediaTypeImageConfig, config); err != nil {
+	manifest.Config, err = addBlob(l, oci.MediaTypeImageConfig, config)
+	if err != nil {
 		return written, err
 	}
 	image, err := addBlob(l, oci.MediaTypeImageManifest, manifest)

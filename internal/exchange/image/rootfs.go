@@ -160,10 +160,12 @@ func (t *tarWriter) stub(h *tar.Header, path string, e *repo.Entry) error {
 	if !t.RootFS.Stubs {
 		return nil
 	}
-	if h.PAXRecords = nil; !t.overwritten[path] {
+	h.PAXRecords = nil
+	if !t.overwritten[path] {
 		h.Mode = 0
 	}
-	if h.Size = e.Size; e.Size > MaxStub {
+	h.Size = e.Size
+	if e.Size > MaxStub {
 		h.Size, t.EmptyStubs = 0, t.EmptyStubs+1
 	}
 	err := t.out.WriteHeader(h)

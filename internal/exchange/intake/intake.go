@@ -124,7 +124,8 @@ func (in *Input) openBundle(ctx context.Context, path string, o Options) error {
 		return err
 	}
 	in.Kind, in.Name, in.ID, in.copy = Bundle, b.Version.Name.Newest(), b.Version.ID, b.Store
-	if in.Token, err = b.Token(); err != nil {
+	in.Token, err = b.Token()
+	if err != nil {
 		return fmt.Errorf("the token in %s: %w", path, err)
 	}
 	return b.Verify(ctx, o.MaxSize, o.Read)
@@ -168,7 +169,8 @@ func (in *Input) openBag(ctx context.Context, p *parcel.Parcel, o Options) error
 		return err
 	}
 	in.Kind, in.Warnings, in.close = Bag, b.Warnings, append(in.close, b.Close)
-	if in.build = b.StorePlain; !b.Valid || o.Plain || !b.IsPackage() {
+	in.build = b.StorePlain
+	if !b.Valid || o.Plain || !b.IsPackage() {
 		return b.Err()
 	}
 	pkg, err := b.Package(ctx)
@@ -194,14 +196,16 @@ func (in *Input) warnOf(runs ...repo.Run) {
 			}
 		}
 	}
-	if slices.Sort(secrets); len(secrets) > 0 {
+	slices.Sort(secrets)
+	if len(secrets) > 0 {
 		in.Warnings = append(in.Warnings, "these variables look like secrets, and import keeps all that it is given: "+strings.Join(slices.Compact(secrets), ", "))
 	}
 }
 
 func (in *Input) verifyToken(path string) (err error) {
 	if in.Token != nil {
-		if in.Proven, err = audit.VerifyFor(in.Token, in.ID); err != nil {
+		in.Proven, err = audit.VerifyFor(in.Token, in.ID)
+		if err != nil {
 			return fmt.Errorf("the audit token in %s proves nothing, so the package may have been changed: %w", path, err)
 		}
 	}

@@ -109,7 +109,8 @@ func join(dir, name string) string {
 
 // count applies the limits to one more member, or to one more mention of a folder.
 func (t *tree) count(pathBytes int) error {
-	if t.members, t.pathBytes = t.members+1, t.pathBytes+pathBytes; t.members > MaxMembers {
+	t.members, t.pathBytes = t.members+1, t.pathBytes+pathBytes
+	if t.members > MaxMembers {
 		return fmt.Errorf("it is past the limit of %d files and folders", MaxMembers)
 	} else if t.pathBytes > maxPathBytes {
 		return fmt.Errorf("its paths are past the limit of %d bytes in all", maxPathBytes)
@@ -144,7 +145,8 @@ func (t *tree) add(name string, e repo.Entry, index int) (*File, error) {
 		case m.Type != repo.TypeDir:
 			err = fmt.Errorf("the path %q leads through %q, which is no folder", name, m.Path)
 		}
-		if dir = m; err != nil {
+		dir = m
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -235,7 +237,8 @@ func (t *tree) MakeDir(top, dir string, mode repo.Mode) error {
 		case m.Type != repo.TypeSymlink || links == hostfs.MaxSymlinks:
 			err = errors.New("a file or a loop of symlinks is in the way")
 		default:
-			if links, rest = links+1, string(m.Target)+"/"+rest; rest[0] == '/' {
+			links, rest = links+1, string(m.Target)+"/"+rest
+			if rest[0] == '/' {
 				at = root
 			}
 		}

@@ -123,7 +123,8 @@ func (p *Package) Store(ctx context.Context, w *repo.Writer) (*repo.Package, err
 	})
 	root.Walk("/", func(_ string, n *repo.Node) { n.Partial = n.Type == repo.TypeDir })
 	pkg := &repo.Package{Created: p.Run.Started, Runs: []repo.Run{p.Run}, Parts: []repo.Part{{Role: "parrot"}}}
-	if pkg.Inputs, err = w.PutTree(&root); err != nil {
+	pkg.Inputs, err = w.PutTree(&root)
+	if err != nil {
 		return nil, err
 	}
 	pkg.Parts[0].Tree, err = w.PutTree(&own)

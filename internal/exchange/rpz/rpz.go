@@ -43,7 +43,8 @@ func Open(ctx context.Context, p *parcel.Parcel) (*Pack, error) {
 	case p.File(configFile) == nil:
 		return nil, fmt.Errorf("%s has no %s", p.Name, configFile)
 	case p.File(dataFile) != nil:
-		if pack.data, err = p.Inner(ctx, p.File(dataFile), parcel.Options{FollowLinks: true}); err != nil {
+		pack.data, err = p.Inner(ctx, p.File(dataFile), parcel.Options{FollowLinks: true})
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -117,7 +118,8 @@ func (p *Pack) Store(ctx context.Context, w *repo.Writer) (*repo.Package, error)
 	root.Walk("/", func(_ string, n *repo.Node) { n.Partial = n.Type == repo.TypeDir })
 	// With the pack's own date, importing it again gives the same id.
 	pkg := &repo.Package{Created: p.Runs[0].Started, Runs: p.Runs, Parts: []repo.Part{{Role: "reprozip"}}}
-	if pkg.Inputs, err = w.PutTree(root); err != nil {
+	pkg.Inputs, err = w.PutTree(root)
+	if err != nil {
 		return nil, err
 	}
 	pkg.Parts[0].Tree, err = w.PutTree(p.outer.Lookup(metadataDir))

@@ -73,7 +73,8 @@ func (w *writer) exchange(ctx context.Context, x *webcache.Exchange) error {
 		"WARC-Payload-Digest: sha256:" + cmp.Or(r.Body.SHA256, store.Sum(nil)).String()}}
 	// The body is without its chunking, so a length has to stand in for that.
 	header := r.Header.HTTP()
-	if header.Del("Transfer-Encoding"); r.Cut {
+	header.Del("Transfer-Encoding")
+	if r.Cut {
 		response.fields = append(response.fields, "WARC-Truncated: disconnect")
 	} else if r.Body.Size > 0 {
 		header.Set("Content-Length", strconv.FormatInt(r.Body.Size, 10))
@@ -87,7 +88,8 @@ func (w *writer) exchange(ctx context.Context, x *webcache.Exchange) error {
 	u, header := x.Request.Parsed(), x.Request.Header.HTTP()
 	header.Set("Host", u.Host)
 	if body := x.Request.Body; body.Size > 0 {
-		if header.Set("Content-Length", strconv.FormatInt(body.Size, 10)); body.Known() {
+		header.Set("Content-Length", strconv.FormatInt(body.Size, 10))
+		if body.Known() {
 			request.body = body
 		} else {
 			request.fields = append(request.fields, "WARC-Truncated: unspecified")

@@ -54,15 +54,18 @@ func OfInventory(path string) (*Census, error) {
 	rows.TrimLeadingSpace = rows.Comma != '\t'
 	for {
 		rest.N = maxRow
-		if inv.row, err = rows.Read(); errors.Is(err, io.EOF) {
+		inv.row, err = rows.Read()
+		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
 			return nil, fmt.Errorf("%s: %w", path, err)
 		}
-		if err = errors.New("the row is past the limit of 1 MiB; a quotation mark may be missing"); rest.N > 0 {
+		err = errors.New("the row is past the limit of 1 MiB; a quotation mark may be missing")
+		if rest.N > 0 {
 			err = inv.take()
 		}
-		if line, _ := rows.FieldPos(0); err != nil {
+		line, _ := rows.FieldPos(0)
+		if err != nil {
 			return nil, fmt.Errorf("%s:%d: %w", path, line, err)
 		}
 	}
@@ -107,7 +110,10 @@ func (inv *inventory) takeHeader() error {
 	}
 	if inv.has("size") && inv.has("puid", "mimetype") {
 		inv.header = inv.row
-	} else if inv.titles++; inv.titles > maxTitle {
+		return nil
+	}
+	inv.titles++
+	if inv.titles > maxTitle {
 		return errNoHeader
 	}
 	return nil

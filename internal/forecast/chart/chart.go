@@ -140,14 +140,16 @@ func (p *plot) mark(s Series, tone int, stacks map[int]float64) Mark {
 	m := Mark{Name: s.Name, Tone: tone}
 	if !p.Bars {
 		m.Line = "M" + strings.Join(p.points(s.First, s.Values), " ") + "h0" // so that one year is a dot
-		if back := p.points(s.First, s.Low); !slices.Equal(s.Low, s.High) {
+		back := p.points(s.First, s.Low)
+		if !slices.Equal(s.Low, s.High) {
 			slices.Reverse(back)
 			m.Band = "M" + strings.Join(append(p.points(s.First, s.High), back...), " ") + "Z"
 		}
 		return m
 	}
 	for i, value := range s.Values {
-		if year := s.First + i; value > 0 {
+		year := s.First + i
+		if value > 0 {
 			m.Bar += p.column(year, 0.8, stacks[year], stacks[year]+value)
 			stacks[year] += value
 		}

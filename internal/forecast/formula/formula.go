@@ -92,7 +92,8 @@ func (c *compiler) number(node ast.Node) Number {
 			return otherwise(e)
 		}
 	case *ast.UnaryNode:
-		if x := c.number(n.Node); n.Operator == "+" {
+		x := c.number(n.Node)
+		if n.Operator == "+" {
 			return x
 		} else if n.Operator == "-" {
 			return func(e *Env) float64 { return -x(e) }
@@ -171,7 +172,8 @@ func comparison(operator string, x, y Number) Condition {
 func (c *compiler) keyword(name string) Number {
 	var known []string
 	for _, k := range keywords {
-		if known = append(known, k.name); strings.ReplaceAll(k.name, "_", "") == strings.ReplaceAll(name, "_", "") {
+		known = append(known, k.name)
+		if strings.ReplaceAll(k.name, "_", "") == strings.ReplaceAll(name, "_", "") {
 			if k.scope > c.scope {
 				c.failf("%s is not known at this point", name)
 			}

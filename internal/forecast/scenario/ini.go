@@ -60,7 +60,8 @@ func readINI(path string) (sections []*section, err error) {
 		case line == "":
 		case line[0] == '[' && line[len(line)-1] == ']':
 			current = &section{Place: at, kind: strings.TrimRight(fold(line[1:len(line)-1]), "0123456789")}
-			if sections, err = attach(sections, current); err != nil {
+			sections, err = attach(sections, current)
+			if err != nil {
 				return nil, err
 			}
 		case !isEntry:

@@ -69,7 +69,8 @@ func build(name string, dirs ...string) (*Scenario, error) {
 	var sections []*section
 	for _, dir := range dirs {
 		more, err := readFolder(dir)
-		if sections = append(sections, more...); err != nil {
+		sections = append(sections, more...)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -112,7 +112,8 @@ func sized(call func(buf []byte) (int, error)) (string, error) {
 			return "", err
 		}
 		buf := make([]byte, n)
-		if n, err = call(buf); err == nil {
+		n, err = call(buf)
+		if err == nil {
 			return string(buf[:n]), nil
 		}
 		if !errors.Is(err, unix.ERANGE) {
@@ -128,7 +129,8 @@ func (f File) Holes(size int64, limit int) (holes [][2]int64) {
 		if err != nil || start >= size {
 			break
 		}
-		if offset, err = unix.Seek(int(f), start, unix.SEEK_DATA); err != nil && !errors.Is(err, unix.ENXIO) {
+		offset, err = unix.Seek(int(f), start, unix.SEEK_DATA)
+		if err != nil && !errors.Is(err, unix.ENXIO) {
 			break
 		}
 		if err != nil || offset > size {

@@ -159,7 +159,8 @@ func fragmentSteps(fragments []xmlFragment, approaching bool) (steps [][]choice,
 	slices.SortStableFunc(fragments, func(a, b xmlFragment) int { return cmp.Compare(a.Position, b.Position) })
 	for i, f := range fragments {
 		c := choice{before: gap(f.Least, f.Most)}
-		if c.pattern, err = parsePattern(f.Text); err != nil {
+		c.pattern, err = parsePattern(f.Text)
+		if err != nil {
 			return nil, err
 		}
 		if approaching {

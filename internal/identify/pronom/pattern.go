@@ -117,7 +117,8 @@ func parseBytes(text string) (run []byte, rest string, err error) {
 func parseChoice(text string) (t test, rest string, err error) {
 	for rest = text; len(t.oneOf) == 0 || strings.HasPrefix(rest, "|"); {
 		var run []byte
-		if run, rest, err = parseBytes(rest[1:]); err != nil || t.oneOf != nil && len(run) != t.width() {
+		run, rest, err = parseBytes(rest[1:])
+		if err != nil || t.oneOf != nil && len(run) != t.width() {
 			return t, "", errSyntax
 		}
 		t.oneOf = append(t.oneOf, run)
@@ -136,7 +137,8 @@ func parseBrackets(text string) (t test, rest string, err error) {
 	case allBits || t.anyBit:
 		t.mask = first
 	case strings.HasPrefix(rest, ":") || strings.HasPrefix(rest, "-"):
-		if t.high, rest, err = parseBytes(rest[1:]); err != nil || len(t.high) != len(first) {
+		t.high, rest, err = parseBytes(rest[1:])
+		if err != nil || len(t.high) != len(first) {
 			return t, "", errSyntax
 		}
 		t.low = first

@@ -65,7 +65,8 @@ func Load(paths ...string) (*Registry, error) {
 func (r *Registry) addFormats(doc *document) (err error) {
 	signatures := map[string]signature{}
 	for _, x := range doc.Signatures {
-		if signatures[x.ID], err = x.compile(); err != nil {
+		signatures[x.ID], err = x.compile()
+		if err != nil {
 			return err
 		}
 	}

@@ -42,7 +42,8 @@ func Audit(ctx context.Context, set *site.Set) (*Report, error) {
 		return nil, empty
 	}
 	r := &Report{Unreachable: []Unreachable{}, Warnings: []string{}}
-	if r.Logged, err = e.CatchUp(ctx); err != nil {
+	r.Logged, err = e.CatchUp(ctx)
+	if err != nil {
 		r.Warnings = append(r.Warnings, err.Error())
 	}
 	e.Remember(ctx)

@@ -37,7 +37,8 @@ func Enter(ctx context.Context, here *site.Site, verb Verb, versions ...repo.Ver
 	defer unlock()
 	for l := head(ctx, here, memory, key); len(entries) > 0; l = nil {
 		if l == nil {
-			if l, err = newLog(key); err != nil {
+			l, err = newLog(key)
+			if err != nil {
 				return err
 			}
 		}

@@ -78,7 +78,8 @@ func (w *Witness) readLogs(ctx context.Context) error {
 		return fmt.Errorf("%s is past the limit of %d logs", s.URL, maxLogs)
 	}
 	err = site.Parallel(ctx, site.Readers, files, func(f *file, _ *[]byte) (err error) {
-		if f.logCopy, err = readCopy(ctx, s, f.id); f.damage != nil {
+		f.logCopy, err = readCopy(ctx, s, f.id)
+		if f.damage != nil {
 			f.logCopy, err = readCopy(ctx, s, f.id) // one bad read condemns nothing
 		}
 		return err

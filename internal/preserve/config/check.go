@@ -45,7 +45,8 @@ func (c *Config) addReplica(r Replica) (err error) {
 	if err := checkLabel("replica", r.Name); err != nil {
 		return err
 	}
-	if r.URL, err = Locate(r.URL, c.dir); err != nil {
+	r.URL, err = Locate(r.URL, c.dir)
+	if err != nil {
 		return fmt.Errorf("the replica %s: %w", r.Name, err)
 	}
 	if _, taken := c.Replica(r.Name); taken || strings.EqualFold(r.Name, Here) || strings.EqualFold(r.Name, External) {

@@ -54,7 +54,8 @@ func RemoveReplica(dir, name string) (removed Replica, err error) {
 func Restore(dir string, data []byte) (restored bool, err error) {
 	err = edit(dir, func(_ *Config, d *document) (err error) {
 		if restored = d.text == ""; restored {
-			if d.text, err = textfile.Decode(d.name, data, MaxSize); err == nil {
+			d.text, err = textfile.Decode(d.name, data, MaxSize)
+			if err == nil {
 				err = disown(dir) // they are another site's, whoever has made this archive
 			}
 		}

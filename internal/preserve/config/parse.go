@@ -15,7 +15,8 @@ type document struct {
 
 func (d *document) parse(dir string) (*Config, error) {
 	var err error
-	if d.sections, err = tomlfile.Sections(d.name, d.text, "start each class with [[class]] and each replica with [[replica]], and give each key once"); err != nil {
+	d.sections, err = tomlfile.Sections(d.name, d.text, "start each class with [[class]] and each replica with [[replica]], and give each key once")
+	if err != nil {
 		return nil, err
 	}
 	usual := Policy{Cycle: defaultCycle, OnDamage: Repair, RecheckTime: defaultRecheckTime, RecheckMemory: defaultRecheckMemory}

@@ -92,7 +92,8 @@ type Size int64
 // UnmarshalTOML implements toml.Unmarshaler.
 func (s *Size) UnmarshalTOML(value any) error {
 	n, ok := bytesWithin(fmt.Sprint(value), 1<<20, 1<<50)
-	if *s = Size(n); !ok {
+	*s = Size(n)
+	if !ok {
 		return errors.New(`write a size of at least "1 MiB", without a comma, such as "4 GiB"`)
 	}
 	return nil
@@ -155,7 +156,8 @@ func texts(value any) ([]string, error) {
 	}
 	out := make([]string, len(list))
 	for i, item := range list {
-		if out[i], ok = item.(string); !ok {
+		out[i], ok = item.(string)
+		if !ok {
 			return nil, errors.New("write text in double quotes, or a list of such")
 		}
 	}

@@ -76,21 +76,24 @@ func TestEventsGoEveryWayAndStayText(t *testing.T) {
 	must(t, events.Post(t.Context(), dir, to, all...))
 
 	log, err := os.ReadFile(dir + "/" + events.LogFile)
-	if must(t, err); strings.Count(string(log), "\n") != 206 || strings.ContainsAny(string(log), "\r\x1b") {
+	must(t, err)
+	if strings.Count(string(log), "\n") != 206 || strings.ContainsAny(string(log), "\r\x1b") {
 		t.Errorf("the log:\n%s", log)
 	}
 	piped, err := os.ReadFile(dir + "/got")
 	must(t, err)
 	for _, body := range [][]byte{piped, <-posted} {
 		var m events.Message
-		if must(t, json.Unmarshal(body, &m)); len(m.Events) != 200 || m.Omitted != 5 || !strings.Contains(m.Text, "damage (205)") {
+		must(t, json.Unmarshal(body, &m))
+		if len(m.Events) != 200 || m.Omitted != 5 || !strings.Contains(m.Text, "damage (205)") {
 			t.Errorf("%.300s", body)
 		}
 	}
 	msg, err := mail.ReadMessage(strings.NewReader(<-box.mail))
 	must(t, err)
 	body, err := io.ReadAll(quotedprintable.NewReader(msg.Body))
-	if must(t, err); fmt.Sprint(box.to) != "[curator@example.org]" || msg.Header.Get("Bcc") != "" || strings.Count(string(body), `damage a\r\nBcc`) != 200 {
+	must(t, err)
+	if fmt.Sprint(box.to) != "[curator@example.org]" || msg.Header.Get("Bcc") != "" || strings.Count(string(body), `damage a\r\nBcc`) != 200 {
 		t.Errorf("to %v: %v\n%.300s", box.to, msg.Header, body)
 	}
 }

@@ -66,7 +66,8 @@ func (k *Keeper) pass(ctx context.Context) time.Duration {
 	said := map[string]bool{}
 	defer func() { k.said = said }()
 	say := func(text string) {
-		if said[text] = true; !k.said[text] && ctx.Err() == nil {
+		said[text] = true
+		if !k.said[text] && ctx.Err() == nil {
 			k.Report(text)
 		}
 	}

@@ -25,7 +25,8 @@ func TestTheBackgroundSpreadsItsReadingOverTheCycle(t *testing.T) {
 				read++
 			}
 		}
-		if total += read; read < 60 || read > 140 {
+		total += read
+		if read < 60 || read > 140 {
 			t.Errorf("day %d has %d of %d objects", day, read, objects)
 		}
 	}

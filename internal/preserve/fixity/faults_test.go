@@ -171,7 +171,8 @@ func failStep(w *world, writer string, server *remotetest.Server, n int64, fault
 	_, err := attempt(w.Context(), w.dir, writer, 0, nil)
 	w.must(err)
 	r, err := audit.Audit(w.Context(), w.set())
-	if w.must(err); w.whole(w.dir) != 1 || w.whole(server.Dir) != 1 || len(r.Findings) > 0 {
+	w.must(err)
+	if w.whole(w.dir) != 1 || w.whole(server.Dir) != 1 || len(r.Findings) > 0 {
 		w.Fatalf("step %d: %+v", n, r)
 	}
 	return reached

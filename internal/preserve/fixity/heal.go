@@ -54,7 +54,8 @@ func (h *Healer) sites() (set *site.Set, err error) {
 	defer h.mu.Unlock()
 	// A mount outlives `replica add`.
 	if h.set == nil || len(h.set.Replicas) == 0 {
-		if set, err = site.Of(h.archive); err != nil {
+		set, err = site.Of(h.archive)
+		if err != nil {
 			return nil, err
 		}
 		if h.set != nil {
@@ -95,7 +96,8 @@ func (h *Healer) spare(ctx context.Context, damage *store.DamageError) ([]byte, 
 		if err == nil && !work[0].Mended() {
 			return frame, nil // another reader was quicker
 		}
-		if p.outcome(from.Name, err); err == nil {
+		p.outcome(from.Name, err)
+		if err == nil {
 			row = work[0].Row
 		}
 	}
@@ -125,7 +127,8 @@ func (h *Healer) flush() {
 	defer h.flushing.Unlock()
 	h.mu.Lock()
 	set, problems, rows := h.set, h.problems, h.rows
-	if h.problems, h.rows = nil, nil; h.timer != nil {
+	h.problems, h.rows = nil, nil
+	if h.timer != nil {
 		h.timer.Stop()
 		h.timer = nil
 	}
@@ -138,8 +141,10 @@ func (h *Healer) flush() {
 	const shown = 5
 	all, told := make([]events.Event, len(problems)), 0
 	for i, p := range problems {
-		if all[i] = p.Event(); !p.known {
-			if told++; told <= shown {
+		all[i] = p.Event()
+		if !p.known {
+			told++
+			if told <= shown {
 				h.notify(all[i].Text)
 			}
 		}

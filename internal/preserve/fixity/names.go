@@ -153,7 +153,8 @@ func (s *scrub) checkNameAt(ctx context.Context, i int, sent audit.Claim, w *wan
 func (s *scrub) restoreName(ctx context.Context, i int, from string, w *wanted) {
 	n := s.sites[i].Names[w.Name]
 	p := lostName(w.Name, n)
-	if w.urgent |= 1 << i; w.reportOnly {
+	w.urgent |= 1 << i
+	if w.reportOnly {
 		p.Next = leftAlone
 	} else {
 		p.outcome(from, s.sites[i].Write(func(sw *site.Writer) error { return sw.Name(ctx, w.Version, n.Present) }))

@@ -98,7 +98,8 @@ func (s *scrub) checkSite(ctx context.Context, i int) error {
 			}
 		}
 	}
-	if s.report.Sites = append(s.report.Sites, tally); err != nil && ctx.Err() == nil {
+	s.report.Sites = append(s.report.Sites, tally)
+	if err != nil && ctx.Err() == nil {
 		s.giveUp(i, err)
 	}
 	return ctx.Err()
@@ -137,7 +138,8 @@ func (s *scrub) read(ctx context.Context, at *site.Site, batch []candidate) erro
 
 // checked notes the outcome of a read. A good one is saved at once, so that a kill wastes little.
 func (s *scrub) checked(at *site.Site, c *candidate, size int64, err error) {
-	if c.read, c.err = true, err; err == nil {
+	c.read, c.err = true, err
+	if err == nil {
 		c.Size = size
 		s.ledger.Add(at.Row(c.Hash, int(size), nil))
 	}
@@ -165,7 +167,8 @@ func (s *scrub) settle(ctx context.Context, at *site.Site, batch []candidate, ta
 	}
 	var work []site.Mending
 	for _, c := range bad {
-		if m := (site.Mending{Hash: c.Hash}); c.repairable() {
+		m := site.Mending{Hash: c.Hash}
+		if c.repairable() {
 			if len(at.Plugin) > 0 {
 				m.Found = c.err // to look again would mount a tape
 			}

@@ -127,7 +127,8 @@ func (s *scrub) gather(ctx context.Context) (err error) {
 		}
 		s.files = append(s.files, rows)
 	}
-	if s.evidence, err = audit.Gather(ctx, s.set, s.set.Replicas); err != nil {
+	s.evidence, err = audit.Gather(ctx, s.set, s.set.Replicas)
+	if err != nil {
 		return err
 	}
 	s.sites = s.evidence.Sites()
@@ -227,7 +228,8 @@ func (r *Report) Damage() bool { return slices.ContainsFunc(r.Problems, Problem.
 // Summary says in a few words what was checked and found.
 func (r *Report) Summary() string {
 	text := r.Checked().AsObjects() + "; " + phrase.Count(len(r.Problems), "problem")
-	if open := slices.DeleteFunc(slices.Clone(r.Problems), func(p Problem) bool { return p.Repaired }); len(r.Problems) > 0 {
+	open := slices.DeleteFunc(slices.Clone(r.Problems), func(p Problem) bool { return p.Repaired })
+	if len(r.Problems) > 0 {
 		text += fmt.Sprintf(", %d repaired", len(r.Problems)-len(open))
 	}
 	return text

@@ -89,7 +89,8 @@ func TestAReplicaThatIsGoneHasNotLostItsFiles(t *testing.T) {
 		w, server := newWorld(t), start(t)
 		w.add("a", 2, 1)
 		w.replica("r", server)
-		if w.sync(); server.Stop != nil {
+		w.sync()
+		if server.Stop != nil {
 			server.Stop()
 		} else {
 			w.must(os.RemoveAll(server.Dir))

@@ -257,7 +257,8 @@ func (c *census) tally(i int, whole *survey) {
 		if c.down(i) && row.State == index.OK {
 			row.State = index.Unreachable
 		}
-		if c.count(c.Sites[i], row, d.cycle, d.sites.has(i)); row.State == index.Corrupt || row.State == index.Missing {
+		c.count(c.Sites[i], row, d.cycle, d.sites.has(i))
+		if row.State == index.Corrupt || row.State == index.Missing {
 			p := ObjectProblem(c.sites[i], h, &store.DamageError{Hash: h, Cause: fs.ErrNotExist})
 			p.State = row.State
 			c.Problems = append(c.Problems, p)
@@ -275,7 +276,8 @@ func (c *census) tallyExternals(whole *survey) error {
 		worst := index.Unreachable
 		for _, chunk := range e.chunks {
 			row := rows[ref.key(chunk)]
-			if c.count(status, row, e.cycle, e.follow); row.State != index.OK {
+			c.count(status, row, e.cycle, e.follow)
+			if row.State != index.OK {
 				worst = min(worst, row.State)
 			}
 		}

@@ -53,7 +53,8 @@ func playLibrary() {
 		case position < head:
 			fmt.Fprintln(journal, "rewind")
 		}
-		if fmt.Fprintln(journal, "read", volume); volume != "cached" {
+		fmt.Fprintln(journal, "read", volume)
+		if volume != "cached" {
 			mounted, head = volume, position
 		}
 		h, _ := store.ParseObjectPath(path)
@@ -97,7 +98,8 @@ func TestEachTapeIsMountedOnceAndReadForwards(t *testing.T) {
 	if r.Checked().Files != int64(len(paths)) || len(r.Problems) > 0 {
 		t.Errorf("%+v", r)
 	}
-	if w.scrub(fixity.Options{}); journal() != "" {
+	w.scrub(fixity.Options{})
+	if journal() != "" {
 		t.Error("with nothing due, a tape was read")
 	}
 }
@@ -111,7 +113,8 @@ func TestFilesThatAreNotDueRideAlong(t *testing.T) {
 	onTape, due := 0, false
 	w.age(func(path string) time.Duration {
 		if volume, _ := shelf(path); volume == "T2" {
-			if onTape++; !due {
+			onTape++
+			if !due {
 				due = true
 				return 46 * day
 			}

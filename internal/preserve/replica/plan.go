@@ -65,7 +65,8 @@ func (t *transfer) version(ctx context.Context, name repo.Name, c audit.Claim) (
 	n := t.from.Names[name]
 	v, known := n.Version, n.Live()
 	if !known {
-		if v, known = c.Version(); known {
+		v, known = c.Version()
+		if known {
 			_, _, err := t.sources.Frame(ctx, v.ID, new([]byte))
 			known = err == nil
 		}

@@ -91,7 +91,8 @@ func Pull(ctx context.Context, set *site.Set, from *site.Site, sent *atomic.Int6
 	r.Copies = append(r.Copies, t.result)
 	// First, since a pull that is cut short leaves an archive that is no longer fresh.
 	if settings, err := from.Read(ctx, originFile, config.MaxSize); fresh && err == nil {
-		if r.Restored, err = config.Restore(set.Home, settings); err != nil {
+		r.Restored, err = config.Restore(set.Home, settings)
+		if err != nil {
 			r.warn(fmt.Errorf("the settings in %s/%s are not restored: %w", from.URL, originFile, err))
 		}
 	}
@@ -157,7 +158,8 @@ func (t *transfer) run(ctx context.Context) {
 	if err == nil {
 		err, state = t.to.Write(func(w *site.Writer) error { return t.copy(ctx, w) }), index.OK
 	}
-	if t.ledger.Add(t.to.FileRow("", state)); err != nil {
+	t.ledger.Add(t.to.FileRow("", state))
+	if err != nil {
 		t.result.Error = err.Error()
 	}
 }

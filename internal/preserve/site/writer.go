@@ -148,7 +148,8 @@ func (w *Writer) mend(ctx context.Context, m *Mending, sources Sites, buf *[]byt
 	}
 	frame := m.Frame
 	if frame == nil {
-		if frame, m.From, m.Lack = sources.Without(w.site).Frame(ctx, m.Hash, buf); m.Lack != nil {
+		frame, m.From, m.Lack = sources.Without(w.site).Frame(ctx, m.Hash, buf)
+		if m.Lack != nil {
 			m.Row = w.site.Row(m.Hash, 0, m.Found)
 			return ctx.Err()
 		}

@@ -71,7 +71,8 @@ func (r *chunkReader) ReadAt(p []byte, offset int64) (n int, err error) {
 			return n, io.EOF
 		}
 		if i != r.held {
-			if r.data, err = r.archive.ReadChunk(r.ctx, r.content, r.chunks[i], r.data); err != nil {
+			r.data, err = r.archive.ReadChunk(r.ctx, r.content, r.chunks[i], r.data)
+			if err != nil {
 				r.held = -1
 				return n, err
 			}

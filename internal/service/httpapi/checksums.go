@@ -51,7 +51,8 @@ func (s *Server) lookUpChecks(ctx context.Context, set *site.Set, files []listed
 	for i, f := range files {
 		sums[i] = checksum{repo.String(f.path), f.Size, f.SHA256, []check{}}
 		if !f.External() {
-			if chunks[i], err = s.service.Archive.Chunks(ctx, &f.Content); err != nil {
+			chunks[i], err = s.service.Archive.Chunks(ctx, &f.Content)
+			if err != nil {
 				return nil, err
 			}
 		}

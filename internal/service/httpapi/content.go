@@ -39,10 +39,12 @@ func (s *Server) content(c *call) error {
 	var name string
 	r := &chunkReader{ctx: c.ctx, archive: s.service.Archive, buffers: s.buffers, loading: s.loading}
 	err := s.searching.pass(c.ctx, func() (err error) {
-		if e, name, err = s.findFile(c); err != nil {
+		e, name, err = s.findFile(c)
+		if err != nil {
 			return err
 		}
-		if r.chunks, err = r.archive.Chunks(c.ctx, &e.Content); err != nil {
+		r.chunks, err = r.archive.Chunks(c.ctx, &e.Content)
+		if err != nil {
 			return fmt.Errorf("%s: %w", name, err)
 		}
 		r.content = &e.Content

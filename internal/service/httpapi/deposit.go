@@ -69,7 +69,8 @@ func (s *Server) takeIn(c *call, body io.Reader, name repo.Name) (*deposited, er
 	}
 	defer in.Close()
 	if name.Name == "" {
-		if name, err = in.OwnName(ar); err != nil {
+		name, err = in.OwnName(ar)
+		if err != nil {
 			return nil, fmt.Errorf("%w: give the parameter name", err)
 		}
 	}

@@ -39,7 +39,8 @@ func (e *exposition) add(value int64, labels ...string) {
 	for pair := range slices.Chunk(labels, 2) {
 		pairs = append(pairs, pair[0]+`="`+labelText.Replace(strings.ToValidUTF8(pair[1], "?"))+`"`)
 	}
-	if e.WriteString(e.name); len(pairs) > 0 {
+	e.WriteString(e.name)
+	if len(pairs) > 0 {
 		e.WriteString("{" + strings.Join(pairs, ",") + "}")
 	}
 	fmt.Fprintf(e, " %d\n", value)

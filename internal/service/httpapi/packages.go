@@ -79,7 +79,8 @@ func (s *Server) describe(c *call) error {
 	for _, sibling := range siblings {
 		d.Versions = append(d.Versions, sibling.Name)
 	}
-	if d.Rechecks, err = recheck.History(c.ctx, s.here, v.Name, maxVerdicts); len(d.Rechecks) > 0 {
+	d.Rechecks, err = recheck.History(c.ctx, s.here, v.Name, maxVerdicts)
+	if len(d.Rechecks) > 0 {
 		d.Summary.Verdict = d.Rechecks[0].Outcome
 	}
 	if err == nil && p.Outputs != nil {
@@ -113,7 +114,8 @@ func (s *Server) resolve(c *call, p *repo.Package, typed string) (*repo.Entry, s
 	top, rest, _ := strings.Cut(strings.TrimLeft(typed, "/"), "/")
 	var folders []string
 	for _, tree := range p.Trees() {
-		if folders = append(folders, tree.Folder); tree.Folder == top {
+		folders = append(folders, tree.Folder)
+		if tree.Folder == top {
 			e, resolved, err := s.service.Archive.Resolve(c.ctx, &tree.Root, "/"+rest, true)
 			return e, path.Join(top, resolved), err
 		}

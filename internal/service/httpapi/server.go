@@ -133,7 +133,8 @@ func (s *Server) admit(c *call, needed apitoken.Scope) error {
 		c.Header().Set("WWW-Authenticate", `Bearer error="invalid_token"`)
 		return refuse(http.StatusUnauthorized, "%v", err)
 	}
-	if c.caller = claims.Subject; !claims.Scope.Covers(needed) {
+	c.caller = claims.Subject
+	if !claims.Scope.Covers(needed) {
 		c.Header().Set("WWW-Authenticate", `Bearer error="insufficient_scope", scope="`+string(needed)+`"`)
 		return refuse(http.StatusForbidden, "this needs a token with %s scope, not %s", needed, claims.Scope)
 	}

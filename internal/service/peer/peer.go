@@ -67,7 +67,8 @@ func (p *Peer) report(ctx context.Context, set *site.Set) error {
 	if err != nil {
 		return err
 	}
-	if data, err = p.api.Call(ctx, http.MethodPost, "data/reports", "application/json", data, site.MaxHoldings); err != nil {
+	data, err = p.api.Call(ctx, http.MethodPost, "data/reports", "application/json", data, site.MaxHoldings)
+	if err != nil {
 		return err
 	}
 	var receipt Receipt

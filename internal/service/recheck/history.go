@@ -28,7 +28,8 @@ func Keep(ctx context.Context, set *site.Set, v Verdict) error {
 	}
 	kind, text := events.Done, fmt.Sprintf("recheck of %s on %s: %s", v.Name, v.Host, v.Outcome)
 	if v.Outcome != Reproduced {
-		if text += "; " + v.Detail; len(before) == 0 || before[0].Outcome != v.Outcome {
+		text += "; " + v.Detail
+		if len(before) == 0 || before[0].Outcome != v.Outcome {
 			kind = events.Recheck
 		}
 	}

@@ -88,7 +88,8 @@ func (f *Fetcher) join(req wholeRequest) (*sharedCopy, error) {
 		}
 		f.running.Go(func() {
 			defer close(c.ready)
-			if c.blocks, c.err = f.load(ctx, req); c.err != nil {
+			c.blocks, c.err = f.load(ctx, req)
+			if c.err != nil {
 				f.condemn(c)
 			}
 		})
@@ -113,7 +114,8 @@ func (f *Fetcher) condemn(c *sharedCopy) {
 func (f *Fetcher) release(c *sharedCopy) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if c.users--; c.users > 0 {
+	c.users--
+	if c.users > 0 {
 		return
 	}
 	if f.copies[c.id] == c {
@@ -121,7 +123,8 @@ func (f *Fetcher) release(c *sharedCopy) {
 	}
 	c.cancel()
 	go func() {
-		if <-c.ready; c.blocks != nil {
+		<-c.ready
+		if c.blocks != nil {
 			c.blocks.file.Close()
 		}
 	}()

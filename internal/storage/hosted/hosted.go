@@ -50,7 +50,8 @@ func (s *Store) Get(ctx context.Context, h store.Hash, buf []byte) ([]byte, erro
 			if readErr != nil {
 				return nil, readErr
 			}
-			if data, err = store.Unpack(nil, frame, h); err == nil {
+			data, err = store.Unpack(nil, frame, h)
+			if err == nil {
 				break
 			}
 		}

@@ -97,7 +97,8 @@ func (s *Store) listNames(ctx context.Context) (err error) {
 		return err
 	}
 	l.files = store.ParseNamePaths(paths)
-	if n.listing, n.expires = l, time.Now().Add(lasts); l.outage == nil && !l.unlisted {
+	n.listing, n.expires = l, time.Now().Add(lasts)
+	if l.outage == nil && !l.unlisted {
 		s.rememberNames()
 	}
 	return nil
@@ -126,7 +127,8 @@ func (s *Store) probe(ctx context.Context, collection, name string) error {
 				}
 			}
 		}
-		if n.probed[key] = true; len(n.files) > before {
+		n.probed[key] = true
+		if len(n.files) > before {
 			s.rememberNames()
 		}
 	}

@@ -62,7 +62,8 @@ type Snapshot struct {
 func (x *Index) Snapshot() *Snapshot {
 	s := &Snapshot{index: x}
 	var err error
-	if s.lock, err = os.Open(filepath.Join(x.dir, "lock")); err != nil {
+	s.lock, err = os.Open(filepath.Join(x.dir, "lock"))
+	if err != nil {
 		return s
 	}
 	if flock.Shared(s.lock) != nil || x.readSeal().state(x.dbDir()) != sound {

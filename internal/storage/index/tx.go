@@ -51,7 +51,8 @@ func (r *Reader) scan(prefix, start []byte, fn func(rest, value []byte) (more bo
 	var value []byte
 	for it.Seek(slices.Concat(prefix, start)); it.Valid(); it.Next() {
 		var err error
-		if value, err = it.Item().ValueCopy(value); err != nil {
+		value, err = it.Item().ValueCopy(value)
+		if err != nil {
 			return broken(err)
 		}
 		if more, err := fn(it.Item().Key()[len(prefix):], value); !more || err != nil {

@@ -122,7 +122,8 @@ func (s suite) lists(supported bool) {
 		s.is("list", err, errors.ErrUnsupported)
 		return
 	}
-	if slices.Sort(got); err != nil || !slices.Equal(got, []string{"tree/sub/y z!!", "tree/x!"}) {
+	slices.Sort(got)
+	if err != nil || !slices.Equal(got, []string{"tree/sub/y z!!", "tree/x!"}) {
 		s.Fatalf("list: %q, %v", got, err)
 	}
 }

@@ -28,7 +28,8 @@ func s3Settings() (endpoint string, opts *minio.Options, err error) {
 		Secure: true,
 		Region: cmp.Or(os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION"), profile["region"]),
 	}
-	if opts.Creds, err = s3Credentials(profile); err != nil {
+	opts.Creds, err = s3Credentials(profile)
+	if err != nil {
 		return "", nil, err
 	}
 	server := cmp.Or(os.Getenv("AWS_ENDPOINT_URL_S3"), os.Getenv("AWS_ENDPOINT_URL"), profile["endpoint_url"])

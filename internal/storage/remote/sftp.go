@@ -95,7 +95,8 @@ func (s *sftpServer) List(ctx context.Context, dir string, fn func(Info) error) 
 	return walk(dir, fn, func(dir string) ([]fs.FileInfo, error) {
 		var entries []fs.FileInfo
 		err := s.run(ctx, func(c *sftp.Client) (err error) {
-			if entries, err = c.ReadDirContext(ctx, dir); err == nil {
+			entries, err = c.ReadDirContext(ctx, dir)
+			if err == nil {
 				// pkg/sftp takes a connection that ends mid-way for the end of the listing.
 				_, err = c.Stat(dir)
 			}

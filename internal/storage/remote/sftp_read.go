@@ -34,7 +34,8 @@ func openSFTPFile(ctx context.Context, s *sftpSession, path string, offset, end 
 	})
 	if err != nil {
 		go func() { // an abandoned open may yet succeed
-			if <-opened; f.file != nil {
+			<-opened
+			if f.file != nil {
 				_ = f.Close()
 			}
 		}()

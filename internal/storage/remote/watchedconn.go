@@ -27,13 +27,15 @@ func watchConn(ctx context.Context, conn net.Conn, stall time.Duration) *watched
 func (c *watchedConn) busy() (done func()) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.waiting++; c.waiting == 1 {
+	c.waiting++
+	if c.waiting == 1 {
 		c.dog.arm()
 	}
 	return func() {
 		c.mu.Lock()
 		defer c.mu.Unlock()
-		if c.waiting--; c.waiting == 0 {
+		c.waiting--
+		if c.waiting == 0 {
 			c.dog.disarm()
 		}
 	}

@@ -101,7 +101,8 @@ func (x *xrootd) List(ctx context.Context, dir string, fn func(Info) error) erro
 			continue
 		}
 		info := Info{Name: m[5]}
-		if info.Size, err = strconv.ParseInt(m[2]+m[4], 10, 64); err != nil {
+		info.Size, err = strconv.ParseInt(m[2]+m[4], 10, 64)
+		if err != nil {
 			return fmt.Errorf("xrdfs ls gave no size: %.200q", line)
 		}
 		info.ModTime, _ = time.Parse(time.DateTime, m[3]) // zero means unknown

@@ -62,7 +62,8 @@ func setFlags(fd, flags int) error {
 func openFrame(path string) (fd, size int, err error) {
 	const flags = unix.O_RDONLY | unix.O_CLOEXEC | unix.O_NONBLOCK
 	// Reading should not make the disk write. Only the owner may ask for that.
-	if fd, err = unix.Open(path, flags|unix.O_NOATIME, 0); errors.Is(err, unix.EPERM) {
+	fd, err = unix.Open(path, flags|unix.O_NOATIME, 0)
+	if errors.Is(err, unix.EPERM) {
 		fd, err = unix.Open(path, flags, 0)
 	}
 	if err != nil {

@@ -128,7 +128,8 @@ func sumRawFrame(frame []byte) (h Hash, ok bool) {
 			break
 		}
 		sum.Write(rest[:n])
-		if rest, left = rest[n:], left-n; left == 0 {
+		rest, left = rest[n:], left-n
+		if left == 0 {
 			return Hash(sum.Sum(nil)), len(rest) == 0
 		}
 	}

@@ -71,7 +71,8 @@ func ListNameFiles(fsys fs.FS, collection, name string) ([]NameFile, error) {
 			names := []string{part}
 			if part == "" {
 				var err error
-				if names, err = ListFolder(fsys, dir); err != nil {
+				names, err = ListFolder(fsys, dir)
+				if err != nil {
 					return nil, err
 				}
 			}

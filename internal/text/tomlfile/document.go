@@ -33,7 +33,8 @@ func Sections(file, text, headerFix string) ([]Section, error) {
 		return nil, sections[0].FailAt(e.Line, e.Problem, cmp.Or(e.Fix, AssignmentFix(e.Text)))
 	}
 	for _, s := range statements {
-		if last := &sections[len(sections)-1]; s.Text[0] != '[' {
+		last := &sections[len(sections)-1]
+		if s.Text[0] != '[' {
 			last.Keys = append(last.Keys, s)
 			continue
 		}

@@ -32,7 +32,8 @@ const (
 func Serve(w http.ResponseWriter, r *http.Request, files fs.FS, name string) (served bool, err error) {
 	dir, advertise := strings.CutSuffix("./"+name, "/info/refs")
 	if advertise = advertise && r.URL.Query().Get("service") == service; !advertise {
-		if dir = path.Dir(name); path.Base(name) != service || r.Method != http.MethodPost {
+		dir = path.Dir(name)
+		if path.Base(name) != service || r.Method != http.MethodPost {
 			return false, nil
 		}
 	}
@@ -108,7 +109,8 @@ func readRequest(r io.Reader) (req request, err error) {
 func (repo *repository) upload(w *bufio.Writer, r *http.Request) (err error) {
 	body := io.Reader(r.Body)
 	if strings.HasSuffix(r.Header.Get("Content-Encoding"), "gzip") {
-		if body, err = gzip.NewReader(body); err != nil {
+		body, err = gzip.NewReader(body)
+		if err != nil {
 			return err
 		}
 	}

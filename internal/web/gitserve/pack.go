@@ -122,7 +122,8 @@ func parseIndex(index string, idSize int) ([]entry, error) {
 	entries := make([]entry, count)
 	for i := range entries {
 		offset := number(offsets + 4*i)
-		if at := large + 8*(offset&^(1<<31)); offset>>31 == 1 {
+		at := large + 8*(offset&^(1<<31))
+		if offset>>31 == 1 {
 			if at+8 > len(index) {
 				return nil, errMalformed
 			}
@@ -177,7 +178,8 @@ func (repo *repository) copyPack(w io.Writer, p pack) error {
 func readVarint(in *bufio.Reader) (data []byte, err error) {
 	for len(data) < binary.MaxVarintLen64 {
 		b, err := in.ReadByte()
-		if data = append(data, b); err != nil || b < 0x80 {
+		data = append(data, b)
+		if err != nil || b < 0x80 {
 			return data, err
 		}
 	}

@@ -92,7 +92,8 @@ func (repo *repository) values() (map[string]string, error) {
 	}
 	count := 0
 	read := func(name string, e fs.DirEntry, err error) error {
-		if count++; count > maxRefs || len(name) > maxRefName {
+		count++
+		if count > maxRefs || len(name) > maxRefName {
 			return fmt.Errorf("refs is past the limit of %d files or %d bytes a name", maxRefs, maxRefName)
 		}
 		if errors.Is(err, fs.ErrNotExist) || err == nil && (e.IsDir() || strings.HasSuffix(name, ".lock")) {

@@ -60,14 +60,16 @@ func parseIndex(r io.Reader) (captures []*Capture, err error) {
 			return captures, nil
 		case err != nil:
 		case line.Capture != nil && line.Exchange == nil:
-			if captures = append(captures, line.Capture); line.Port < 1024 || line.Port > 65535 || !isCleanDir(string(line.Dir)) {
+			captures = append(captures, line.Capture)
+			if line.Port < 1024 || line.Port > 65535 || !isCleanDir(string(line.Dir)) {
 				err = errors.New("its port or folder is not valid")
 			}
 		case line.Exchange == nil || len(captures) == 0:
 			err = errors.New("it is neither a run nor one's request")
 		default:
 			last := captures[len(captures)-1]
-			if last.Exchanges, err = append(last.Exchanges, line.Exchange), line.check(); len(last.Exchanges) > MaxRequests {
+			last.Exchanges, err = append(last.Exchanges, line.Exchange), line.check()
+			if len(last.Exchanges) > MaxRequests {
 				err = fmt.Errorf("it is past the limit of %d requests a run", MaxRequests)
 			}
 		}
@@ -101,7 +103,8 @@ func Store(ctx context.Context, w *repo.Writer, captures []*Capture) (repo.Part,
 		}
 	}
 	var err error
-	if indexNode.Content, err = w.Put(ctx, &index); err != nil {
+	indexNode.Content, err = w.Put(ctx, &index)
+	if err != nil {
 		return repo.Part{}, err
 	}
 	tree, err := w.PutTree(t.root)

@@ -82,7 +82,8 @@ func (r *Recorder) RoundTrip(req *http.Request) (*http.Response, error) {
 	switch {
 	case err != nil:
 		r.keepRequest(x, req, body)
-		if x.Failure = r.secrets.requestText(err.Error()); req.Context().Err() != nil {
+		x.Failure = r.secrets.requestText(err.Error())
+		if req.Context().Err() != nil {
 			x.Failure = "the program gave up waiting"
 		}
 		r.Warn(string(x.Request.URL), "failed: "+x.Failure)
@@ -91,7 +92,8 @@ func (r *Recorder) RoundTrip(req *http.Request) (*http.Response, error) {
 	default:
 		x.Response = &Response{Status: resp.StatusCode, Header: r.secrets.answerHeader(resp.Header)}
 		resp.Body = r.tee(x.Response, resp.Body, func(changed bool) {
-			if r.keepRequest(x, req, body); changed {
+			r.keepRequest(x, req, body)
+			if changed {
 				r.Warn(string(x.Request.URL), "answered with a secret, which is kept as "+redacted)
 			}
 		})
@@ -115,7 +117,8 @@ func (r *Recorder) keepRequest(x *Exchange, req *http.Request, body *requestBody
 		return
 	}
 	// Secrets cannot be told in a packed body, nor by name in a form of several parts.
-	if x.Request.Digest = store.Sum([]byte(text)); text == s.text && (req.Header.Get("Content-Encoding") != "" || len(body.boundary) > 0) {
+	x.Request.Digest = store.Sum([]byte(text))
+	if text == s.text && (req.Header.Get("Content-Encoding") != "" || len(body.boundary) > 0) {
 		return
 	}
 	var err error
@@ -133,7 +136,8 @@ type teeBody struct {
 
 func (t *teeBody) Read(p []byte) (int, error) {
 	n, err := t.ReadCloser.Read(p)
-	if t.whole = err == io.EOF; n > 0 {
+	t.whole = err == io.EOF
+	if n > 0 {
 		_, _ = t.copy.Write(p[:n]) // the run goes on though the archive fails, and Finish tells
 	}
 	return n, err
@@ -174,7 +178,8 @@ func (r *Recorder) keepAnswer(answer *Response, body io.Reader) (changed bool, e
 		header := answer.Header.HTTP()
 		text := plainText(head, header.Get("Content-Encoding"))
 		clean := r.secrets.answerText(text, strings.Contains(header.Get("Content-Type"), "json"))
-		if changed = clean != text; header.Get("Location") != "" && answer.Status/100 == 3 {
+		changed = clean != text
+		if header.Get("Location") != "" && answer.Status/100 == 3 {
 			clean = replaceValues(clean, patterns().parameter, isSecret) // it repeats the location, for people
 		}
 		if clean != text {

@@ -51,7 +51,8 @@ func (p *Player) Load(exchanges []*Exchange, noCredentials bool) {
 			continue
 		}
 		r := &recorded{Exchange: x}
-		if p.byURL[key] = append(earlier, r); x.Request.Fingerprint != "" {
+		p.byURL[key] = append(earlier, r)
+		if x.Request.Fingerprint != "" {
 			p.redacted = append(p.redacted, r)
 		}
 		p.loopback = p.loopback || webproxy.IsLoopback(x.Request.Parsed().Hostname())
@@ -84,12 +85,14 @@ func (p *Player) RoundTrip(req *http.Request) (*http.Response, error) {
 		resp, err = p.derive(req, &s)
 	}
 	if resp != nil || err != nil {
-		if again.Close(); err != nil {
+		again.Close()
+		if err != nil {
 			p.Failed(fmt.Errorf("%s: %w", &s.Request, err))
 		}
 		return resp, err
 	}
-	if p.Unrecorded(req.Method + " " + new(redactor).url(req.URL)); p.Live == nil {
+	p.Unrecorded(req.Method + " " + new(redactor).url(req.URL))
+	if p.Live == nil {
 		return nil, &webproxy.Failure{Status: http.StatusNotImplemented, Reason: "this request was never recorded"}
 	}
 	if req.Body != nil {
@@ -160,7 +163,8 @@ func (p *Player) alike(ctx context.Context, s *seen) []*recorded {
 				continue
 			}
 		}
-		if all = append(all, r); r.Request.Fingerprint == fingerprint {
+		all = append(all, r)
+		if r.Request.Fingerprint == fingerprint {
 			exact = append(exact, r)
 		}
 	}

@@ -29,7 +29,8 @@ type Authority struct {
 func NewAuthority() (a *Authority, err error) {
 	a = &Authority{leaves: map[string]*tls.Certificate{}}
 	for _, key := range []**ecdsa.PrivateKey{&a.key, &a.leafKey} {
-		if *key, err = ecdsa.GenerateKey(elliptic.P256(), rand.Reader); err != nil {
+		*key, err = ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+		if err != nil {
 			return nil, err
 		}
 	}

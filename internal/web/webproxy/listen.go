@@ -13,7 +13,8 @@ import (
 // Listen listens on a free port of this machine's loopback, for this user alone.
 // Anyone else could use their upstream proxy, or put things into their recording.
 func Listen() (l net.Listener, port int, err error) {
-	if l, err = net.Listen("tcp4", "127.0.0.1:0"); err != nil {
+	l, err = net.Listen("tcp4", "127.0.0.1:0")
+	if err != nil {
 		return nil, 0, fmt.Errorf("start the proxy: %w", err)
 	}
 	return ownListener{l}, l.Addr().(*net.TCPAddr).Port, nil

@@ -71,7 +71,8 @@ func (c *Cache) Want(chunk repo.Chunk, load Load) {
 
 // acquire returns the slot of a chunk, in use. If it is new, the caller loads it.
 func (c *Cache) acquire(chunk repo.Chunk) (s *slot, found bool) {
-	if s, found = c.slots[chunk.SHA256]; found {
+	s, found = c.slots[chunk.SHA256]
+	if found {
 		s.users++
 		return s, true
 	}

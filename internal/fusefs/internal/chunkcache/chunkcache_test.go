@@ -52,7 +52,8 @@ func TestEvictionNeverRecyclesABufferThatIsBeingRead(t *testing.T) {
 			}
 		})
 	}
-	if wg.Wait(); c.bytes > maxBytes {
+	wg.Wait()
+	if c.bytes > maxBytes {
 		t.Errorf("%d bytes are held", c.bytes)
 	}
 }

@@ -34,7 +34,8 @@ func relayInput(source int, isPipe bool, keep func([]byte)) (theirs *os.File, st
 		return nil, nil, err
 	}
 	in := &inputRelay{source: source, isPipe: isPipe, feed: int(ours.Fd()), stop: newWaker(), keep: keep, buf: make([]byte, 64<<10)}
-	if in.inner, err = unix.FcntlInt(theirs.Fd(), unix.F_DUPFD_CLOEXEC, 0); err != nil {
+	in.inner, err = unix.FcntlInt(theirs.Fd(), unix.F_DUPFD_CLOEXEC, 0)
+	if err != nil {
 		return nil, nil, err
 	}
 	_ = unix.SetNonblock(in.feed, true) // cannot fail on an open descriptor
@@ -128,7 +129,8 @@ func (in *inputRelay) take(n int) []byte {
 		return err
 	})
 	data := in.buf[:max(count, 0)]
-	if in.taken += int64(len(data)); in.keep != nil {
+	in.taken += int64(len(data))
+	if in.keep != nil {
 		in.keep(data)
 	}
 	return data

@@ -46,7 +46,8 @@ func (r *Recorder) terminal(s *recorded) error {
 // newTerminal opens a pseudo-terminal. A plain one passes output on unchanged,
 // and does not echo.
 func newTerminal(rows, columns uint16, plain bool) (ours, theirs *os.File, err error) {
-	if ours, theirs, err = pty.Open(); err != nil {
+	ours, theirs, err = pty.Open()
+	if err != nil {
 		return nil, nil, err
 	}
 	fd := int(theirs.Fd())

@@ -42,7 +42,8 @@ func (c *Capture) change(op trace.Op, n *node) (succeeded func()) {
 
 // touch notes that the run may put something at n.
 func (c *Capture) touch(n *node) {
-	if n.touched = true; n.parent != nil && n.parent.original != nil {
+	n.touched = true
+	if n.parent != nil && n.parent.original != nil {
 		c.try(n.parent, unix.W_OK)
 		n.parent.dir.stale = true
 	}
@@ -57,7 +58,8 @@ func (c *Capture) prepareRemoval(n *node) {
 	case n.kind == repo.TypeDir:
 		c.list(n) // whether it is empty decides the call
 	default:
-		if n.inode.unlinked = true; n.inode.links != nil && n.kind == repo.TypeFile {
+		n.inode.unlinked = true
+		if n.inode.links != nil && n.kind == repo.TypeFile {
 			c.keepMoved(n)
 		}
 		c.settle(n)

@@ -107,7 +107,8 @@ func (c *Capture) keep(n *node) {
 	}
 	original := n.originalPath()
 	j := &job{order: &order{path: n.path(), seen: &n.original.Entry, urls: c.policy.urls(original)}}
-	if n.inode.job = j; c.withhold(j, original) {
+	n.inode.job = j
+	if c.withhold(j, original) {
 		return
 	}
 	if n.original.Size <= maxScannedInput && !isSystem(original) && !c.policy.keeps(original) {
@@ -136,7 +137,8 @@ func (c *Capture) settle(n *node) {
 	if j == nil {
 		return
 	}
-	if c.run(j); j.details != nil && j.details.External() {
+	c.run(j)
+	if j.details != nil && j.details.External() {
 		// A reference to a file that the run itself changes would be dead from the start.
 		n.inode.job = &job{order: &order{path: n.path(), seen: &n.original.Entry}}
 		c.run(n.inode.job)
@@ -165,7 +167,8 @@ func (c *Capture) store(j *job) error {
 		}
 		return err
 	}
-	if now.Content, err = c.writer.PutFile(c.ctx, int(f), &st, j.urls); err != nil {
+	now.Content, err = c.writer.PutFile(c.ctx, int(f), &st, j.urls)
+	if err != nil {
 		return err
 	}
 	_ = now.DescribeOpen(int(f)) // nor could the program read its xattrs
@@ -190,7 +193,8 @@ func (c *Capture) apply(j *job, e *repo.Entry) error {
 		e.Withheld = !e.Known()
 		setRight(e, unix.R_OK, e.Known()) // programs cope with EACCES far better than with EIO
 	case j.err == nil:
-		if e.SHA256, e.Chunks = j.sha256, j.chunks; j.details != nil {
+		e.SHA256, e.Chunks = j.sha256, j.chunks
+		if j.details != nil {
 			e.Content, e.Xattrs, e.Sparse = j.details.Content, j.details.Xattrs, j.details.Sparse
 		}
 	case errors.Is(j.err, unix.EACCES): // nor could the program read it

@@ -119,7 +119,8 @@ func (c *Capture) look(dir *node, name, path string, dirfd int) *node {
 	}
 	switch {
 	case err != nil:
-		if n.kind = 0; !known && dir.original != nil {
+		n.kind = 0
+		if !known && dir.original != nil {
 			c.absent = append(c.absent, hostfs.Join(dir.originalPath(), name))
 		}
 	case n.touched:
@@ -146,15 +147,19 @@ func (c *Capture) adopt(n *node, path string, st *unix.Stat_t) {
 		n.original.Entry = n.inode.first.original.Entry
 		n.original.Name = repo.String(n.name)
 		n.inode.links = append(n.inode.links, n)
-	} else if n.inode = (&inode{id: id, ctime: st.Ctim, first: n}); n.original.LinkGroup != "" {
-		c.linked[id] = n.inode
+	} else {
+		n.inode = &inode{id: id, ctime: st.Ctim, first: n}
+		if n.original.LinkGroup != "" {
+			c.linked[id] = n.inode
+		}
 	}
 	switch n.kind {
 	case repo.TypeDir:
 		n.dir, n.original.Partial = &directory{}, true
 	case repo.TypeSymlink:
 		target, err := hostfs.Readlink(path)
-		if n.original.Target = repo.String(target); err != nil {
+		n.original.Target = repo.String(target)
+		if err != nil {
 			n.original.Target = "unreadable"
 			c.notes.unkept(path, err)
 		}

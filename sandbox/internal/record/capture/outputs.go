@@ -52,7 +52,8 @@ func (s *outputScan) visit(n *node, path string, moved bool) *repo.Node {
 		return nil
 	case out.Type == repo.TypeSymlink:
 		target, err := hostfs.Readlink(path)
-		if out.Target = repo.String(target); err != nil {
+		out.Target = repo.String(target)
+		if err != nil {
 			return nil
 		}
 	case out.Type == repo.TypeFile:

@@ -39,7 +39,8 @@ func (t *processTree) exec(pid int, program string) {
 		parent.children = append(parent.children, p)
 		t.size++
 	}
-	if p.count++; t.running == nil {
+	p.count++
+	if t.running == nil {
 		t.running = map[int]*process{}
 	}
 	t.running[pid] = p

@@ -23,7 +23,8 @@ func (c *Capture) Socket(network, address string, bound bool) {
 	s := &c.sockets
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if peer := (repo.Peer{Network: network, Address: repo.String(address)}); !bound {
+	peer := repo.Peer{Network: network, Address: repo.String(address)}
+	if !bound {
 		if len(s.contacted) < maxPeers && !slices.Contains(s.contacted, peer) {
 			s.contacted = append(s.contacted, peer)
 		}

@@ -33,7 +33,8 @@ func (c *Capture) walk(a *trace.Access, path string, follow bool) *node {
 			}
 		case n == c.root && isKernelDir(name) && !isShm(path):
 			var ok bool
-			if rest, ok = c.leaveKernelDir(a, "/"+path, follow); !ok {
+			rest, ok = c.leaveKernelDir(a, "/"+path, follow)
+			if !ok {
 				return nil
 			}
 			links++
@@ -50,7 +51,8 @@ func (c *Capture) walk(a *trace.Access, path string, follow bool) *node {
 			if strings.HasPrefix(target, "/") {
 				n, target = c.root, a.Root+target
 			}
-			if links++; more {
+			links++
+			if more {
 				target += "/" + rest
 			}
 			rest = target
@@ -80,7 +82,8 @@ func (c *Capture) leaveKernelDir(a *trace.Access, path string, follow bool) (str
 	at := ""
 	for rest, more := path[1:], true; more; {
 		var name string
-		if name, rest, more = strings.Cut(rest, "/"); name == "" || name == "." {
+		name, rest, more = strings.Cut(rest, "/")
+		if name == "" || name == "." {
 			continue
 		}
 		if name == ".." {

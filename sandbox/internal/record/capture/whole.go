@@ -25,7 +25,8 @@ func (c *Capture) Include(path string) {
 func (c *Capture) find(path string) *node {
 	absent := len(c.absent)
 	n := c.walk(&trace.Access{Op: trace.Stat, PID: os.Getpid()}, path, true)
-	if c.absent = c.absent[:absent]; n == nil || n.original == nil { // the run did not look for it
+	c.absent = c.absent[:absent]
+	if n == nil || n.original == nil { // the run did not look for it
 		return nil
 	}
 	return n

@@ -87,7 +87,8 @@ func TestEveryPackageOfThisHostAgreesWithDpkgQuery(t *testing.T) {
 		}
 		for owner, n := range counts {
 			want := packages[owner]
-			if want.Files = n; !slices.Contains(got, want) {
+			want.Files = n
+			if !slices.Contains(got, want) {
 				t.Errorf("the files of %s: got %v, want %v among them", p.Name, got, want)
 			}
 		}

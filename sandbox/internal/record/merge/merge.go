@@ -88,7 +88,8 @@ func (m *merger) entry(path string, dir *repo.Node, inputs map[repo.String]*repo
 	input := present(inputs[n.Name])
 	left := input
 	if output != nil {
-		if left = present(output); !output.Partial {
+		left = present(output)
+		if !output.Partial {
 			input = nil
 		}
 	}
@@ -111,7 +112,8 @@ func (m *merger) entry(path string, dir *repo.Node, inputs map[repo.String]*repo
 	case inputs[n.Name] != nil:
 		*inputs[n.Name] = *n
 	default:
-		if dir.Children = append(dir.Children, n); !dir.Partial && !m.isCache(path) {
+		dir.Children = append(dir.Children, n)
+		if !dir.Partial && !m.isCache(path) {
 			m.appeared = append(m.appeared, path)
 		}
 	}

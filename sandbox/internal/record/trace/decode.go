@@ -105,14 +105,16 @@ func (t *Tracer) decode(pid int, c *call) (a Access, err error) {
 		}
 	}
 	var byDescriptor bool
-	if a.Path, byDescriptor, err = t.locate(pid, c.file); byDescriptor {
+	a.Path, byDescriptor, err = t.locate(pid, c.file)
+	if byDescriptor {
 		a.Follow = true
 		if c.file.path != 0 && t.info.arg(c.file.path) != 0 && (c.decoding != atFlags || flags&unix.AT_EMPTY_PATH == 0) {
 			return a, errNoFile
 		}
 	}
 	if err == nil && c.to != (place{}) {
-		if a.To, byDescriptor, err = t.locate(pid, c.to); byDescriptor {
+		a.To, byDescriptor, err = t.locate(pid, c.to)
+		if byDescriptor {
 			err = errNoFile
 		}
 	}
@@ -154,7 +156,8 @@ func (t *Tracer) decodeOpenat2(pid int, c *call) (Access, error) {
 		a.Path, err = absolute(pid, dirfd, path)
 		return a, err
 	}
-	if a.Root, err = absolute(pid, dirfd, "."); err == nil {
+	a.Root, err = absolute(pid, dirfd, ".")
+	if err == nil {
 		a.Path = a.Root + "/" + path
 	}
 	return a, err
@@ -168,7 +171,8 @@ func (t *Tracer) locate(pid int, p place) (path string, byDescriptor bool, err e
 		dirfd = int32(t.info.arg(p.dirfd)) // an int: the upper half may be anything
 	}
 	if p.path != 0 && t.info.arg(p.path) != 0 {
-		if path, err = readString(pid, t.info.arg(p.path), &t.buf); err != nil {
+		path, err = readString(pid, t.info.arg(p.path), &t.buf)
+		if err != nil {
 			return "", false, err
 		}
 	}

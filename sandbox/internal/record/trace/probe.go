@@ -22,7 +22,8 @@ func Try() (ptraceErr, seccompErr error) {
 		return err, errors.New("not tried")
 	}
 	<-t.Done()
-	if _, err := t.Status(); !seen.exec {
+	_, err = t.Status()
+	if !seen.exec {
 		return nil, errors.Join(err, errors.New("the filter did not stop the program"))
 	}
 	return nil, nil

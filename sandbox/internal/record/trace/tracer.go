@@ -75,7 +75,8 @@ func Start(cfg Config) (*Tracer, error) {
 		// Never unlocked: when the thread ends, the kernel kills every tracee.
 		runtime.LockOSThread()
 		err := t.start()
-		if started <- err; err == nil {
+		started <- err
+		if err == nil {
 			t.loop()
 		}
 	}()
@@ -151,7 +152,8 @@ func (t *Tracer) loop() {
 // twice as slow on two cores.
 func wait() (pid int, status unix.WaitStatus, err error) {
 	for {
-		if pid, err = unix.Wait4(-1, &status, unix.WALL|unix.WNOTHREAD, nil); !errors.Is(err, unix.EINTR) {
+		pid, err = unix.Wait4(-1, &status, unix.WALL|unix.WNOTHREAD, nil)
+		if !errors.Is(err, unix.EINTR) {
 			return pid, status, err
 		}
 	}

@@ -36,7 +36,8 @@ func prepareKernelDirs(m *mounter) (k kernelDirs) {
 		return err
 	})
 	var err error
-	if k.sys, err = newMount("sysfs", inert|readOnly|unix.MOUNT_ATTR_NOEXEC); err != nil {
+	k.sys, err = newMount("sysfs", inert|readOnly|unix.MOUNT_ATTR_NOEXEC)
+	if err != nil {
 		k.sys = m.clone("/sys", inert|readOnly) // a new one needs a network namespace of our own
 	}
 	for i, name := range devices {

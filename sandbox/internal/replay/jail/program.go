@@ -57,7 +57,8 @@ func (p *initProcess) openFiles(attr *syscall.ProcAttr) error {
 		switch {
 		case f.Passed > 0:
 		case f.Path != "":
-			if fd, err = openForProgram(f.Path, f.Flags|unix.O_NOCTTY); err == nil && f.Offset > 0 {
+			fd, err = openForProgram(f.Path, f.Flags|unix.O_NOCTTY)
+			if err == nil && f.Offset > 0 {
 				_, err = unix.Seek(fd, f.Offset, unix.SEEK_SET)
 			}
 		default:
@@ -66,7 +67,8 @@ func (p *initProcess) openFiles(attr *syscall.ProcAttr) error {
 		if err != nil {
 			return fmt.Errorf("open descriptor %d, %s: %w", f.FD, f.Path, err)
 		}
-		if attr.Files[f.FD] = uintptr(fd); f.Terminal {
+		attr.Files[f.FD] = uintptr(fd)
+		if f.Terminal {
 			attr.Sys.Setctty, attr.Sys.Ctty = true, f.FD
 		}
 	}

@@ -33,7 +33,8 @@ func (m *mounter) mount(source, target, kind string, flags uintptr, options stri
 // clone returns a copy of the mounts at path that is attached nowhere.
 func (m *mounter) clone(path string, attributes uint64) (fd int) {
 	m.do("bind "+path, func() (err error) {
-		if fd, err = unix.OpenTree(unix.AT_FDCWD, path, unix.OPEN_TREE_CLONE|unix.OPEN_TREE_CLOEXEC|unix.AT_RECURSIVE); err != nil {
+		fd, err = unix.OpenTree(unix.AT_FDCWD, path, unix.OPEN_TREE_CLONE|unix.OPEN_TREE_CLOEXEC|unix.AT_RECURSIVE)
+		if err != nil {
 			return err
 		}
 		return unix.MountSetattr(fd, "", unix.AT_EMPTY_PATH|unix.AT_RECURSIVE, &unix.MountAttr{Attr_set: attributes})

@@ -89,7 +89,8 @@ func (u Upper) deliver(root *os.Root, c repo.Change, target string, d *Delivery)
 		}
 		return moveFile(string(u)+c.Path, c.New, root, name)
 	})
-	if d.Files++; name != target {
+	d.Files++
+	if name != target {
 		d.Renamed = append(d.Renamed, name)
 	}
 	return err

@@ -67,10 +67,12 @@ func newIn(base string) (*Dir, error) {
 		return nil, err
 	}
 	d := &Dir{}
-	if d.Path, err = os.MkdirTemp(base, prefix()); err != nil {
+	d.Path, err = os.MkdirTemp(base, prefix())
+	if err != nil {
 		return nil, err
 	}
-	if d.lock, err = os.Open(d.Path); err != nil {
+	d.lock, err = os.Open(d.Path)
+	if err != nil {
 		return nil, err
 	}
 	// A group inherited from a setgid parent would have no number in the sandbox.

@@ -58,7 +58,8 @@ func Open(ctx context.Context, a *repo.Archive, id repo.Hash, inputs *repo.Tree)
 	}
 	dir := filepath.Join(cache, id.String())
 	c := &Copy{Root: filepath.Join(dir, rootDir)}
-	if c.use, err = lock(dir+useExt, flock.Shared); err != nil {
+	c.use, err = lock(dir+useExt, flock.Shared)
+	if err != nil {
 		return nil, err
 	}
 	if !isSound(dir) {
