@@ -12,7 +12,7 @@ GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 VERSITYGW := github.com/versity/versitygw/cmd/versitygw@v1.8.0
 TAGS := netgo,osusergo
 
-.PHONY: build install dist demo demo-migrate test test-race lint vet bench test-vm test-slurm clean
+.PHONY: build install dist demo demo-migrate test test-short test-race lint vet bench test-vm test-slurm clean
 
 build:
 	@scripts/install build
@@ -36,6 +36,11 @@ demo-migrate: build
 test: build .tools/versitygw
 	@scripts/install test
 	go test -tags $(TAGS) -count=1 -timeout 30m ./...
+
+# Needs no root, FUSE or servers: with -short, testenv skips the tests that do.
+test-short:
+	@scripts/install build
+	go test -tags $(TAGS) -short ./...
 
 test-race: build .tools/versitygw
 	@scripts/install test

@@ -19,6 +19,15 @@ func Lacks(t testing.TB, reason string) {
 	t.Skip(reason)
 }
 
+// Slow ends a test that `make test-short` leaves out: one that takes seconds, or
+// needs a server, a namespace or a program that the build does not.
+func Slow(t testing.TB) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("not a short test")
+	}
+}
+
 // Repository returns the top folder of the source tree.
 func Repository() string {
 	_, file, _, _ := runtime.Caller(0)
@@ -29,6 +38,7 @@ func Repository() string {
 // own comes before whatever a version manager has put first on PATH.
 func Program(t testing.TB, name string) string {
 	t.Helper()
+	Slow(t)
 	for _, dir := range []string{filepath.Join(Repository(), ".tools"), "/usr/bin", "/usr/sbin", ""} {
 		if path, err := exec.LookPath(filepath.Join(dir, name)); err == nil {
 			return path
@@ -41,6 +51,7 @@ func Program(t testing.TB, name string) string {
 // Root ends a test that is not run by root. CI may be either, so it only skips.
 func Root(t testing.TB) {
 	t.Helper()
+	Slow(t)
 	if os.Geteuid() != 0 {
 		t.Skip("needs root")
 	}
@@ -49,6 +60,7 @@ func Root(t testing.TB) {
 // FUSE ends a test that cannot open /dev/fuse.
 func FUSE(t testing.TB) {
 	t.Helper()
+	Slow(t)
 	f, err := os.OpenFile("/dev/fuse", os.O_RDWR, 0)
 	if err != nil {
 		Lacks(t, err.Error())
