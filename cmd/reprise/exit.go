@@ -52,7 +52,7 @@ func (a *app) exitStatus(cmd *cobra.Command, err error) int {
 	if errors.Is(err, context.Canceled) {
 		err = errors.New("interrupted")
 	}
-	notify(err.Error())
+	notify(withCure(err))
 	switch {
 	case cmd.Name() == "record" && cmd.Parent() == cmd.Root() || cmd.Name() == "run":
 		return exitOwn

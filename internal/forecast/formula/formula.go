@@ -93,9 +93,10 @@ func (c *compiler) number(node ast.Node) Number {
 		}
 	case *ast.UnaryNode:
 		x := c.number(n.Node)
-		if n.Operator == "+" {
+		switch n.Operator {
+		case "+":
 			return x
-		} else if n.Operator == "-" {
+		case "-":
 			return func(e *Env) float64 { return -x(e) }
 		}
 	case *ast.BinaryNode:
