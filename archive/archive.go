@@ -8,8 +8,10 @@ package archive
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"time"
 
+	"example.org/reprise/internal/preserve/audit"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/storage/store"
 )
@@ -27,19 +29,25 @@ var (
 )
 
 // Archive is an archive in a folder or on a server.
-type Archive repo.Archive
+type Archive struct{ handle }
 
-func (a *Archive) engine() *repo.Archive { return (*repo.Archive)(a) }
+type handle = repo.Handle
 
 // Open returns the archive in a folder, or at an http, https, s3 or sftp URL. One that
 // does not exist yet reads as empty, and the first write creates it.
+//
+// Each version that is added or recorded is signed into the archive's audit log. If that
+// fails, the version stands, [slog] gets a warning, and the next `reprise audit` enters it.
 func Open(place string) (*Archive, error) {
-	a, err := repo.Open(place)
-	return (*Archive)(a), err
+	a, err := audit.Open(place, func(text string) { slog.Warn(text) })
+	if err != nil {
+		return nil, err
+	}
+	return repo.Into(new(Archive), a), nil
 }
 
 // Close drops the connections to the archive's server, if it has one.
-func (a *Archive) Close() { a.engine().Close() }
+func (a *Archive) Close() { repo.Inside(a).Close() }
 
 // Version is one numbered version of a name.
 type Version struct {
@@ -52,7 +60,7 @@ func versionOf(v repo.Version) Version { return Version{v.Name.String(), v.ID.St
 
 // Versions lists the archive, by name and number. If some versions cannot be read, it returns the rest and an error.
 func (a *Archive) Versions() ([]Version, error) {
-	all, err := a.engine().Versions(repo.Name{})
+	all, err := repo.Inside(a).Versions(repo.Name{})
 	var versions []Version
 	for _, v := range all {
 		err = errors.Join(err, v.Damage)
@@ -64,13 +72,13 @@ func (a *Archive) Versions() ([]Version, error) {
 }
 
 // Add keeps a folder or a file as the next version of a name, whose collection defaults to "data".
-// The version is durable when Add returns. The next `reprise audit` enters it in the signed log.
+// The version is durable when Add returns.
 func (a *Archive) Add(ctx context.Context, name, path string) (Version, error) {
 	parsed, err := repo.ParseNewName(name, "data")
 	if err != nil {
 		return Version{}, err
 	}
-	w, err := a.engine().NewWriter()
+	w, err := repo.Inside(a).NewWriter()
 	if err != nil {
 		return Version{}, err
 	}

@@ -9,6 +9,9 @@ import (
 	"testing/fstest"
 
 	"example.org/reprise/archive"
+	"example.org/reprise/internal/preserve/audit"
+	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/repo"
 )
 
 func TestPackageIsAFileSystemThatNeverGivesWrongBytes(t *testing.T) {
@@ -33,5 +36,25 @@ func TestPackageIsAFileSystemThatNeverGivesWrongBytes(t *testing.T) {
 	check(os.Remove(object[0]))
 	if data, err := fs.ReadFile(p.Inputs(ctx), "a/b"); !errors.Is(err, archive.ErrDamaged) || errors.Is(err, fs.ErrNotExist) {
 		t.Errorf("%q, %v", data, err)
+	}
+}
+
+func TestAddSignsTheVersionIntoTheLog(t *testing.T) {
+	dir := t.TempDir()
+	check(os.WriteFile(dir+"/in", []byte("content"), 0o644))
+	// The second archive takes the place of the first, whose log must not be held against it.
+	for range 2 {
+		check(os.RemoveAll(dir + "/archive"))
+		a, err := archive.Open(dir + "/archive")
+		check(err)
+		_, err = a.Add(t.Context(), "x", dir+"/in")
+		check(err)
+		set, err := site.Of(repo.Inside(a))
+		check(err)
+		r, err := audit.Audit(t.Context(), set)
+		check(err)
+		if len(r.Logs) != 1 || r.Logs[0].Entries != 1 || len(r.Logged)+len(r.Findings) > 0 {
+			t.Errorf("%+v", r)
+		}
 	}
 }

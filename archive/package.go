@@ -40,13 +40,13 @@ func (e Exit) Status() int { return repo.Exit(e).Status() }
 
 // Package opens the named package, which the caller closes. A name without a number means its newest version.
 func (a *Archive) Package(ctx context.Context, name string) (*Package, error) {
-	hold := a.engine().Hold()
+	hold := repo.Inside(a).Hold()
 	v, stored, err := hold.Open(ctx, name)
 	if err != nil {
 		hold.Close()
 		return nil, err
 	}
-	p := &Package{Version: versionOf(v), Description: string(stored.Description), archive: a.engine(), hold: hold, stored: stored}
+	p := &Package{Version: versionOf(v), Description: string(stored.Description), archive: repo.Inside(a), hold: hold, stored: stored}
 	for _, r := range stored.Runs {
 		p.Runs = append(p.Runs, Run{r.Argv, r.Env, string(r.Dir), Exit(r.Exit), r.Started, time.Duration(r.Seconds * float64(time.Second))})
 	}

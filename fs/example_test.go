@@ -10,6 +10,7 @@ import (
 
 	"example.org/reprise/archive"
 	"example.org/reprise/fs"
+	"example.org/reprise/internal/host/testenv"
 	"example.org/reprise/mountmap"
 )
 
@@ -20,7 +21,7 @@ func TestMain(m *testing.M) {
 		fmt.Println("skipped:", err)
 		return
 	}
-	m.Run()
+	testenv.RunApart(m)
 }
 
 func check(err error) {

@@ -26,7 +26,7 @@ type Mounted struct{ served *fusefs.Mounted }
 // Mount shows a tree at dir, for the calling user alone. It makes dir if need
 // be, and first clears a mount that a killed daemon has left there.
 func Mount(a *archive.Archive, dir string, opts Options) (*Mounted, error) {
-	served, err := fusefs.Mount((*repo.Archive)(a), dir, fusefs.Options{Map: opts.Map, AllowExternal: opts.AllowExternal, Report: opts.Report})
+	served, err := fusefs.Mount(repo.Inside(a), dir, fusefs.Options{Map: opts.Map, AllowExternal: opts.AllowExternal, Report: opts.Report})
 	if err != nil {
 		return nil, err
 	}

@@ -40,7 +40,6 @@ type RecordOptions struct {
 type External struct{ Path, URL string }
 
 // Recording is a package that has just been recorded. Its last run is the new one.
-// The next `reprise audit` enters it in the signed log.
 type Recording struct {
 	archive.Version
 	Exit archive.Exit
@@ -53,7 +52,7 @@ type Recording struct {
 // Record runs a program and keeps what it used and made. That the program
 // fails is no error: its exit status is part of the recording.
 func Record(ctx context.Context, a *archive.Archive, opts RecordOptions) (*Recording, error) {
-	r := &recorder{RecordOptions: opts, archive: (*repo.Archive)(a)}
+	r := &recorder{RecordOptions: opts, archive: repo.Inside(a)}
 	if err := r.record(ctx); err != nil {
 		return nil, err
 	}

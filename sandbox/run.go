@@ -75,7 +75,7 @@ type Bytes = repo.String
 
 // Run runs a package again. That the program fails is no error.
 func Run(ctx context.Context, a *archive.Archive, opts RunOptions) (*Result, error) {
-	r := &rerun{RunOptions: opts, archive: (*repo.Archive)(a)}
+	r := &rerun{RunOptions: opts, archive: repo.Inside(a)}
 	result, err := r.run(ctx)
 	if err == nil {
 		result.Exit = archive.Exit(r.exit)

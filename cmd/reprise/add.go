@@ -49,7 +49,7 @@ func (a *app) runAdd(ctx context.Context, name repo.Name, path, description stri
 	}
 	var mu sync.Mutex
 	var credentials []string
-	return a.write(ctx, ar, name, "adding", 0, func(w *repo.Writer) (*repo.Package, error) {
+	return a.write(ar, name, "adding", 0, func(w *repo.Writer) (*repo.Package, error) {
 		tree, err := w.PutFolder(ctx, path, func(path string, e *repo.Entry) {
 			if e.Type == repo.TypeFile && secret.File(path) {
 				mu.Lock()
@@ -65,8 +65,8 @@ func (a *app) runAdd(ctx context.Context, name repo.Name, path, description stri
 }
 
 // write commits the package that build returns, and reports it.
-func (a *app) write(ctx context.Context, ar *repo.Archive, name repo.Name, doing string, total int64, build func(*repo.Writer) (*repo.Package, error)) error {
-	r, err := commit(ctx, ar, name, doing, total, build)
+func (a *app) write(ar *repo.Archive, name repo.Name, doing string, total int64, build func(*repo.Writer) (*repo.Package, error)) error {
+	r, err := commit(ar, name, doing, total, build)
 	switch {
 	case err != nil:
 		return err
@@ -77,7 +77,7 @@ func (a *app) write(ctx context.Context, ar *repo.Archive, name repo.Name, doing
 	return nil
 }
 
-func commit(ctx context.Context, ar *repo.Archive, name repo.Name, doing string, total int64, build func(*repo.Writer) (*repo.Package, error)) (written, error) {
+func commit(ar *repo.Archive, name repo.Name, doing string, total int64, build func(*repo.Writer) (*repo.Package, error)) (written, error) {
 	w, err := ar.NewWriter()
 	if err != nil {
 		return written{}, err
@@ -93,7 +93,6 @@ func commit(ctx context.Context, ar *repo.Archive, name repo.Name, doing string,
 	if err != nil {
 		return written{}, err
 	}
-	enter(ctx, ar, v)
 	return written{v.Name, v.ID, p.Inputs.Totals, w.Added()}, nil
 }
 

@@ -28,7 +28,7 @@ func (a *app) internalize() *cobra.Command {
 					return err
 				}
 				defer done()
-				return a.write(ctx, ar, h.version.Name, "fetching", h.pkg.Inputs.Totals.External.Bytes, func(w *repo.Writer) (*repo.Package, error) {
+				return a.write(ar, h.version.Name, "fetching", h.pkg.Inputs.Totals.External.Bytes, func(w *repo.Writer) (*repo.Package, error) {
 					return w.Internalize(ctx, h.pkg)
 				})
 			})

@@ -155,9 +155,6 @@ func keepOriginals(ctx context.Context, m *migrate.Migration, sources []string) 
 		}
 	}
 	v, err := w.Commit(name, &repo.Package{Description: repo.String("The originals of " + m.Name.String()), Inputs: tree})
-	if err == nil {
-		enter(ctx, m.Archive, v)
-	}
 	return v.Name.String(), err
 }
 
@@ -183,7 +180,7 @@ func (a *app) keepMigration(ctx context.Context, m *migrate.Migration) error {
 		notify("no file was converted, so no result is kept")
 		return status(exitFound)
 	}
-	r, err := commit(ctx, m.Archive, m.Name, "storing", 0, func(w *repo.Writer) (*repo.Package, error) { return m.Package(ctx, w) })
+	r, err := commit(m.Archive, m.Name, "storing", 0, func(w *repo.Writer) (*repo.Package, error) { return m.Package(ctx, w) })
 	if err != nil {
 		return err
 	}

@@ -7,8 +7,6 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
-	"path/filepath"
-	"slices"
 	"strings"
 	"syscall"
 
@@ -20,7 +18,6 @@ import (
 	"example.org/reprise/internal/preserve/fixity"
 	"example.org/reprise/internal/preserve/site"
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/internal/storage/store"
 )
 
 // open returns the archive, which heals what it finds damaged.
@@ -28,7 +25,8 @@ func (a *app) open() (*repo.Archive, error) {
 	if a.bundle != nil {
 		return a.bundle.Archive, nil
 	}
-	ar, err := repo.Open(xdg.ExpandHome(cmp.Or(a.archiveDir, os.Getenv("REPRISE_ARCHIVE"), xdg.Data())))
+	place := xdg.ExpandHome(cmp.Or(a.archiveDir, os.Getenv("REPRISE_ARCHIVE"), xdg.Data()))
+	ar, err := audit.Open(place, func(text string) { notify("warning: " + text) })
 	if err != nil {
 		return nil, err
 	}
@@ -43,21 +41,17 @@ func (a *app) open() (*repo.Archive, error) {
 }
 
 // public returns ar as the Go API takes it.
-func public(ar *repo.Archive) *api.Archive { return (*api.Archive)(ar) }
+func public(ar *repo.Archive) *api.Archive { return repo.Into(new(api.Archive), ar) }
 
 // openToWrite is open for a command that may create the archive.
 func (a *app) openToWrite() (*repo.Archive, error) {
 	ar, err := a.open()
-	if err != nil || !ar.Local() {
-		return ar, err
+	if err != nil {
+		return nil, err
 	}
 	keepPrivate(ar)
-	exists := func(name string) bool {
-		_, err := os.Lstat(filepath.Join(ar.Dir(), name))
-		return !errors.Is(err, os.ErrNotExist)
-	}
 	// If these fail, the user is later asked to allow their own settings, or told of an archive that is gone.
-	if !slices.ContainsFunc([]string{store.FormatFile, store.NamesDir, config.File}, exists) {
+	if site.Unborn(ar) {
 		_ = audit.Retire(ar.Dir())
 		a.adoptNew = func() { _ = config.Adopt(ar.Dir()) }
 		a.atExit = append(a.atExit, a.adoptNew)
@@ -70,19 +64,6 @@ func keepPrivate(ar *repo.Archive) {
 	if ar.Dir() == xdg.Data() {
 		_ = os.MkdirAll(ar.Dir(), 0o700) // the first write says what is wrong
 	}
-}
-
-// enter logs a new version. It is safe without that, so a failure is only a warning.
-func enter(ctx context.Context, ar *repo.Archive, v repo.Version) {
-	if err := logVersions(ctx, ar, audit.Add, v); err != nil {
-		notify(fmt.Sprintf("warning: %s is not in the audit log yet: %v. `reprise audit` enters it", v.Name, err))
-	}
-}
-
-func logVersions(ctx context.Context, ar *repo.Archive, verb audit.Verb, versions ...repo.Version) error {
-	here := site.Own(ar.Dir())
-	defer here.Close()
-	return audit.Enter(ctx, here, verb, versions...)
 }
 
 // held is a package that gc leaves alone until the command ends.

@@ -107,7 +107,7 @@ func noteFields(owner string, s *ast.StructType, note func(...string)) {
 		if field.Tag != nil {
 			about += " " + field.Tag.Value
 		}
-		if field.Names == nil {
+		if field.Names == nil && token.IsExported(embeddedName(about)) {
 			note(owner, about)
 		}
 		for _, name := range field.Names {
@@ -115,6 +115,9 @@ func noteFields(owner string, s *ast.StructType, note func(...string)) {
 		}
 	}
 }
+
+// embeddedName returns the name of the field that embeds a type such as *pkg.T.
+func embeddedName(typ string) string { return typ[strings.LastIndexAny(typ, "*.")+1:] }
 
 func typesOf(fields *ast.FieldList) string {
 	var list []string

@@ -88,8 +88,6 @@ func (a *app) runRecord(ctx context.Context, f *recordFlags) error {
 	if err != nil {
 		return err
 	}
-	// Made after the run, for the audit's key, it would be a change that a later --append refuses.
-	_ = os.MkdirAll(xdg.Config(), 0o700)
 	stop := func() {}
 	f.Notify, f.Storing = notify, func(done func() int64) { stop = progress("storing", 0, done) }
 	rec, err := sandbox.Record(ctx, public(ar), f.RecordOptions)
@@ -105,7 +103,6 @@ func (a *app) runRecord(ctx context.Context, f *recordFlags) error {
 	if err != nil {
 		return fmt.Errorf("%s is recorded, but cannot be opened: %w", rec.Name, err)
 	}
-	enter(ctx, ar, v)
 	reportRecording(rec, v, p, f.CaptureHTTP)
 	if f.nameList != "" {
 		if err := writeFile(f.nameList, func(w io.Writer) error { return parrot.WriteNameList(ctx, w, ar, p) }); err != nil {

@@ -1,14 +1,11 @@
 package main
 
 import (
-	"context"
 	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/preserve/audit"
 	"example.org/reprise/internal/repo"
 )
 
@@ -25,13 +22,13 @@ func (a *app) rm() *cobra.Command {
 			reprise rm higgs@1
 			reprise rm --all scratch`),
 		Args: cobra.MinimumNArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error { return a.runRm(cmd.Context(), args, all) },
+		RunE: func(_ *cobra.Command, args []string) error { return a.runRm(args, all) },
 	}
 	cmd.Flags().BoolVar(&all, "all", false, "remove every version")
 	return a.jsonFlag(cmd)
 }
 
-func (a *app) runRm(ctx context.Context, names []string, all bool) error {
+func (a *app) runRm(names []string, all bool) error {
 	ar, err := a.open()
 	if err != nil {
 		return err
@@ -50,20 +47,13 @@ func (a *app) runRm(ctx context.Context, names []string, all bool) error {
 			return slices.ContainsFunc(doomed, func(other repo.Version) bool { return other.Name == v.Name })
 		})...)
 	}
-	// First, since a removal that the log lacks looks like tampering.
-	logErr := logVersions(ctx, ar, audit.Remove, doomed...)
+	n, err := ar.Remove(doomed...)
 	removed := []repo.Name{}
-	for _, v := range doomed {
-		if err = ar.Remove(v); err != nil {
-			break
-		}
+	for _, v := range doomed[:n] {
 		removed = append(removed, v.Name)
 		if !a.json {
 			a.out.linef("Removed %s.", v.Name)
 		}
-	}
-	if logErr != nil && len(removed) > 0 {
-		notify(fmt.Sprintf("warning: the removal is not in the audit log: %v. `reprise audit accept %s` enters it", logErr, removed[0]))
 	}
 	if a.json {
 		return errors.Join(err, printJSON(a.out, removed))

@@ -48,6 +48,7 @@ type Archive struct {
 
 	fetcher *fetch.Fetcher // nil: external references are not followed
 	spare   Spare          // nil: damage is final
+	journal Journal
 }
 
 // Open returns the archive in a folder, or at an http, https, s3 or sftp URL. One
@@ -66,7 +67,7 @@ func Open(place string) (*Archive, error) {
 	if err != nil {
 		return nil, err
 	}
-	a := &Archive{place: dir, store: store.New(dir), index: index.New(dir)}
+	a := &Archive{place: dir, store: store.New(dir), index: index.New(dir), journal: noJournal{}}
 	a.files = folderFiles{fsFiles{os.DirFS(dir)}, a.store}
 	if err := a.checkFormat(); err != nil {
 		return nil, err
@@ -82,7 +83,7 @@ func openHosted(url string) (*Archive, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Archive{place: url, files: h, hosted: h, ahead: make(chan struct{}, hosted.Requests)}, nil
+	return &Archive{place: url, files: h, hosted: h, ahead: make(chan struct{}, hosted.Requests), journal: noJournal{}}, nil
 }
 
 // OpenFS returns the archive whose files are in fsys, for reading. Messages call it name.
@@ -95,7 +96,7 @@ func OpenFS(name string, fsys fs.FS) (*Archive, error) {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
-	return &Archive{place: name, files: files}, nil
+	return &Archive{place: name, files: files, journal: noJournal{}}, nil
 }
 
 // Close drops the connections of an archive on a server, and of its views. Others need no closing.

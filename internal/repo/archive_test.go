@@ -129,7 +129,9 @@ func TestGCTakesOnlyWhatNobodyUses(t *testing.T) {
 	v := mustAdd(t, a, "x", []byte("shared with a writer"))
 	hold := a.Hold()
 	_, err := hold.Load(ctx, v)
-	must(t, errors.Join(err, a.Remove(v)))
+	must(t, err)
+	_, err = a.Remove(v)
+	must(t, err)
 	collect(0)
 
 	w, err := a.NewWriter()

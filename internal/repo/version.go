@@ -143,16 +143,20 @@ func addVersion(b batch, n Name, id Hash) (Version, error) {
 	}
 }
 
-// Remove withdraws a version. Its number is never given again, and its objects
-// stay until [Archive.GC].
-func (a *Archive) Remove(v Version) error {
+// Remove withdraws versions, in order, and returns how many it has. Their numbers
+// are never given again, and their objects stay until [Archive.GC].
+func (a *Archive) Remove(versions ...Version) (removed int, err error) {
 	b, err := a.newBatch()
 	if err != nil {
-		return a.writeError(err)
+		return 0, a.writeError(err)
 	}
-	err = b.CreateFile(v.Name.file(true).Path(), fmt.Appendln(nil, time.Now().UTC().Format(time.RFC3339)), 0o666)
-	if errors.Is(err, fs.ErrExist) {
-		err = nil
+	defer b.Close() //nolint:errcheck // a lease that stays behind is cleared by the next one
+	a.journal.Removing(versions)
+	for i, v := range versions {
+		err := b.CreateFile(v.Name.file(true).Path(), fmt.Appendln(nil, time.Now().UTC().Format(time.RFC3339)), 0o666)
+		if err != nil && !errors.Is(err, fs.ErrExist) {
+			return i, a.writeError(err)
+		}
 	}
-	return a.writeError(errors.Join(err, b.Close()))
+	return len(versions), nil
 }

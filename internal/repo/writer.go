@@ -26,6 +26,7 @@ type Writer struct {
 
 // NewWriter starts a package, creating the archive if need be. The caller closes it.
 func (a *Archive) NewWriter() (*Writer, error) {
+	a.journal.Starting()
 	b, err := a.newBatch()
 	if err != nil {
 		return nil, a.writeError(err)
@@ -123,6 +124,9 @@ func (w *Writer) Name(name Name, id Hash) (Version, error) {
 		w.known.save()
 	}()
 	v, err := addVersion(w.batch, name.Newest(), id)
+	if err == nil {
+		w.archive.journal.Named(v)
+	}
 	<-saved
 	return v, w.archive.writeError(err)
 }

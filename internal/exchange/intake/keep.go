@@ -31,20 +31,16 @@ func (in *Input) OwnName(ar *repo.Archive) (repo.Name, error) {
 	return in.Name, err
 }
 
-// Keep stores the input through w as the next version of name, and logs it. What fails after it has its name is added to the warnings.
+// Keep stores the input through w as the next version of name. What fails after it has its name is added to the warnings.
 func (in *Input) Keep(ctx context.Context, ar *repo.Archive, w *repo.Writer, name repo.Name) (repo.Version, error) {
 	v, err := in.store(ctx, w, name)
 	if err != nil {
 		return v, err
 	}
-	here := site.Own(ar.Dir())
-	defer here.Close()
-	ctx = context.WithoutCancel(ctx)
-	if err := audit.Enter(ctx, here, audit.Add, v); err != nil {
-		in.Warnings = append(in.Warnings, fmt.Sprintf("%s is not in the audit log yet: %v. `reprise audit` enters it", v.Name, err))
-	}
 	if in.Token != nil {
-		if err := audit.KeepOrigin(ctx, here, v.ID, in.Token); err != nil {
+		here := site.Own(ar.Dir())
+		defer here.Close()
+		if err := audit.KeepOrigin(context.WithoutCancel(ctx), here, v.ID, in.Token); err != nil {
 			in.Warnings = append(in.Warnings, "its audit token is not kept: "+err.Error())
 		}
 	}

@@ -87,8 +87,8 @@ func (e *Evidence) ours(id string) bool {
 	return here || remembered
 }
 
-// unlogged returns the versions in force here that no log has: those from
-// the Go API, from an older reprise, or from just before a crash.
+// unlogged returns the versions in force here that no log has: those
+// from an older reprise, or from just before a crash.
 func (e *Evidence) unlogged() (versions []repo.Version) {
 	for _, name := range site.Sorted(e.Here.Names) {
 		if n := e.Here.Names[name]; n.Live() && len(e.all[name].Versions) == 0 && !e.Shadows(n.Version) {

@@ -115,6 +115,15 @@ func Home(ar *repo.Archive) (string, error) {
 	return home, os.MkdirAll(home, 0o700)
 }
 
+// Unborn reports whether ar is a folder that its next write will make an archive.
+func Unborn(ar *repo.Archive) bool {
+	exists := func(name string) bool {
+		_, err := os.Lstat(filepath.Join(ar.Dir(), name))
+		return !errors.Is(err, os.ErrNotExist)
+	}
+	return ar.Local() && !slices.ContainsFunc([]string{store.FormatFile, store.NamesDir, config.File}, exists)
+}
+
 // Own returns the site of the archive at place itself, which the caller closes.
 func Own(place string) *Site {
 	s := Open(config.Replica{Name: config.Here, URL: place})

@@ -1,0 +1,53 @@
+package audit
+
+import (
+	"context"
+	"fmt"
+	"os"
+
+	"example.org/reprise/internal/host/xdg"
+	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/repo"
+)
+
+// Open is [repo.Open] for an archive that signs each version that it names or
+// removes into the user's log. It tells warn when that fails.
+func Open(place string, warn func(string)) (*repo.Archive, error) {
+	ar, err := repo.Open(place)
+	if err != nil {
+		return nil, err
+	}
+	return ar.WithJournal(journal{ar, warn}), nil
+}
+
+type journal struct {
+	archive *repo.Archive
+	warn    func(string)
+}
+
+func (j journal) Starting() {
+	// Made after a recorded run, for the key, it would be a change that a further run of that package refuses.
+	_ = os.MkdirAll(xdg.Config(), 0o700)
+	if site.Unborn(j.archive) {
+		_ = Retire(j.archive.Dir()) // else the user is later told of an archive that is gone
+	}
+}
+
+func (j journal) Named(v repo.Version) {
+	if err := j.enter(Add, v); err != nil {
+		j.warn(fmt.Sprintf("%s is not in the audit log yet: %v. `reprise audit` enters it", v.Name, err))
+	}
+}
+
+func (j journal) Removing(versions []repo.Version) {
+	if err := j.enter(Remove, versions...); err != nil {
+		j.warn(fmt.Sprintf("the removal is not in the audit log: %v. `reprise audit accept %s` enters it", err, versions[0].Name))
+	}
+}
+
+// enter takes no context: the caller's giving up must not part a name from its entry.
+func (j journal) enter(verb Verb, versions ...repo.Version) error {
+	here := site.Own(j.archive.Dir())
+	defer here.Close()
+	return Enter(context.Background(), here, verb, versions...)
+}
