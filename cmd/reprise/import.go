@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/exchange/intake"
+	"example.org/reprise/internal/exchange"
 	"example.org/reprise/internal/host/xdg"
 	"example.org/reprise/internal/repo"
 )
@@ -16,7 +16,7 @@ import (
 // imported is the result of import.
 type imported struct {
 	written
-	Kind     intake.Kind `json:"kind"`
+	Kind     exchange.Kind `json:"kind"`
 	Token    *proven     `json:"token"`
 	Warnings []string    `json:"warnings"`
 }
@@ -24,7 +24,7 @@ type imported struct {
 func (a *app) importPackage() *cobra.Command {
 	var name string
 	var maxSize byteSize
-	var o intake.Options
+	var o exchange.ImportOptions
 	cmd := &cobra.Command{
 		Use:   "import PATH [-n NAME]",
 		Short: "Keep a bag, a bundle, a ReproZip pack or a Parrot package",
@@ -55,11 +55,11 @@ func (a *app) importPackage() *cobra.Command {
 	return a.jsonFlag(cmd)
 }
 
-func (a *app) runImport(ctx context.Context, path string, name repo.Name, o intake.Options) error {
+func (a *app) runImport(ctx context.Context, path string, name repo.Name, o exchange.ImportOptions) error {
 	var checked atomic.Int64
 	o.Read = func(n int64) { checked.Add(n) }
 	stop := progress("checking", 0, checked.Load)
-	in, err := intake.Open(ctx, path, o)
+	in, err := exchange.Open(ctx, path, o)
 	stop()
 	if err != nil {
 		return err
@@ -71,9 +71,9 @@ func (a *app) runImport(ctx context.Context, path string, name repo.Name, o inta
 	}
 	if name.Name == "" {
 		switch name, err = in.OwnName(ar); {
-		case errors.Is(err, intake.ErrNoName):
+		case errors.Is(err, exchange.ErrNoName):
 			return usagef("no name can be made of %s: give one with -n", path)
-		case errors.Is(err, intake.ErrNameTaken):
+		case errors.Is(err, exchange.ErrNameTaken):
 			return fmt.Errorf("%s: %w. Give -n, with that name to make this its next version", path, err)
 		case err != nil:
 			return err

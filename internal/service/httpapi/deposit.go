@@ -6,7 +6,7 @@ import (
 	"io"
 	"net/http"
 
-	"example.org/reprise/internal/exchange/intake"
+	"example.org/reprise/internal/exchange"
 	"example.org/reprise/internal/preserve/events"
 	"example.org/reprise/internal/preserve/meta"
 	"example.org/reprise/internal/preserve/site"
@@ -63,7 +63,7 @@ func (s *Server) takeIn(c *call, body io.Reader, name repo.Name) (*deposited, er
 	if err != nil {
 		return nil, err
 	}
-	in, err := intake.OpenBag(c.ctx, "the deposit", spool, size, intake.Options{})
+	in, err := exchange.OpenBag(c.ctx, "the deposit", spool, size, exchange.ImportOptions{})
 	if err != nil {
 		return nil, &refusal{http.StatusUnprocessableEntity, err}
 	}

@@ -8,7 +8,7 @@ import (
 	"net/http"
 	"syscall"
 
-	"example.org/reprise/internal/exchange/intake"
+	"example.org/reprise/internal/exchange"
 	"example.org/reprise/internal/preserve/fixity"
 	"example.org/reprise/internal/preserve/meta"
 	"example.org/reprise/internal/repo"
@@ -61,9 +61,9 @@ func statusOf(err error) int {
 		status int
 		errs   []error
 	}{
-		{http.StatusBadRequest, []error{meta.ErrInvalid, intake.ErrNoName, recheck.ErrNoRun, fixity.ErrWrongBytes}},
+		{http.StatusBadRequest, []error{meta.ErrInvalid, exchange.ErrNoName, recheck.ErrNoRun, fixity.ErrWrongBytes}},
 		{http.StatusNotFound, []error{repo.ErrNotFound, repo.ErrMetadataOnly, fs.ErrNotExist, syscall.ENOTDIR, syscall.ELOOP}},
-		{http.StatusConflict, []error{service.ErrBusy, intake.ErrNameTaken, fixity.ErrNotWanted}},
+		{http.StatusConflict, []error{service.ErrBusy, exchange.ErrNameTaken, fixity.ErrNotWanted}},
 		{http.StatusPreconditionFailed, []error{meta.ErrStale}},
 		{http.StatusServiceUnavailable, []error{context.Canceled, context.DeadlineExceeded}},
 		{http.StatusInsufficientStorage, []error{syscall.ENOSPC, syscall.EDQUOT}},

@@ -1,6 +1,4 @@
-// Package intake brings in packages that were made elsewhere. It tells their kind from their
-// content, and checks all of one before anything is written.
-package intake
+package exchange
 
 import (
 	"context"
@@ -34,8 +32,8 @@ const (
 	Parrot   Kind = "parrot"
 )
 
-// Options change what is accepted.
-type Options struct {
+// ImportOptions change what is accepted.
+type ImportOptions struct {
 	MaxSize int64       // see parcel.Options
 	Plain   bool        // take a bag's files as they are, even if it holds a package
 	Read    func(int64) // told of bytes as they are checked
@@ -56,7 +54,7 @@ type Input struct {
 }
 
 // Open reads and checks the input at path. The caller closes it.
-func Open(ctx context.Context, path string, o Options) (*Input, error) {
+func Open(ctx context.Context, path string, o ImportOptions) (*Input, error) {
 	in := &Input{Name: nameOf(path)}
 	err := in.openBundle(ctx, path, o)
 	if errors.Is(err, bundle.ErrNotBundle) {
@@ -73,7 +71,7 @@ func Open(ctx context.Context, path string, o Options) (*Input, error) {
 }
 
 // OpenBag is [Open] for the bytes of a tar or zip file that has to hold a bag. Messages call it what.
-func OpenBag(ctx context.Context, what string, r io.ReaderAt, size int64, o Options) (*Input, error) {
+func OpenBag(ctx context.Context, what string, r io.ReaderAt, size int64, o ImportOptions) (*Input, error) {
 	p, err := parcel.OpenPacked(ctx, what, r, size, parcel.Options{MaxSize: o.MaxSize})
 	if err != nil {
 		return nil, err
@@ -107,7 +105,7 @@ func nameOf(path string) repo.Name {
 	return n
 }
 
-func (in *Input) openBundle(ctx context.Context, path string, o Options) error {
+func (in *Input) openBundle(ctx context.Context, path string, o ImportOptions) error {
 	info, err := os.Stat(path)
 	if err != nil || !info.Mode().IsRegular() {
 		return bundle.ErrNotBundle // the other readers say what is wrong
@@ -133,7 +131,7 @@ func (in *Input) openBundle(ctx context.Context, path string, o Options) error {
 
 const kinds = "a BagIt bag, a bundle, a ReproZip pack or a Parrot package"
 
-func (in *Input) openParcel(ctx context.Context, path string, o Options) error {
+func (in *Input) openParcel(ctx context.Context, path string, o ImportOptions) error {
 	// Only ReproZip has reason to put files behind links, and a bag that has any link is invalid.
 	p, err := parcel.Open(ctx, path, parcel.Options{MaxSize: o.MaxSize, FollowLinks: true})
 	if errors.Is(err, parcel.ErrUnknown) {
@@ -163,7 +161,7 @@ func (in *Input) openParcel(ctx context.Context, path string, o Options) error {
 	return fmt.Errorf("%s is not %s: it has no bagit.txt, METADATA/version or env_list at its top. `reprise add` keeps any folder or file", path, kinds)
 }
 
-func (in *Input) openBag(ctx context.Context, p *parcel.Parcel, o Options) error {
+func (in *Input) openBag(ctx context.Context, p *parcel.Parcel, o ImportOptions) error {
 	b, err := bagit.Validate(ctx, p, o.Read)
 	if err != nil {
 		return err
