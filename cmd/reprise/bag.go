@@ -3,13 +3,11 @@ package main
 import (
 	"context"
 	"strings"
-	"sync"
 	"sync/atomic"
 
 	"github.com/spf13/cobra"
 
 	"example.org/reprise/internal/exchange/bagit"
-	"example.org/reprise/internal/exchange/parcel"
 	"example.org/reprise/internal/host/xdg"
 )
 
@@ -36,25 +34,18 @@ func (a *app) bag() *cobra.Command {
 
 func (a *app) validateBag(ctx context.Context, path string, maxSize int64) error {
 	var done atomic.Int64
-	stop := sync.OnceFunc(progress("checking", 0, done.Load))
-	defer stop()
-	p, err := parcel.Open(ctx, path, parcel.Options{MaxSize: maxSize})
-	if err != nil {
-		return err
-	}
-	defer p.Close()
-	b, err := bagit.Validate(ctx, p, func(n int64) { done.Add(n) })
+	stop := progress("checking", 0, done.Load)
+	r, err := bagit.ValidatePath(ctx, path, maxSize, func(n int64) { done.Add(n) })
 	stop()
 	if err != nil {
 		return err
 	}
-	defer b.Close()
 	if a.json {
-		err = printJSON(a.out, b.Report)
+		err = printJSON(a.out, r)
 	} else {
-		a.printBag(path, &b.Report)
+		a.printBag(path, r)
 	}
-	if err == nil && !b.Valid {
+	if err == nil && !r.Valid {
 		return status(exitFound)
 	}
 	return err

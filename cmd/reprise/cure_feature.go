@@ -1,3 +1,26 @@
 package main
 
-var featureCures = []cure{}
+import (
+	"example.org/reprise/internal/emulate/viewpath"
+	"example.org/reprise/internal/emulate/workflow"
+	"example.org/reprise/internal/exchange"
+	"example.org/reprise/internal/exchange/bagit"
+	"example.org/reprise/internal/exchange/parcel"
+	"example.org/reprise/internal/forecast"
+	"example.org/reprise/internal/forecast/census"
+	"example.org/reprise/internal/service/apitoken"
+)
+
+var featureCures = []cure{
+	when(parcel.ErrTooLarge, "if that is right, raise it with --max-size"),
+	when(parcel.ErrTerminal, "give -o a file, or redirect it"),
+	when(parcel.ErrCompression, "use -o - and a pipe for others"),
+	when(bagit.ErrNotThePackage, "--plain imports its files as they are"),
+	when(exchange.ErrNoRequests, "`record --capture-http` keeps them"),
+	when(exchange.ErrNameTaken, "give -n, with that name to make this its next version"),
+	when(viewpath.ErrNoneOpens, "`reprise viewpath ls` lists what they open, and --viewpath chooses one"),
+	when(workflow.ErrNeedsEmulator, "give --viewpath in place of --vnc"),
+	when(forecast.ErrTooManyEvents, "scale the quantities down, or raise --max-events"),
+	when(census.ErrNoFiles, "give another archive with -a, or a CSV file"),
+	when(apitoken.ErrDamagedKey, "`reprise token --revoke-all` starts anew"),
+}

@@ -2,84 +2,30 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
-	"io"
-	"maps"
 	"slices"
 	"strings"
 	"sync/atomic"
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/exchange/image"
+	"example.org/reprise/internal/exchange"
 	"example.org/reprise/internal/exchange/parcel"
-	"example.org/reprise/internal/exchange/parrot"
-	"example.org/reprise/internal/exchange/warc"
 	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/internal/host/xdg"
-	"example.org/reprise/internal/repo"
-	"example.org/reprise/internal/text/phrase"
-	"example.org/reprise/internal/web/webcache"
 )
 
-// exported is the result of export.
-type exported struct {
-	Name   repo.Name      `json:"name"`
-	ID     repo.Hash      `json:"id"`
-	Format string         `json:"format"`
-	Path   string         `json:"path"`
-	Totals repo.Totals    `json:"totals"` // of the package's inputs
-	Token  bool           `json:"token"`  // the audit token is in it
-	Image  *image.Written `json:"image,omitempty"`
-	Notes  []string       `json:"notes"`
-}
-
-// export is one export under way.
-type export struct {
-	held
-	exported
-	exportFlags
-	done atomic.Int64
-}
-
-type exportFlags struct {
-	root, metadataOnly string
-	allow, noExternal  bool
-	run                int
-}
-
-func (x *export) wrote(n int64) { x.done.Add(n) }
-
-// exportFormat is a format, and the flags that only some take.
-type exportFormat struct {
-	write func(*export, context.Context) error
-	flags []string
-}
-
-var exportFormats = map[string]exportFormat{
-	"bagit":     {(*export).bag, nil},
-	"bundle":    {(*export).bundle, nil},
-	"tar":       {(*export).tar, []string{"metadata-only", "no-external"}},
-	"oci":       {(*export).oci, []string{"metadata-only", "no-external", "run"}},
-	"warc":      {(*export).warc, nil},
-	"mountlist": {(*export).mountlist, []string{"root"}},
-}
-
 func (a *app) export() *cobra.Command {
-	x := &export{exported: exported{Notes: []string{}}}
+	var format string
+	e := exchange.Export{Release: version, Warn: warning}
 	cmd := &cobra.Command{
 		Use:   "export NAME --format FORMAT -o PATH",
 		Short: "Write a package as a bag, a bundle, a tar file, a container image or WARC",
-		Long: prose(`
-			bundle     One executable file, with reprise and the package. It needs nothing installed.
-			bagit      A BagIt 1.0 bag, for a library's repository.
-			tar        The root file system.
-			oci        A container image, with the command, environment and working directory.
-			warc       The requests that --capture-http kept, for web archives.
-			mountlist  Parrot's. Unless --root is given, the files are extracted into PATH.rootfs.
-
+		Long: formatSummaries() + "\n" + prose(`
 			"reprise import" reads a bundle or a bag back, with the same id. A bag or an image is a
-			folder, unless PATH ends in .tar, .tar.gz, .tar.zst or .zip, or is -.`),
+			folder, unless PATH ends in .tar, .tar.gz, .tar.zst or .zip, or is -. For a mountlist,
+			the files are extracted into PATH.rootfs unless --root is given.`),
 		Example: examples(`
 			reprise export higgs --format bundle -o higgs.run
 			reprise export higgs --format bagit -o higgs.zip
@@ -87,95 +33,115 @@ func (a *app) export() *cobra.Command {
 			reprise export higgs --format mountlist -o - --root ~/archive/experiment/higgs/rootfs`),
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			x.Format, x.Path = strings.ToLower(x.Format), xdg.ExpandHome(x.Path)
-			if err := a.checkExport(cmd, x); err != nil {
+			e.Path, e.Root = xdg.ExpandHome(e.Path), xdg.ExpandHome(e.Root)
+			f := exchange.ExportNamed(format)
+			if f == nil {
+				return usagef("--format %s is not known; give one of %s", format, formatNames())
+			}
+			if err := a.checkExport(cmd, f, &e); err != nil {
 				return err
 			}
-			return a.withPackage(cmd.Context(), args[0], func(h held) error { return a.runExport(cmd.Context(), h, x) })
+			return a.withPackage(cmd.Context(), args[0], func(h held) error {
+				e.Archive, e.Version, e.Package, e.Bundle = h.Archive, h.version, h.pkg, a.bundle
+				return a.runExport(interruptible(cmd.Context()), f, e)
+			})
 		},
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&x.Format, "format", "", "the `FORMAT`: "+formatNames())
-	flags.StringVarP(&x.Path, "output", "o", "", "the `PATH` to write, or - for standard output")
-	flags.StringVar(&x.metadataOnly, "metadata-only", "", "tar, oci: `omit` or stub the files whose content is not kept (default: omit for tar, stub for oci)")
-	allowExternalFlag(cmd, &x.allow)
-	flags.BoolVar(&x.noExternal, "no-external", false, "tar, oci: treat external files as metadata only, and fetch nothing")
-	flags.IntVar(&x.run, "run", 1, "oci: the `NUMBER` of the run that is the image's command")
-	flags.StringVar(&x.root, "root", "", "mountlist: a `DIR` that already shows the package's root file system")
+	flags.StringVar(&format, "format", "", "the `FORMAT`: "+formatNames())
+	flags.StringVarP(&e.Path, "output", "o", "", "the `PATH` to write, or - for standard output")
+	flags.StringVar(&e.MetadataOnly, "metadata-only", "", "tar, oci: `omit` or stub the files whose content is not kept (default: omit for tar, stub for oci)")
+	allowExternalFlag(cmd, &e.AllowExternal)
+	flags.BoolVar(&e.NoExternal, "no-external", false, "tar, oci: treat external files as metadata only, and fetch nothing")
+	flags.IntVar(&e.Run, "run", 1, "oci: the `NUMBER` of the run that is the image's command")
+	flags.StringVar(&e.Root, "root", "", "mountlist: a `DIR` that already shows the package's root file system")
 	_, _ = cmd.MarkFlagRequired("format"), cmd.MarkFlagRequired("output") // they were just defined
 	return a.jsonFlag(cmd)
 }
 
-func formatNames() string { return strings.Join(slices.Sorted(maps.Keys(exportFormats)), ", ") }
-
-func (a *app) checkExport(cmd *cobra.Command, x *export) error {
-	format, known := exportFormats[x.Format]
-	switch {
-	case !known:
-		return usagef("--format %s is not known; give one of %s", x.Format, formatNames())
-	case x.Path == "":
-		return usagef("-o needs a path")
-	case x.Path == parcel.Stdout && a.json:
-		return usagef("-o - and --json both need standard output")
-	case x.Path == parcel.Stdout && x.Format == "mountlist" && x.root == "":
-		return usagef("-o - needs --root")
-	case !slices.Contains([]string{"", "omit", "stub"}, x.metadataOnly):
-		return usagef("--metadata-only is omit or stub, not %q", x.metadataOnly)
+func formatSummaries() string {
+	var text strings.Builder
+	for _, f := range exchange.Exports() {
+		fmt.Fprintf(&text, "%-10s %s\n", f.Name, f.Summary)
 	}
-	// --allow-external only permits, so it is at home with any format.
-	for _, flag := range []string{"metadata-only", "no-external", "run", "root"} {
-		if cmd.Flags().Changed(flag) && !slices.Contains(format.flags, flag) {
-			return usagef("--%s means nothing to --format %s", flag, x.Format)
+	return text.String()
+}
+
+func formatNames() string {
+	var names []string
+	for _, f := range exchange.Exports() {
+		names = append(names, f.Name)
+	}
+	slices.Sort(names)
+	return strings.Join(names, ", ")
+}
+
+func (a *app) checkExport(cmd *cobra.Command, f *exchange.Format, e *exchange.Export) error {
+	switch {
+	case e.Path == "":
+		return usagef("-o needs a path")
+	case e.Path == parcel.Stdout && a.json:
+		return usagef("-o - and --json both need standard output")
+	case e.Path == parcel.Stdout && slices.Contains(f.Takes, exchange.Root) && e.Root == "":
+		return usagef("-o - needs --root")
+	case !slices.Contains([]string{"", exchange.Omit, exchange.Stub}, e.MetadataOnly):
+		return usagef("--metadata-only is omit or stub, not %q", e.MetadataOnly)
+	}
+	// Each option has the flag of its name. --allow-external only permits, so it is at home with any format.
+	for _, option := range exchange.Options {
+		if cmd.Flags().Changed(string(option)) && !slices.Contains(f.Takes, option) {
+			return usagef("--%s means nothing to --format %s", option, f.Name)
 		}
 	}
 	return nil
 }
 
-func (a *app) runExport(ctx context.Context, h held, x *export) error {
-	x.held, x.Name, x.ID, x.Totals = h, h.version.Name, h.version.ID, h.pkg.Inputs.Totals
-	stop := progress("exporting", 0, x.done.Load)
-	err := exportFormats[x.Format].write(x, interruptible(ctx))
+// exported is the result of export.
+type exported struct {
+	*exchange.Exported
+	Notes []string `json:"notes"`
+}
+
+var exportHints = map[exchange.Option]string{
+	exchange.MetadataOnly: "--metadata-only stub keeps them in place.",
+	exchange.RunNumber:    "--run chooses another.",
+}
+
+func (a *app) runExport(ctx context.Context, f *exchange.Format, e exchange.Export) error {
+	var done atomic.Int64
+	e.Wrote = func(n int64) { done.Add(n) }
+	stop := progress("exporting", 0, done.Load)
+	r, err := f.Export(ctx, e)
 	stop()
+	if _, ok := errors.AsType[*exchange.ExternalError](err); ok {
+		return errors.New(withCure(err) + "; or --no-external to go without them")
+	}
+	if errors.Is(err, exchange.ErrNoSuchRun) {
+		return usagef("--run %d: %w", e.Run, err)
+	}
 	if err != nil {
 		return err
 	}
+	return a.printExported(r)
+}
+
+func (a *app) printExported(r *exchange.Exported) error {
+	notes := make([]string, len(r.Notes))
+	for i, note := range r.Notes {
+		notes[i] = note.Text
+		if hint := exportHints[note.Option]; hint != "" {
+			notes[i] = strings.TrimSuffix(note.Text, ".") + "; " + hint
+		}
+	}
 	if a.json {
-		return printJSON(a.out, x.exported)
+		return printJSON(a.out, exported{r, notes})
 	}
 	say := a.out.linef
-	if x.Path == parcel.Stdout || hostfs.SameFile(x.Path, "/dev/stdout") {
+	if r.Path == parcel.Stdout || hostfs.SameFile(r.Path, "/dev/stdout") {
 		say = reportf
 	}
-	for _, note := range x.Notes {
+	for _, note := range notes {
 		say("%s", note)
 	}
 	return nil
-}
-
-func (x *export) notef(format string, args ...any) {
-	x.Notes = append(x.Notes, fmt.Sprintf(format, args...))
-}
-
-func (x *export) mountlist(ctx context.Context) error {
-	err := parcel.WriteFile(x.Path, 0o666, func(w io.Writer) error {
-		return parrot.Export(ctx, w, x.Archive, x.pkg, xdg.ExpandHome(x.root), x.Path+".rootfs")
-	})
-	x.notef("Wrote the mountlist of %s to %s.", x.Name, x.Path)
-	return err
-}
-
-func (x *export) warc(ctx context.Context) error {
-	captures, err := webcache.Load(ctx, x.Archive, x.pkg)
-	if err != nil {
-		return err
-	}
-	if captures == nil {
-		return fmt.Errorf("%s holds no requests; `record --capture-http` keeps them", x.Name)
-	}
-	e := warc.Export{Archive: x.Archive, Version: x.version, Captures: captures, Software: "reprise " + version, Gzip: strings.HasSuffix(strings.ToLower(x.Path), ".gz")}
-	return parcel.WriteFile(x.Path, 0o666, func(w io.Writer) error {
-		answers, err := e.Write(ctx, parcel.Counting(w, x.wrote))
-		x.notef("Wrote %s of %s, each with its answer, to %s.", phrase.Count(answers, "request"), x.Name, x.Path)
-		return err
-	})
 }

@@ -16,9 +16,9 @@ import (
 // imported is the result of import.
 type imported struct {
 	written
-	Kind     exchange.Kind `json:"kind"`
-	Token    *proven     `json:"token"`
-	Warnings []string    `json:"warnings"`
+	Kind     string   `json:"kind"`
+	Token    *proven  `json:"token"`
+	Warnings []string `json:"warnings"`
 }
 
 func (a *app) importPackage() *cobra.Command {
@@ -70,13 +70,11 @@ func (a *app) runImport(ctx context.Context, path string, name repo.Name, o exch
 		return err
 	}
 	if name.Name == "" {
-		switch name, err = in.OwnName(ar); {
-		case errors.Is(err, exchange.ErrNoName):
+		name, err = in.OwnName(ar)
+		if errors.Is(err, exchange.ErrNoName) {
 			return usagef("no name can be made of %s: give one with -n", path)
-		case errors.Is(err, exchange.ErrNameTaken):
-			return fmt.Errorf("%s: %w. Give -n, with that name to make this its next version", path, err)
-		case err != nil:
-			return err
+		} else if err != nil {
+			return fmt.Errorf("%s: %w", path, err)
 		}
 	}
 	w, err := ar.NewWriter()
@@ -90,7 +88,7 @@ func (a *app) runImport(ctx context.Context, path string, name repo.Name, o exch
 	if err != nil {
 		return err
 	}
-	r := imported{written: written{Name: v.Name, ID: v.ID, Added: w.Added()}, Kind: in.Kind, Warnings: append([]string{}, in.Warnings...)}
+	r := imported{written: written{Name: v.Name, ID: v.ID, Added: w.Added()}, Kind: in.Format, Warnings: append([]string{}, in.Warnings...)}
 	if in.Token != nil {
 		r.Token = new(provenOf(in.Proven))
 	}

@@ -11,7 +11,6 @@ import (
 	"syscall"
 
 	api "example.org/reprise/archive"
-	"example.org/reprise/internal/exchange/bundle"
 	"example.org/reprise/internal/host/xdg"
 	"example.org/reprise/internal/preserve/audit"
 	"example.org/reprise/internal/preserve/config"
@@ -71,7 +70,6 @@ type held struct {
 	*repo.Archive
 	version repo.Version
 	pkg     *repo.Package
-	bundled *bundle.Bundle // if it is this program's own
 }
 
 // withPackage opens the archive and holds the named package while fn runs.
@@ -86,7 +84,7 @@ func (a *app) withPackage(ctx context.Context, name string, fn func(held) error)
 	if err != nil {
 		return err
 	}
-	return fn(held{ar, v, p, a.bundle})
+	return fn(held{ar, v, p})
 }
 
 // withSet opens the archive with its settings and replicas.

@@ -5,14 +5,12 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
-	"strconv"
 	"strings"
 	"text/tabwriter"
 	"time"
-	"unicode"
-	"unicode/utf8"
 
 	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/text/phrase"
 )
 
 // output is standard output. A failed write shows when it is flushed.
@@ -52,40 +50,11 @@ func reportf(format string, args ...any) {
 	fmt.Fprintln(os.Stderr, plain(fmt.Sprintf(format, args...)))
 }
 
-// plain escapes what a terminal would obey. Names and descriptions come from strangers.
-func plain(text string) string {
-	var b strings.Builder
-	for len(text) > 0 {
-		r, size := utf8.DecodeRuneInString(text)
-		if r == '\n' || r == '\t' || unicode.IsGraphic(r) && (r != utf8.RuneError || size > 1) {
-			b.WriteString(text[:size])
-		} else {
-			quoted := strconv.QuoteToASCII(text[:size])
-			b.WriteString(quoted[1 : len(quoted)-1])
-		}
-		text = text[size:]
-	}
-	return b.String()
-}
+func plain(text string) string { return phrase.Plain(text) }
 
-func oneLine(text string) string {
-	return strings.NewReplacer("\n", `\n`, "\t", `\t`).Replace(plain(text))
-}
+func oneLine(text string) string { return phrase.OneLine(text) }
 
-// commandLine quotes argv for a shell.
-func commandLine(argv []string) string {
-	words := make([]string, len(argv))
-	for i, word := range argv {
-		safe := func(r rune) bool {
-			return unicode.IsLetter(r) || unicode.IsDigit(r) || strings.ContainsRune("_-+=./:,@%", r)
-		}
-		words[i] = word
-		if word == "" || strings.TrimFunc(word, safe) != "" {
-			words[i] = "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
-		}
-	}
-	return oneLine(strings.Join(words, " "))
-}
+func commandLine(argv []string) string { return phrase.Command(argv) }
 
 func date(t time.Time) string { return t.Local().Format("2006-01-02 15:04") }
 
@@ -96,9 +65,11 @@ func seconds(s float64) string {
 	return (time.Duration(s) * time.Second).String()
 }
 
+func warning(text string) { notify("warning: " + text) }
+
 func warn(warnings []string) {
 	for _, w := range warnings {
-		notify("warning: " + w)
+		warning(w)
 	}
 }
 

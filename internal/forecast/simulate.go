@@ -6,6 +6,7 @@ package forecast
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -71,9 +72,12 @@ func (s *simulation) failf(at scenario.Place, format string, args ...any) {
 	}
 }
 
+// ErrTooManyEvents means that a run is past [Options.MaxEvents].
+var ErrTooManyEvents = errors.New("it is past the limit")
+
 func (s *simulation) count(at scenario.Place, events float64) {
 	if float64(s.Events)+events > float64(s.MaxEvents) {
-		s.failf(at, "it is past the limit of %s events; scale the quantities down, or raise --max-events", humanize.Comma(s.MaxEvents))
+		s.failf(at, "%w of %s events", ErrTooManyEvents, humanize.Comma(s.MaxEvents))
 		return
 	}
 	s.Events += int64(events)

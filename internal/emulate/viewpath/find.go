@@ -158,6 +158,9 @@ func (c *Catalogue) All(ctx context.Context) (paths []Path, problems []error) {
 	return paths, problems
 }
 
+// ErrNoneOpens means that no stage names the format of a file.
+var ErrNoneOpens = errors.New("no view-path opens")
+
 // For returns the best view-path for a file.
 func (c *Catalogue) For(ctx context.Context, f identify.File) (Path, error) {
 	paths, problems := c.All(ctx)
@@ -167,7 +170,6 @@ func (c *Catalogue) For(ctx context.Context, f identify.File) (Path, error) {
 	if len(paths) > 0 {
 		return best(paths), nil
 	}
-	lack := fmt.Errorf("no view-path opens %s, which is %s (%s). `reprise viewpath ls` lists what they open, and --viewpath chooses one",
-		f.Path, f.Format, cmp.Or(f.PUID, f.Family))
-	return nil, errors.Join(append([]error{lack}, problems...)...)
+	lack := fmt.Errorf("%w %s, which is %s (%s)", ErrNoneOpens, f.Path, f.Format, cmp.Or(f.PUID, f.Family))
+	return nil, errors.Join(append(problems, lack)...)
 }

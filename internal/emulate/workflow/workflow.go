@@ -120,7 +120,7 @@ func rectOf(r image.Rectangle) Rect { return Rect{r.Min.X, r.Min.Y, r.Dx(), r.Dy
 var buttons = []string{"left", "middle", "right", "wheel-up", "wheel-down"}
 
 // ErrNeedsEmulator means that a step cannot be done with only a VNC server.
-var ErrNeedsEmulator = errors.New("this step needs an emulator, so give --viewpath in place of --vnc")
+var ErrNeedsEmulator = errors.New("this step needs an emulator")
 
 var errDiskStays = errors.New("a disk cannot be changed while the machine runs")
 

@@ -117,6 +117,21 @@ func Validate(ctx context.Context, p *parcel.Parcel, read func(int64)) (*Bag, er
 	return b, nil
 }
 
+// ValidatePath is [Validate] for the folder, tar or zip file at path. maxSize is as in [parcel.Options].
+func ValidatePath(ctx context.Context, path string, maxSize int64, read func(int64)) (*Report, error) {
+	p, err := parcel.Open(ctx, path, parcel.Options{MaxSize: maxSize})
+	if err != nil {
+		return nil, err
+	}
+	defer p.Close()
+	b, err := Validate(ctx, p, read)
+	if err != nil {
+		return nil, err
+	}
+	defer b.Close()
+	return &b.Report, nil
+}
+
 func isParsed(name string) bool {
 	_, _, manifest := manifestName(name)
 	return manifest || slices.Contains([]string{declarationFile, infoFile, oldInfoFile, fetchFile, packageFile, treeFile, tokenFile}, name)
@@ -159,10 +174,10 @@ func (b *Bag) Err() error {
 	if len(b.Errors) > shown {
 		text += "\n  and more; `reprise bag validate` lists them"
 	}
-	return &InvalidError{fmt.Sprintf("%s is not a valid bag:\n  %s", b.parcel.Name, text)}
+	return &InvalidError{fmt.Errorf("%s is not a valid bag:\n  %s", b.parcel.Name, text)}
 }
 
 // InvalidError says that a bag is damaged or incomplete.
-type InvalidError struct{ text string }
+type InvalidError struct{ error }
 
-func (e *InvalidError) Error() string { return e.text }
+func (e *InvalidError) Unwrap() error { return e.error }

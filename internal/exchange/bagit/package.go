@@ -29,6 +29,9 @@ type Packaged struct {
 	wanted   map[repo.Hash][]repo.Content // by SHA-256; several if it was cut in several ways
 }
 
+// ErrNotThePackage means that the payload of a valid bag has been changed since it was exported.
+var ErrNotThePackage = errors.New("not the package that it describes")
+
 // IsPackage reports whether the bag says that it holds a package.
 func (b *Bag) IsPackage() bool { return b.tag(packageFile) != nil }
 
@@ -37,7 +40,7 @@ func (b *Bag) Package(ctx context.Context) (*Packaged, error) {
 	p := &Packaged{bag: b, Name: b.Info(nameLabel), objects: map[repo.Hash]*io.SectionReader{}, wanted: map[repo.Hash][]repo.Content{}}
 	if err := p.load(ctx); err != nil {
 		// Not wrapped: what the bag lacks is no damage to an archive.
-		return nil, &InvalidError{fmt.Sprintf("%s is a valid bag, but not the package that it describes: %v. --plain imports its files as they are", b.parcel.Name, err)}
+		return nil, &InvalidError{fmt.Errorf("%s is a valid bag, but %w: %s", b.parcel.Name, ErrNotThePackage, err.Error())}
 	}
 	return p, nil
 }

@@ -2,10 +2,12 @@ package bundle
 
 import (
 	"bytes"
+	"errors"
 	"os"
 	"strings"
 	"testing"
 
+	"example.org/reprise/internal/exchange/parcel"
 	"example.org/reprise/internal/repo"
 )
 
@@ -56,7 +58,7 @@ func TestABundleIsCheckedWhole(t *testing.T) {
 	if _, err := verify(t, bytes.Replace(data, []byte("only"), []byte("ONLY"), 1), 0); err == nil || !strings.Contains(err.Error(), "rootfs/f") {
 		t.Errorf("damage: %v", err)
 	}
-	if _, err := verify(t, data, 100); err == nil || !strings.Contains(err.Error(), "--max-size") {
+	if _, err := verify(t, data, 100); !errors.Is(err, parcel.ErrTooLarge) {
 		t.Errorf("a limit: %v", err)
 	}
 }

@@ -1,6 +1,7 @@
 package parcel
 
 import (
+	"errors"
 	"fmt"
 	"math"
 
@@ -50,10 +51,13 @@ func (b *Budget) Spend(bytes int64) error {
 
 func addSizes(a, b int64) int64 { return a + min(b, math.MaxInt64-a) }
 
+// ErrTooLarge means that an input is past its [Budget].
+var ErrTooLarge = errors.New("it unpacks to more than the limit")
+
 func (b *Budget) exceeded() error {
 	limit := humanize.IBytes(uint64(b.limit()))
 	if b.given > 0 {
-		return fmt.Errorf("it unpacks to more than --max-size, %s", limit)
+		return fmt.Errorf("%w of %s", ErrTooLarge, limit)
 	}
-	return fmt.Errorf("it unpacks to more than the limit of %s (%d times its own size, and at least 1 GiB); if that is right, give --max-size", limit, maxRatio)
+	return fmt.Errorf("%w of %s (%d times its own size, and at least 1 GiB)", ErrTooLarge, limit, maxRatio)
 }

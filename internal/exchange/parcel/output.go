@@ -23,6 +23,12 @@ import (
 // Stdout is the path that stands for standard output.
 const Stdout = "-"
 
+// Reasons why a path is not written.
+var (
+	ErrTerminal    = errors.New("this is not for a terminal")
+	ErrCompression = errors.New("only .gz and .zst are written")
+)
+
 // place makes something under a temporary name beside path, so that part of it never passes for all.
 // It replaces nothing but an empty file or folder.
 func place(path string, folder bool, build func(temp string) error) error {
@@ -79,7 +85,7 @@ func checkFree(path string, folder bool) error {
 func WriteFile(path string, mode fs.FileMode, write func(io.Writer) error) error {
 	if path == Stdout {
 		if term.IsTerminal(int(os.Stdout.Fd())) {
-			return errors.New("this is not for a terminal: give -o a file, or redirect it")
+			return ErrTerminal
 		}
 		return buffered(os.Stdout, write)
 	}
@@ -117,7 +123,7 @@ func compressed(path string, w io.Writer, write func(io.Writer) error) (err erro
 	case ".zst", ".zstd":
 		z, err = zstd.NewWriter(w, zstd.WithEncoderConcurrency(2))
 	case ".xz", ".bz2", ".lz", ".lz4", ".lzma", ".lzo", ".br", ".z", ".7z":
-		err = fmt.Errorf("%s: only .gz and .zst are written; use -o - and a pipe for others", path)
+		err = fmt.Errorf("%s: %w", path, ErrCompression)
 	default:
 		return write(w)
 	}

@@ -72,8 +72,8 @@ func hostiles(t testing.TB) map[string]hostile {
 		"hard link to self": {pt.Tar(t, pt.Member{Name: "l", Text: "l", Type: tar.TypeLink}), "no earlier file"},
 		"deep":              {pt.Tar(t, file(strings.Repeat("d/", 3000)+"x")), "limit of 4096"},
 		"long name":         {pt.Tar(t, file(strings.Repeat("n", 2000))), "limit of 1024"},
-		"bomb":              {pt.Gzip(t, claim(t, 1<<40)), "--max-size"},
-		"zip bomb":          {overlapping(t), "--max-size"},
+		"bomb":              {pt.Gzip(t, claim(t, 1<<40)), "unpacks to more than the limit"},
+		"zip bomb":          {overlapping(t), "unpacks to more than the limit"},
 		"cut in a file":     {good[:514], "cut short"},
 		"cut at a member":   {good[:1024], "cut short"},
 		"cut gzip":          {packed[:len(packed)-4], "cut short"},
@@ -123,7 +123,7 @@ func TestAFolderOfHolesIsNotRead(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer p.Close()
-	if err := p.Read(t.Context(), p.Files, nil); err == nil || !strings.Contains(err.Error(), "--max-size") {
+	if err := p.Read(t.Context(), p.Files, nil); !errors.Is(err, parcel.ErrTooLarge) {
 		t.Error(err)
 	}
 }

@@ -3,6 +3,7 @@ package census
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"path"
 	"slices"
@@ -15,6 +16,9 @@ import (
 	"example.org/reprise/internal/preserve/site"
 	"example.org/reprise/internal/repo"
 )
+
+// ErrNoFiles means that an archive has nothing to count.
+var ErrNoFiles = errors.New("holds no files")
 
 // OfArchive counts each distinct file once, in the year of the first package that has it.
 func OfArchive(ctx context.Context, set *site.Set, id identify.Identifier) (*Census, error) {
@@ -36,7 +40,7 @@ func OfArchive(ctx context.Context, set *site.Set, id identify.Identifier) (*Cen
 		}
 	}
 	if s.Total.Files == 0 {
-		return nil, fmt.Errorf("%s holds no files; give another archive with -a, or a CSV file", set.Archive.Dir())
+		return nil, fmt.Errorf("%s %w", set.Archive.Dir(), ErrNoFiles)
 	}
 	s.Policy, err = weighedPolicy(ctx, set)
 	return s.Census, err

@@ -26,7 +26,7 @@ func (p Place) String() string { return fmt.Sprintf("%s:%d", p.File, p.Line) }
 
 // Errorf returns an error that starts with the place.
 func (p Place) Errorf(format string, args ...any) error {
-	return fmt.Errorf("%s: %s", p, fmt.Sprintf(format, args...))
+	return fmt.Errorf("%s: %w", p, fmt.Errorf(format, args...))
 }
 
 // Number is a formula, and where it stands.

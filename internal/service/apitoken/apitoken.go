@@ -47,6 +47,9 @@ const (
 	keySize = 32
 )
 
+// ErrDamagedKey means that no token can be made before [Issuer.RevokeAll].
+var ErrDamagedKey = errors.New("the key is damaged")
+
 // Issuer holds the key of one archive, which lies with the user's settings and never in the archive.
 type Issuer struct{ path string }
 
@@ -56,7 +59,7 @@ func For(place string) Issuer { return Issuer{filepath.Join(config.StateDir(plac
 func (i Issuer) key() ([]byte, error) {
 	key, err := os.ReadFile(i.path)
 	if err == nil && len(key) != keySize {
-		err = fmt.Errorf("the key %s is damaged: `reprise token --revoke-all` starts anew", i.path)
+		err = fmt.Errorf("%s: %w", i.path, ErrDamagedKey)
 	}
 	return key, err
 }

@@ -1,4 +1,4 @@
-// Package phrase words numbers for people, alike in every message.
+// Package phrase words numbers, commands and strangers' text for people, alike in every message.
 package phrase
 
 import "github.com/dustin/go-humanize"
