@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"example.org/reprise/internal/exchange/parrot"
+	"example.org/reprise/internal/host/atomicfile"
 	"example.org/reprise/internal/host/xdg"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/text/phrase"
@@ -164,18 +165,9 @@ func reportRecording(rec *sandbox.Recording, v repo.Version, p *repo.Package, ca
 
 // writeFile writes a result to path, or to standard output for "-".
 func writeFile(path string, write func(io.Writer) error) error {
-	f := os.Stdout
 	if path != "-" {
-		var err error
-		f, err = os.Create(xdg.ExpandHome(path))
-		if err != nil {
-			return err
-		}
+		return atomicfile.Output(xdg.ExpandHome(path), write)
 	}
-	w := bufio.NewWriter(f)
-	err := errors.Join(write(w), w.Flush())
-	if path != "-" {
-		err = errors.Join(err, f.Close())
-	}
-	return err
+	w := bufio.NewWriter(os.Stdout)
+	return errors.Join(write(w), w.Flush())
 }

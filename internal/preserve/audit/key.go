@@ -7,12 +7,12 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
 	"path/filepath"
 	"strings"
 
 	"golang.org/x/mod/sumdb/note"
 
+	"example.org/reprise/internal/host/atomicfile"
 	"example.org/reprise/internal/host/xdg"
 	"example.org/reprise/internal/text/textfile"
 )
@@ -70,27 +70,9 @@ func createKey() error {
 	if err != nil {
 		return err
 	}
-	err = writePrivate(KeyFile(), []byte(private+"\n"), func(f *os.File) error {
-		return errors.Join(f.Sync(), os.Link(f.Name(), KeyFile()))
-	})
+	err = atomicfile.Write(KeyFile(), []byte(private+"\n"), atomicfile.Options{Mode: atomicfile.Private, Durable: true, Exclusive: true})
 	if errors.Is(err, fs.ErrExist) {
 		return nil
 	}
 	return err
-}
-
-// writePrivate writes a file beside path that only the user can read, and has place give it its name.
-func writePrivate(path string, data []byte, place func(*os.File) error) error {
-	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
-		return err
-	}
-	f, err := os.CreateTemp(filepath.Dir(path), ".new")
-	if err != nil {
-		return err
-	}
-	defer os.Remove(f.Name()) //nolint:errcheck // gone already if it was renamed
-	if _, err = f.Write(data); err == nil {
-		err = place(f)
-	}
-	return errors.Join(err, f.Close())
 }

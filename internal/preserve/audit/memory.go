@@ -4,6 +4,7 @@ import (
 	"os"
 	"path/filepath"
 
+	"example.org/reprise/internal/host/atomicfile"
 	"example.org/reprise/internal/preserve/config"
 	"example.org/reprise/internal/preserve/site"
 	"example.org/reprise/internal/storage/store"
@@ -21,8 +22,7 @@ func memoryOf(dir string) *site.Site {
 
 // remember does not sync: a copy that a crash spoils only counts as none.
 func remember(memory *site.Site, rel string, data []byte) error {
-	path := filepath.Join(memory.URL, rel)
-	return writePrivate(path, data, func(f *os.File) error { return os.Rename(f.Name(), path) })
+	return atomicfile.Write(filepath.Join(memory.URL, rel), data, atomicfile.Options{Mode: atomicfile.Private})
 }
 
 // Retire puts away the user's record of an earlier archive in dir, where they are making a new one.

@@ -13,6 +13,7 @@ import (
 
 	"github.com/golang-jwt/jwt/v5"
 
+	"example.org/reprise/internal/host/atomicfile"
 	"example.org/reprise/internal/preserve/config"
 )
 
@@ -66,24 +67,13 @@ func (i Issuer) key() ([]byte, error) {
 
 // makeKey leaves the key of a process that was quicker.
 func (i Issuer) makeKey() error {
-	if err := os.MkdirAll(filepath.Dir(i.path), 0o700); err != nil {
-		return err
-	}
-	f, err := os.CreateTemp(filepath.Dir(i.path), "key")
-	if err != nil {
-		return err
-	}
-	defer os.Remove(f.Name()) //nolint:errcheck // it is as private as the key
 	key := make([]byte, keySize)
 	rand.Read(key)
-	_, err = f.Write(key)
-	if err := errors.Join(err, f.Sync(), f.Close()); err != nil {
-		return err
+	err := atomicfile.Write(i.path, key, atomicfile.Options{Mode: atomicfile.Private, Durable: true, Exclusive: true})
+	if errors.Is(err, fs.ErrExist) {
+		return nil
 	}
-	if err := os.Link(f.Name(), i.path); !errors.Is(err, fs.ErrExist) {
-		return err
-	}
-	return nil
+	return err
 }
 
 // Issue returns a token, and makes the key if there is none.

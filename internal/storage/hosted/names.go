@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"example.org/reprise/internal/host/atomicfile"
 	"example.org/reprise/internal/host/xdg"
 	"example.org/reprise/internal/storage/remote"
 	"example.org/reprise/internal/storage/store"
@@ -182,14 +183,7 @@ func (s *Store) recall(path string) ([]byte, bool) {
 // remember is best effort: without it the archive only needs its server.
 func (s *Store) remember(path string, data []byte) {
 	to := s.copyOf(path)
-	if old, err := os.ReadFile(to); err == nil && slices.Equal(old, data) || os.MkdirAll(filepath.Dir(to), 0o700) != nil {
-		return
-	}
-	f, err := os.CreateTemp(filepath.Dir(to), "")
-	if err != nil {
-		return
-	}
-	if _, err := f.Write(data); errors.Join(err, f.Close()) != nil || os.Rename(f.Name(), to) != nil {
-		_ = os.Remove(f.Name())
+	if old, err := os.ReadFile(to); err != nil || !slices.Equal(old, data) {
+		_ = atomicfile.Write(to, data, atomicfile.Options{Mode: atomicfile.Private})
 	}
 }

@@ -2,7 +2,6 @@ package distro
 
 import (
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -10,6 +9,8 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 	"golang.org/x/sys/unix"
+
+	"example.org/reprise/internal/host/atomicfile"
 )
 
 // A cache file holds four little-endian 64-bit numbers (a checksum of all that
@@ -69,22 +70,7 @@ func writeIndex(path string, x *index, state uint64) error {
 	}
 	data = append(append(data, x.table...), packages...)
 	binary.LittleEndian.PutUint64(data, xxhash.Sum64(data[8:]))
-
-	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
-		return err
-	}
-	f, err := os.CreateTemp(filepath.Dir(path), ".index-*")
-	if err != nil {
-		return err
-	}
-	_, err = f.Write(data)
-	if err = errors.Join(err, f.Close()); err == nil {
-		err = os.Rename(f.Name(), path)
-	}
-	if err != nil {
-		return errors.Join(err, os.Remove(f.Name()))
-	}
-	return nil
+	return atomicfile.Write(path, data, atomicfile.Options{Mode: atomicfile.Private})
 }
 
 // stateOf sums up the named entries of dir. Empty files count as absent,
