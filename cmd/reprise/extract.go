@@ -3,11 +3,11 @@ package main
 import (
 	"context"
 	"fmt"
-	"os"
 	"sync/atomic"
 
 	"github.com/spf13/cobra"
 
+	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/text/phrase"
 )
@@ -41,8 +41,8 @@ func (a *app) runExtract(ctx context.Context, h held, dir string, outputs, allow
 	if err != nil {
 		return err
 	}
-	if entries, _ := os.ReadDir(dir); len(entries) > 0 {
-		return fmt.Errorf("%s is not empty; give a new folder", dir)
+	if err := hostfs.CheckEmpty(dir); err != nil {
+		return fmt.Errorf("%w; give a new folder", err)
 	}
 	ar, release, err := h.ViewFor(ctx, h.version, h.pkg, allow || outputs)
 	if err != nil {

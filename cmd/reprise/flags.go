@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"os"
 	"path/filepath"
 	"strings"
 	"time"
@@ -144,22 +143,13 @@ func (f *signatureFlag) load() (identify.Identifier, error) { return identify.Ne
 func outputFolder(typed, path string) (string, error) {
 	dir := xdg.ExpandHome(typed)
 	if dir == "" {
-		dir = freeName(strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)) + ".out")
+		dir = hostfs.FreeName(strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)) + ".out")
 	}
-	if entries, _ := os.ReadDir(dir); len(entries) > 0 {
-		return "", fmt.Errorf("%s is not empty: give -o a new folder", dir)
+	if err := hostfs.CheckEmpty(dir); err != nil {
+		return "", fmt.Errorf("%w: give -o a new folder", err)
 	}
 	if err := hostfs.CheckWritable(dir); err != nil {
 		return "", fmt.Errorf("cannot write in %s: %w; give -o another folder", dir, err)
 	}
 	return dir, nil
-}
-
-// freeName returns stem, or that with the first number at which nothing lies.
-func freeName(stem string) string {
-	for n, dir := 2, stem; ; n, dir = n+1, fmt.Sprint(stem, ".", n) {
-		if _, err := os.Lstat(dir); err != nil {
-			return dir
-		}
-	}
 }

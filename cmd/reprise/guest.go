@@ -1,15 +1,14 @@
 package main
 
 import (
-	"cmp"
-	"context"
+	"errors"
 	"net"
 	"os"
 
 	"github.com/spf13/cobra"
 
+	"example.org/reprise/internal/emulate"
 	"example.org/reprise/internal/emulate/viewpath"
-	"example.org/reprise/internal/emulate/vnc"
 	"example.org/reprise/internal/emulate/workflow"
 	"example.org/reprise/internal/host/listen"
 	"example.org/reprise/internal/text/phrase"
@@ -17,19 +16,19 @@ import (
 
 // guestFlags are what the commands that start an emulator share.
 type guestFlags struct {
-	viewpath, output string
-	params           []string
-	signatures       signatureFlag
+	emulate.Session
+	params     []string
+	signatures signatureFlag
 }
 
 func (f *guestFlags) define(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&f.viewpath, "viewpath", "", "use the view-path that ends in the stage `NAME` (default by the file's format)")
+	cmd.Flags().StringVar(&f.ViewPath, "viewpath", "", "use the view-path that ends in the stage `NAME` (default by the file's format)")
 	cmd.Flags().StringArrayVarP(&f.params, "param", "p", nil, "set a parameter of the workflow: `NAME=VALUE`")
 	f.signatures.define(cmd)
 }
 
 func (f *guestFlags) defineOutput(cmd *cobra.Command) {
-	cmd.Flags().StringVarP(&f.output, "output", "o", "", "put what the guest writes, and the pictures of a failure, in the new folder `DIR` (default ./NAME.out)")
+	cmd.Flags().StringVarP(&f.Output, "output", "o", "", "put what the guest writes, and the pictures of a failure, in the new folder `DIR` (default ./NAME.out)")
 }
 
 func (f *guestFlags) parameters() (map[string]string, error) {
@@ -40,23 +39,44 @@ func (f *guestFlags) parameters() (map[string]string, error) {
 	return params, nil
 }
 
-// choose returns the view-path of the flag, else the named one, else the one for the format of file.
-func (f *guestFlags) choose(ctx context.Context, c *viewpath.Catalogue, named, file string) (viewpath.Path, error) {
-	if name := cmp.Or(f.viewpath, named); name != "" {
-		return c.To(ctx, name)
+// prepare fills in the session. Its output folder is named after path, unless one was typed.
+func (f *guestFlags) prepare(path string) (err error) {
+	f.Signatures, f.Password = f.signatures, os.Getenv("REPRISE_VNC_PASSWORD")
+	f.Notify, f.Report = notify, func(line string) { reportf("%s", line) }
+	f.Params, err = f.parameters()
+	if err == nil && path != "" {
+		f.Output, err = outputFolder(f.Output, path)
 	}
-	if file == "" {
-		return nil, usagef("give --viewpath, --file or --vnc, to say on which machine")
+	return err
+}
+
+// withMachine lets fn use a session, which needs the archive unless it is at a VNC server.
+func (a *app) withMachine(s *emulate.Session, fn func() error) error {
+	if s.Server != "" {
+		return fn()
 	}
-	id, err := f.signatures.load()
+	err := a.withCatalogue(func(c *viewpath.Catalogue) error {
+		s.Catalogue = c
+		return fn()
+	})
+	if errors.Is(err, emulate.ErrNoMachine) {
+		return usagef("give --viewpath, --file or --vnc, to say on which machine")
+	}
+	return err
+}
+
+// withViewer is withMachine for work with a person, whose viewer connects to address.
+func (a *app) withViewer(s *emulate.Session, address string, fn func(net.Listener) (outputs []string, err error)) error {
+	l, err := listen.On(address)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	found, err := id.File(file)
-	if err != nil {
-		return nil, err
-	}
-	return c.For(ctx, found)
+	defer l.Close() //nolint:errcheck // the relay has closed it, unless that never began
+	return a.withMachine(s, func() error {
+		outputs, err := fn(l)
+		reportOutputs(outputs, s.Output)
+		return failed(err, s.Output)
+	})
 }
 
 // failed saves the pictures of a workflow's failure under dir, and words any other error.
@@ -81,20 +101,4 @@ func reportOutputs(names []string, dir string) {
 
 func viewerFlag(cmd *cobra.Command, address *string) {
 	cmd.Flags().StringVar(address, "listen", "0", "where the VNC viewer connects: `ADDR` is PORT on loopback, HOST:PORT or unix:PATH; 0 is any free port")
-}
-
-// invite says how to connect a viewer to l. On a port, which other users can reach too, it needs a password.
-func invite(l net.Listener, screen *vnc.Client, input vnc.Input, title string) *vnc.Relay {
-	relay := &vnc.Relay{Screen: screen, Input: input, Title: "reprise: " + oneLine(title), Notify: notify}
-	tcp, onPort := l.Addr().(*net.TCPAddr)
-	if !onPort {
-		reportf("Connect a VNC viewer to the socket %s.", l.Addr())
-		return relay
-	}
-	relay.Password = cmp.Or(os.Getenv("REPRISE_VNC_PASSWORD"), vnc.NewPassword())
-	if listen.Exposed(l) {
-		notify("warning: VNC is not encrypted; an SSH tunnel to a port on loopback is safer")
-	}
-	reportf("Connect a VNC viewer to %s::%d, with the password %s.", tcp.IP, tcp.Port, relay.Password)
-	return relay
 }

@@ -5,10 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"os"
-	"slices"
-	"strings"
 
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
@@ -46,20 +43,19 @@ func (a *app) identify() *cobra.Command {
 }
 
 func (a *app) runIdentify(ctx context.Context, id identify.Identifier, args []string, summary bool) error {
-	found, totals, exit := []identify.File{}, map[identify.Format]repo.Count{}, 0
+	found, tally, exit := []identify.File{}, identify.Tally{}, 0
 	note := func(f identify.File) error {
 		if f.Error != "" {
 			notify(oneLine(string(f.Path) + ": " + f.Error))
 			exit = exitFailed
-		} else {
-			totals[f.Format] = totals[f.Format].Plus(repo.Count{Files: 1, Bytes: f.Size})
 		}
+		tally.Add(f)
 		switch {
 		case summary:
 		case a.json:
 			found = append(found, f)
 		case f.Error == "":
-			a.out.linef("%-10s %-7s %s: %s", cmp.Or(f.PUID, "-"), f.Family, oneLine(string(f.Path)), oneLine(describeFormat(f.Result)))
+			a.out.linef("%-10s %-7s %s: %s", cmp.Or(f.PUID, "-"), f.Family, oneLine(string(f.Path)), oneLine(f.Describe()))
 		}
 		return nil
 	}
@@ -70,7 +66,7 @@ func (a *app) runIdentify(ctx context.Context, id identify.Identifier, args []st
 	}
 	var err error
 	if summary {
-		err = a.printFormats(totals)
+		err = a.printFormats(tally.Totals())
 	} else if a.json {
 		err = printJSON(a.out, found)
 	}
@@ -83,13 +79,7 @@ func (a *app) identifyOne(ctx context.Context, id identify.Identifier, arg strin
 		return id.Folder(ctx, arg, note)
 	}
 	err = a.withPackage(ctx, arg, func(h held) error {
-		var files []identify.File
-		err := id.Package(ctx, h.Archive, h.pkg, nil, func(f identify.File) error {
-			f.Path = repo.String(h.version.Name.String()+"/") + f.Path
-			files = append(files, f)
-			return nil
-		})
-		slices.SortFunc(files, func(x, y identify.File) int { return cmp.Compare(x.Path, y.Path) })
+		files, err := id.List(ctx, h.Archive, h.pkg, h.version.Name.String()+"/")
 		for i := 0; i < len(files) && err == nil; i++ {
 			err = note(files[i])
 		}
@@ -101,32 +91,13 @@ func (a *app) identifyOne(ctx context.Context, id identify.Identifier, arg strin
 	return err
 }
 
-func describeFormat(r identify.Result) string {
-	names := []string{r.String()}
-	for _, f := range r.Also {
-		names = append(names, f.String()+" ("+f.PUID+")")
-	}
-	if r.Basis == identify.ByExtension {
-		return strings.Join(names, " or ") + ", by its extension"
-	}
-	return strings.Join(names, " or ")
-}
-
-type formatTotal struct {
-	identify.Format
-	repo.Count
-}
-
-func (a *app) printFormats(totals map[identify.Format]repo.Count) error {
-	list, rows := []formatTotal{}, [][]string{{"FILES", "SIZE", "PUID", "FAMILY", "FORMAT"}}
-	for _, f := range slices.SortedFunc(maps.Keys(totals), func(x, y identify.Format) int {
-		return cmp.Or(cmp.Compare(totals[y].Files, totals[x].Files), cmp.Compare(x.String(), y.String()), cmp.Compare(x.PUID, y.PUID))
-	}) {
-		list = append(list, formatTotal{f, totals[f]})
-		rows = append(rows, []string{humanize.Comma(totals[f].Files), phrase.Size(totals[f].Bytes), cmp.Or(f.PUID, "-"), f.Family, f.String()})
-	}
+func (a *app) printFormats(totals []identify.Total) error {
 	if a.json {
-		return printJSON(a.out, list)
+		return printJSON(a.out, totals)
+	}
+	rows := [][]string{{"FILES", "SIZE", "PUID", "FAMILY", "FORMAT"}}
+	for _, t := range totals {
+		rows = append(rows, []string{humanize.Comma(t.Files), phrase.Size(t.Bytes), cmp.Or(t.PUID, "-"), t.Family, t.String()})
 	}
 	a.out.table("", rows)
 	return nil

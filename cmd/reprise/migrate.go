@@ -1,17 +1,13 @@
 package main
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"os"
 	"runtime"
 
 	"github.com/spf13/cobra"
 
 	"example.org/reprise/internal/emulate/migrate"
-	"example.org/reprise/internal/emulate/viewpath"
 	"example.org/reprise/internal/emulate/workflow"
 	"example.org/reprise/internal/host/xdg"
 	"example.org/reprise/internal/repo"
@@ -86,39 +82,15 @@ func (a *app) planMigration(file string, f *migrateFlags) (m *migrate.Migration,
 }
 
 func (a *app) runMigrate(ctx context.Context, m *migrate.Migration, sources []string, f *migrateFlags) error {
-	name, err := keepOriginals(ctx, m, sources)
-	if err != nil {
-		return err
-	}
-	hold, c := m.Archive.Hold(), viewpath.Open(m.Archive)
-	defer hold.Close()
-	defer c.Close()
-	var source *repo.Package
-	m.Source, source, err = hold.Open(ctx, name)
-	if err != nil {
-		return fmt.Errorf("there is no file %s, and %w", name, err)
-	}
-	originals, err := migrate.Originals(ctx, m.Archive, &source.Inputs.Root, m.Identifier, f.formats)
-	if err != nil {
-		return err
-	}
-	if stage := cmp.Or(f.viewpath, m.Workflow.ViewPath); stage != "" {
-		m.Path, err = c.To(ctx, stage)
-	} else {
-		m.Path, err = c.For(ctx, originals[0].File)
-	}
-	if err != nil {
-		return err
-	}
-	base := xdg.Cache()
+	r := migrate.Request{Sources: sources, Formats: f.formats, ViewPath: f.ViewPath, WorkDir: xdg.Cache()}
 	if f.slurm.on {
-		base = xdg.ExpandHome(f.slurm.dir)
+		r.WorkDir = xdg.ExpandHome(f.slurm.dir)
 	}
-	pending, err := m.Begin(base, originals)
+	pending, err := m.Begin(ctx, r)
 	if err != nil {
 		return err
 	}
-	reportf("Migrating %s of %s with %s; %d done before.", phrase.Count(pending, "file"), m.Source.Name, m.Path, len(originals)-pending)
+	reportf("Migrating %s of %s with %s; %d done before.", phrase.Count(pending, "file"), m.Source.Name, m.Path, len(m.Record.Items)-pending)
 	if f.slurm.on {
 		err = m.Spread(ctx, f.slurm.array("migrate"))
 	} else {
@@ -132,30 +104,6 @@ func (a *app) runMigrate(ctx context.Context, m *migrate.Migration, sources []st
 	}
 	m.Close(err == nil)
 	return err
-}
-
-// keepOriginals returns the name of the package that holds the files to migrate.
-func keepOriginals(ctx context.Context, m *migrate.Migration, sources []string) (string, error) {
-	if _, err := os.Stat(sources[0]); errors.Is(err, os.ErrNotExist) && len(sources) == 1 {
-		return sources[0], nil
-	}
-	w, err := m.Archive.NewWriter()
-	if err != nil {
-		return "", err
-	}
-	defer w.Close()
-	tree, err := migrate.PutOriginals(ctx, w, sources)
-	if err != nil {
-		return "", err
-	}
-	name := repo.Name{Collection: m.Name.Collection, Name: m.Name.Name + ".source"}
-	if v, err := m.Archive.Find(name.String()); err == nil {
-		if p, err := m.Archive.Load(ctx, v.ID); err == nil && p.Inputs.Root.Tree == tree.Root.Tree {
-			return v.Name.String(), nil
-		}
-	}
-	v, err := w.Commit(name, &repo.Package{Description: repo.String("The originals of " + m.Name.String()), Inputs: tree})
-	return v.Name.String(), err
 }
 
 func reportItem(i *migrate.Item) {

@@ -1,21 +1,20 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
-	"os/exec"
 	"os/signal"
 	"path/filepath"
 	"sync"
-	"syscall"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/sys/unix"
 
 	"example.org/reprise/fs"
+	"example.org/reprise/internal/host/daemon"
 	"example.org/reprise/internal/host/xdg"
 	"example.org/reprise/internal/preserve/fixity"
 	"example.org/reprise/internal/preserve/site"
@@ -119,53 +118,16 @@ func reload(m *fs.Mounted, f *mountFlags) {
 	notify("reloaded the map")
 }
 
-const readyFD = 3 // of the daemon: a byte on it says that the mount is there
-
-// startDaemon runs this command again in a session of its own.
+// startDaemon runs this command again in the background.
 func startDaemon() error {
-	ready, theirs, err := os.Pipe()
-	if err != nil {
-		return err
-	}
-	defer ready.Close()
-	self, err := os.Executable()
-	if err != nil {
-		return err
-	}
-	daemon := exec.Command(self, append([]string{"--detached=true"}, os.Args[1:]...)...)
-	daemon.Stderr, daemon.ExtraFiles, daemon.SysProcAttr = os.Stderr, []*os.File{theirs}, &syscall.SysProcAttr{Setsid: true}
-	err = daemon.Start()
-	theirs.Close()
-	if err != nil {
-		return err
-	}
-	if said, _ := io.ReadAll(ready); len(said) > 0 {
-		return nil
-	}
-	_ = daemon.Wait() // it has said why
-	return status(max(daemon.ProcessState.ExitCode(), exitFailed))
+	exit, err := daemon.Start(append([]string{"--detached=true"}, os.Args[1:]...))
+	return cmp.Or(err, error(status(exit)))
 }
 
-// leaveCaller moves the daemon's messages to a log, and lets its caller return.
 func leaveCaller(dir string) error {
-	path := filepath.Join(xdg.Cache(), "mount.log")
-	_ = os.MkdirAll(xdg.Cache(), 0o700) // opening will tell
-	log, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
-	if err != nil {
-		path = os.DevNull
-		log, err = os.OpenFile(path, os.O_WRONLY, 0)
-		if err != nil {
-			return err
-		}
-	}
-	defer log.Close()
-	reportf("Mounted %s (process %d, messages in %s); `reprise umount %[1]s` unmounts.", dir, os.Getpid(), path)
-	if err := unix.Dup3(int(log.Fd()), 2, 0); err != nil {
-		return err
-	}
-	ready := os.NewFile(readyFD, "ready")
-	_, err = ready.WriteString("ready")
-	return errors.Join(err, ready.Close())
+	return daemon.Ready(filepath.Join(xdg.Cache(), "mount.log"), func(log string) {
+		reportf("Mounted %s (process %d, messages in %s); `reprise umount %[1]s` unmounts.", dir, os.Getpid(), log)
+	})
 }
 
 func (a *app) umount() *cobra.Command {

@@ -1,13 +1,9 @@
 package main
 
 import (
-	"context"
-	"errors"
+	"net"
 
 	"github.com/spf13/cobra"
-
-	"example.org/reprise/internal/emulate/viewpath"
-	"example.org/reprise/internal/host/listen"
 )
 
 func (a *app) view() *cobra.Command {
@@ -23,55 +19,16 @@ func (a *app) view() *cobra.Command {
 		Example: examples(`reprise view letter.sam`),
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return a.withCatalogue(func(c *viewpath.Catalogue) error {
-				return runView(interruptible(cmd.Context()), c, args[0], address, &f)
-			})
+			f.File = args[0]
+			if err := f.prepare(f.File); err != nil {
+				return err
+			}
+			ctx := interruptible(cmd.Context())
+			return a.withViewer(&f.Session, address, func(l net.Listener) ([]string, error) { return f.View(ctx, l) })
 		},
 	}
 	f.define(cmd)
 	f.defineOutput(cmd)
 	viewerFlag(cmd, &address)
 	return cmd
-}
-
-func runView(ctx context.Context, c *viewpath.Catalogue, file, address string, f *guestFlags) error {
-	params, err := f.parameters()
-	if err != nil {
-		return err
-	}
-	p, err := f.choose(ctx, c, "", file)
-	if err != nil {
-		return err
-	}
-	w, err := p.Top().ViewWorkflow()
-	if err != nil {
-		return err
-	}
-	dir, err := outputFolder(f.output, file)
-	if err != nil {
-		return err
-	}
-	l, err := listen.On(address)
-	if err != nil {
-		return err
-	}
-	defer l.Close() //nolint:errcheck // the relay has closed it, unless that never began
-	reportf("Opening %s with %s.", file, p)
-	g, err := p.Start(ctx, w, file, notify)
-	if err != nil {
-		return failed(err, dir)
-	}
-	defer g.Close()
-	if _, err := g.Play(ctx, params, notify); err != nil {
-		return failed(err, dir)
-	}
-	reportf("The file is %s on the %s.", g.Input, w.In())
-	err = invite(l, g.Screen, g.Screen, file).Serve(ctx, l)
-	if errors.Is(err, context.Canceled) {
-		err = nil
-	}
-	w.Outputs = nil // whatever the person has saved
-	names, lost := g.Collect(context.WithoutCancel(ctx), dir)
-	reportOutputs(names, dir)
-	return errors.Join(err, lost)
 }

@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"os"
 	"path/filepath"
 	"strings"
 
@@ -72,16 +71,8 @@ func (a *app) withCatalogue(fn func(*viewpath.Catalogue) error) error {
 }
 
 func (a *app) addStage(ctx context.Context, dir, name string) error {
-	root, err := os.OpenRoot(dir) // a link that leads out of it would be dead in the package
+	description, err := viewpath.CheckFolder(dir)
 	if err != nil {
-		return err
-	}
-	defer root.Close()
-	s, err := viewpath.ReadStage(root.FS(), filepath.Clean(dir))
-	if err != nil {
-		return err
-	}
-	if err := s.Check(); err != nil {
 		return err
 	}
 	abs, _ := filepath.Abs(dir)
@@ -89,23 +80,7 @@ func (a *app) addStage(ctx context.Context, dir, name string) error {
 	if err != nil {
 		return usageError{err}
 	}
-	return a.runAdd(ctx, n, dir, s.Description)
-}
-
-type viewPathRow struct {
-	Name     repo.Name   `json:"name"`
-	Opens    []string    `json:"opens"`
-	Stages   []repo.Name `json:"stages"` // the system first
-	Emulator string      `json:"emulator"`
-	Built    bool        `json:"built"`
-}
-
-func rowOf(p viewpath.Path) viewPathRow {
-	row := viewPathRow{Name: p.Top().Version.Name, Opens: append([]string{}, p.Top().Opens...), Emulator: p[0].Emulator, Built: p.Built()}
-	for _, s := range p {
-		row.Stages = append(row.Stages, s.Version.Name)
-	}
-	return row
+	return a.runAdd(ctx, n, dir, description)
 }
 
 func (a *app) listViewPaths(ctx context.Context, c *viewpath.Catalogue) error {
@@ -113,9 +88,9 @@ func (a *app) listViewPaths(ctx context.Context, c *viewpath.Catalogue) error {
 	for _, problem := range problems {
 		notify("warning: " + problem.Error())
 	}
-	list, rows := []viewPathRow{}, [][]string{{"OPENS", "STATE", "VIEW-PATH"}}
+	list, rows := []viewpath.Summary{}, [][]string{{"OPENS", "STATE", "VIEW-PATH"}}
 	for _, p := range paths {
-		row, state := rowOf(p), "not built"
+		row, state := p.Summary(), "not built"
 		if !p[0].Installed() {
 			state = "no emulator"
 		} else if row.Built {
@@ -147,7 +122,7 @@ func (a *app) buildViewPath(ctx context.Context, c *viewpath.Catalogue, name, ou
 		return failed(interrupted(err), output)
 	}
 	if a.json {
-		return printJSON(a.out, rowOf(p))
+		return printJSON(a.out, p.Summary())
 	}
 	a.out.linef("Built %s.", p)
 	return nil

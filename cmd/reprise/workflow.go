@@ -3,32 +3,21 @@ package main
 import (
 	"cmp"
 	"context"
-	"os"
 
 	"github.com/spf13/cobra"
 
 	"example.org/reprise/internal/emulate/viewpath"
-	"example.org/reprise/internal/emulate/vnc"
 	"example.org/reprise/internal/emulate/workflow"
 )
 
-// screenFlags say on which screen a workflow is recorded or played.
-type screenFlags struct {
-	guestFlags
-	vnc, file string
-}
-
-func (f *screenFlags) define(cmd *cobra.Command) {
-	f.guestFlags.define(cmd)
+// defineScreen adds the flags that say on which screen a workflow is recorded or played.
+func (f *guestFlags) defineScreen(cmd *cobra.Command) {
+	f.define(cmd)
 	f.defineOutput(cmd)
-	cmd.Flags().StringVar(&f.file, "file", "", "give the guest this `FILE`")
-	cmd.Flags().StringVar(&f.vnc, "vnc", "", "use the VNC server at `ADDR` (HOST:DISPLAY, HOST::PORT or unix:PATH), with $REPRISE_VNC_PASSWORD")
+	cmd.Flags().StringVar(&f.File, "file", "", "give the guest this `FILE`")
+	cmd.Flags().StringVar(&f.Server, "vnc", "", "use the VNC server at `ADDR` (HOST:DISPLAY, HOST::PORT or unix:PATH), with $REPRISE_VNC_PASSWORD")
 	cmd.MarkFlagsMutuallyExclusive("vnc", "viewpath")
 	cmd.MarkFlagsMutuallyExclusive("vnc", "file")
-}
-
-func (f *screenFlags) dial(ctx context.Context) (*vnc.Client, error) {
-	return vnc.Dial(ctx, f.vnc, os.Getenv("REPRISE_VNC_PASSWORD"))
 }
 
 func (a *app) workflow() *cobra.Command {
@@ -47,7 +36,7 @@ func (a *app) workflow() *cobra.Command {
 }
 
 func (a *app) playWorkflow() *cobra.Command {
-	var f screenFlags
+	var f guestFlags
 	cmd := &cobra.Command{
 		Use:   "play WORKFLOW",
 		Short: "Replay a workflow",
@@ -63,53 +52,33 @@ func (a *app) playWorkflow() *cobra.Command {
 			return a.runPlay(interruptible(cmd.Context()), args[0], &f)
 		},
 	}
-	f.define(cmd)
+	f.defineScreen(cmd)
 	return a.jsonFlag(cmd)
 }
 
-func (a *app) runPlay(ctx context.Context, file string, f *screenFlags) error {
-	params, err := f.parameters()
-	if err != nil {
+func (a *app) runPlay(ctx context.Context, file string, f *guestFlags) error {
+	if err := f.prepare(cmp.Or(f.File, file)); err != nil {
 		return err
 	}
 	w, err := workflow.Open(file)
 	if err != nil {
 		return err
 	}
-	values, err := w.Values(params, "")
-	if err != nil {
+	if _, err := w.Values(f.Params, ""); err != nil {
 		return usageError{err}
 	}
-	dir, err := outputFolder(f.output, cmp.Or(f.file, file))
+	var o viewpath.Outcome
+	err = a.withMachine(&f.Session, func() (err error) {
+		o, err = f.Play(ctx, w)
+		return err
+	})
 	if err != nil {
 		return err
-	}
-	var o viewpath.Outcome
-	if f.vnc != "" {
-		o = viewpath.Measure(dir, func(o *viewpath.Outcome) error {
-			screen, err := f.dial(ctx)
-			if err == nil {
-				defer screen.Close()
-				o.Retries, err = workflow.Player{Screen: screen, Notify: notify}.Play(ctx, w, values)
-			}
-			return err
-		})
-	} else if err = a.withCatalogue(func(c *viewpath.Catalogue) error {
-		p, err := f.choose(ctx, c, w.ViewPath, f.file)
-		if err == nil {
-			o = p.Replay(ctx, w, params, f.file, dir, notify)
-		}
-		return err
-	}); err != nil {
-		return err
-	}
-	if ctx.Err() != nil {
-		return ctx.Err()
 	}
 	if a.json {
 		return cmp.Or(printJSON(a.out, o), report(o))
 	}
-	reportOutputs(o.Outputs, dir)
+	reportOutputs(o.Outputs, f.Output)
 	if o.Error == "" {
 		reportf("Played %s in %s.", file, seconds(o.Seconds))
 	}

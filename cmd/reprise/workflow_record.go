@@ -1,28 +1,21 @@
 package main
 
 import (
-	"bufio"
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"net"
 	"os"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"example.org/reprise/internal/emulate/media"
-	"example.org/reprise/internal/emulate/viewpath"
-	"example.org/reprise/internal/emulate/vnc"
 	"example.org/reprise/internal/emulate/workflow"
-	"example.org/reprise/internal/host/listen"
-	"example.org/reprise/internal/text/phrase"
 )
 
 type workflowRecordFlags struct {
-	screenFlags
-	workflow.Header
+	guestFlags
+	header          workflow.Header
 	address, medium string
 	masks           []string
 }
@@ -48,110 +41,43 @@ func (a *app) recordWorkflow() *cobra.Command {
 			return a.runWorkflowRecord(interruptible(cmd.Context()), args[0], &f)
 		},
 	}
-	f.define(cmd)
+	f.defineScreen(cmd)
 	viewerFlag(cmd, &f.address)
-	cmd.Flags().StringVarP(&f.Description, "message", "m", "", "a description, kept in the workflow")
+	cmd.Flags().StringVarP(&f.header.Description, "message", "m", "", "a description, kept in the workflow")
 	cmd.Flags().StringVar(&f.medium, "medium", "", "files go in on a `floppy`, iso or disk (default floppy)")
-	cmd.Flags().StringVar(&f.Files, "files", "", "also put the files of `DIR`, which lies beside WORKFLOW, on the medium")
+	cmd.Flags().StringVar(&f.header.Files, "files", "", "also put the files of `DIR`, which lies beside WORKFLOW, on the medium")
 	cmd.Flags().StringArrayVar(&f.masks, "mask", nil, "never compare the rectangle `X,Y,WIDTH,HEIGHT`, such as a clock")
 	return cmd
 }
 
 func (f *workflowRecordFlags) fillHeader() error {
 	for _, text := range f.masks {
-		var r workflow.Rect
-		if _, err := fmt.Sscanf(strings.ReplaceAll(text, " ", "")+".", "%d,%d,%d,%d.", &r[0], &r[1], &r[2], &r[3]); err != nil {
-			return fmt.Errorf("--mask %s is not X,Y,WIDTH,HEIGHT", text)
+		r, err := workflow.ParseRect(text)
+		if err != nil {
+			return fmt.Errorf("--mask %w", err)
 		}
-		f.Masks = append(f.Masks, r)
+		f.header.Masks = append(f.header.Masks, r)
 	}
-	if f.file != "" {
-		f.Input = media.ShortName(f.file) // every later file gets this name, so the screens stay the same
+	if f.File != "" {
+		f.header.Input = media.ShortName(f.File) // every later file gets this name, so the screens stay the same
 	}
 	if f.medium == "" {
 		return nil
 	}
-	return f.Medium.UnmarshalText([]byte(f.medium))
+	return f.header.Medium.UnmarshalText([]byte(f.medium))
 }
 
 func (a *app) runWorkflowRecord(ctx context.Context, file string, f *workflowRecordFlags) error {
-	params, err := f.parameters()
+	namesake := cmp.Or(f.File, file)
+	if f.Server != "" {
+		namesake = "" // it writes no files
+	}
+	if err := f.prepare(namesake); err != nil {
+		return err
+	}
+	w, err := workflow.New(file, f.header, f.Params)
 	if err != nil {
 		return err
 	}
-	w, err := workflow.New(file, f.Header, params)
-	if err != nil {
-		return err
-	}
-	l, err := listen.On(f.address)
-	if err != nil {
-		return err
-	}
-	defer l.Close() //nolint:errcheck // the relay has closed it, unless that never began
-	if f.vnc == "" {
-		return a.withCatalogue(func(c *viewpath.Catalogue) error { return recordGuest(ctx, c, w, l, f) })
-	}
-	screen, err := f.dial(ctx)
-	if err != nil {
-		return err
-	}
-	defer screen.Close()
-	return recordScreen(ctx, w, l, screen, nil)
-}
-
-func recordGuest(ctx context.Context, c *viewpath.Catalogue, w *workflow.Workflow, l net.Listener, f *workflowRecordFlags) error {
-	p, err := f.choose(ctx, c, "", f.file)
-	if err != nil {
-		return err
-	}
-	dir, err := outputFolder(f.output, cmp.Or(f.file, w.Name))
-	if err != nil {
-		return err
-	}
-	w.ViewPath = p.Top().Version.Name.Newest().String()
-	g, err := p.Start(ctx, w, f.file, notify)
-	if err != nil {
-		return failed(err, dir)
-	}
-	defer g.Close()
-	if f.file != "" {
-		reportf("The file is %s on the %s.", g.Input, w.In())
-	}
-	err = recordScreen(ctx, w, l, g.Screen, g)
-	names, lost := g.Collect(context.WithoutCancel(ctx), dir)
-	reportOutputs(names, dir)
-	return cmp.Or(err, lost)
-}
-
-func recordScreen(ctx context.Context, w *workflow.Workflow, l net.Listener, screen *vnc.Client, m workflow.Machine) error {
-	errOff := errors.New("the guest has switched off")
-	ctx, stop := context.WithCancelCause(ctx)
-	defer stop(nil)
-	r := workflow.NewRecorder(ctx, w, screen, m)
-	if m != nil {
-		go func() {
-			<-m.Off()
-			stop(errOff)
-		}()
-	}
-	relay := invite(l, screen, r, w.Name)
-	reportf("Closing it ends the recording. Here you can type: %s.", workflow.Commands)
-	go func() {
-		for lines := bufio.NewScanner(os.Stdin); lines.Scan(); {
-			if err := r.Command(ctx, lines.Text()); err != nil {
-				notify(err.Error())
-			} else {
-				reportf("Recorded: %s.", lines.Text())
-			}
-		}
-	}()
-	ended := relay.Serve(ctx, l)
-	steps, err := r.Finish(errors.Is(ended, errOff))
-	if err == nil {
-		reportf("Saved %s in %s.", phrase.Count(steps, "step"), w.Name)
-	}
-	if errors.Is(ended, errOff) || errors.Is(ended, context.Canceled) {
-		ended = nil
-	}
-	return cmp.Or(ended, err)
+	return a.withViewer(&f.Session, f.address, func(l net.Listener) ([]string, error) { return f.Record(ctx, w, l, os.Stdin) })
 }

@@ -25,20 +25,22 @@ import (
 	"example.org/reprise/internal/storage/store"
 )
 
-// Migration is a piece of work. The caller fills in the exported fields but Record, and then calls Begin.
+// Migration is a piece of work. The caller fills in the first group of fields, and then calls Begin.
 type Migration struct {
 	Archive    *repo.Archive
 	Name       repo.Name // of the result
-	Source     repo.Version
 	Workflow   *workflow.Workflow
 	Params     map[string]string
-	Path       viewpath.Path
 	Identifier identify.Identifier
 	Notify     func(string)
 	Done       func(*Item) // is told of each attempt, one at a time
 
+	Source repo.Version
+	Path   viewpath.Path
 	Record Record
 
+	hold      *repo.Hold
+	catalogue *viewpath.Catalogue
 	dir       string
 	lock      *os.File
 	pending   []*Item
@@ -71,19 +73,19 @@ func Originals(ctx context.Context, ar *repo.Archive, root *repo.Entry, id ident
 	return all, err
 }
 
-// Begin claims a work folder under base, and takes up what the same migration has left there. It returns how many files are still to do.
-func (m *Migration) Begin(base string, originals []Original) (int, error) {
+// takeUp claims a work folder under base, and takes up what the same migration has left there.
+func (m *Migration) takeUp(base string, originals []Original) error {
 	m.Record = Record{Source: Reference{m.Source.Name, m.Source.ID}, Workflow: filepath.Base(m.Workflow.Name), Params: m.Params, Emulator: m.Path[0].Emulator}
 	for _, s := range m.Path {
 		m.Record.ViewPath = append(m.Record.ViewPath, Reference{s.Version.Name, s.Version.ID})
 	}
 	if err := m.claim(base); err != nil {
-		return 0, err
+		return err
 	}
 	// A result names one workflow, so an edit of that starts every file anew.
 	method, err := m.freezeWorkflow()
 	if err != nil {
-		return 0, err
+		return err
 	}
 	m.Record.Items = make([]Item, len(originals))
 	for n, f := range originals {
@@ -94,7 +96,7 @@ func (m *Migration) Begin(base string, originals []Original) (int, error) {
 			m.pending = append(m.pending, i)
 		}
 	}
-	return len(m.pending), nil
+	return nil
 }
 
 func (m *Migration) claim(base string) (err error) {
@@ -136,12 +138,14 @@ func (m *Migration) freezeWorkflow() (store.Hash, error) {
 	return store.Sum(method), err
 }
 
-// Close releases the work folder. With tidy it also removes it.
+// Close releases the packages and the work folder. With tidy it also removes that.
 func (m *Migration) Close(tidy bool) {
 	if tidy {
 		_ = os.RemoveAll(m.dir) // it only takes room
 	}
 	m.lock.Close()
+	m.catalogue.Close()
+	m.hold.Close()
 }
 
 // Run converts the files that are still to do, so many at a time. One's failure is in its item, and stops no other.

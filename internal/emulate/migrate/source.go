@@ -12,8 +12,8 @@ import (
 	"example.org/reprise/internal/repo"
 )
 
-// PutOriginals stores some files of this machine, or the content of one folder, as a tree.
-func PutOriginals(ctx context.Context, w *repo.Writer, paths []string) (repo.Tree, error) {
+// putOriginals stores some files of this machine, or the content of one folder, as a tree.
+func putOriginals(ctx context.Context, w *repo.Writer, paths []string) (repo.Tree, error) {
 	if len(paths) == 1 {
 		return w.PutFolder(ctx, paths[0], nil)
 	}

@@ -41,6 +41,24 @@ func (p Path) Exactly() string {
 	return strings.Join(names, ",")
 }
 
+// Summary is what a listing says of a view-path.
+type Summary struct {
+	Name     repo.Name   `json:"name"`
+	Opens    []string    `json:"opens"`
+	Stages   []repo.Name `json:"stages"` // the system first
+	Emulator string      `json:"emulator"`
+	Built    bool        `json:"built"`
+}
+
+// Summary sums up p.
+func (p Path) Summary() Summary {
+	s := Summary{Name: p.Top().Version.Name, Opens: append([]string{}, p.Top().Opens...), Emulator: p[0].Emulator, Built: p.Built()}
+	for _, stage := range p {
+		s.Stages = append(s.Stages, stage.Version.Name)
+	}
+	return s
+}
+
 // rank puts first what this machine can run, then what is built, then what is short.
 func (p Path) rank() int {
 	rank := len(p)

@@ -9,6 +9,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"os"
+	"path/filepath"
 
 	"example.org/reprise/internal/emulate/qemu"
 	"example.org/reprise/internal/emulate/workflow"
@@ -75,8 +77,21 @@ func (s *Stage) checkKeys() error {
 	return nil
 }
 
-// Check also reads the workflows and the disk's header.
-func (s *Stage) Check() error {
+// CheckFolder checks the stage in a folder of this machine, with its workflows and its disk, and returns its description.
+func CheckFolder(dir string) (description string, err error) {
+	root, err := os.OpenRoot(dir) // a link that leads out of it would be dead in the package
+	if err != nil {
+		return "", err
+	}
+	defer root.Close()
+	s, err := ReadStage(root.FS(), filepath.Clean(dir))
+	if err != nil {
+		return "", err
+	}
+	return s.Description, s.checkFiles()
+}
+
+func (s *Stage) checkFiles() error {
 	for _, file := range []string{s.Install, s.View} {
 		if _, err := s.workflow(file); err != nil {
 			return err

@@ -4,8 +4,10 @@ package workflow
 
 import (
 	"errors"
+	"fmt"
 	"image"
 	"io/fs"
+	"strings"
 	"time"
 
 	"example.org/reprise/internal/emulate/media"
@@ -111,6 +113,14 @@ func (p Point) point() image.Point { return image.Pt(p[0], p[1]) }
 
 // Rect is x, y, width and height.
 type Rect [4]int
+
+// ParseRect reads X,Y,WIDTH,HEIGHT.
+func ParseRect(text string) (r Rect, err error) {
+	if _, err := fmt.Sscanf(strings.ReplaceAll(text, " ", "")+".", "%d,%d,%d,%d.", &r[0], &r[1], &r[2], &r[3]); err != nil {
+		return r, fmt.Errorf("%s is not X,Y,WIDTH,HEIGHT", text)
+	}
+	return r, nil
+}
 
 func (r Rect) rectangle() image.Rectangle { return image.Rect(r[0], r[1], r[0]+r[2], r[1]+r[3]) }
 
