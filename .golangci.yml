@@ -66,12 +66,21 @@ linters:
             - example.org/reprise/internal/storage
             - example.org/reprise/internal/host
             - example.org/reprise/internal/text
+        compare: # floor 2
+          files: ["${base-path}/internal/compare/**", "!$test"]
+          list-mode: lax
+          deny: *upwards
+          allow:
+            - example.org/reprise/internal/compare
+            - example.org/reprise/internal/host
+            - example.org/reprise/internal/text
         repo: # floor 3
           files: ["${base-path}/internal/repo/**", "!$test"]
           list-mode: lax
           deny: *upwards
           allow:
             - example.org/reprise/internal/repo
+            - example.org/reprise/internal/compare
             - example.org/reprise/internal/storage
             - example.org/reprise/internal/host
             - example.org/reprise/internal/text
@@ -81,6 +90,7 @@ linters:
           deny: *upwards
           allow:
             - example.org/reprise/mountmap
+            - example.org/reprise/internal/compare
             - example.org/reprise/internal/storage
             - example.org/reprise/internal/host
             - example.org/reprise/internal/text
@@ -92,6 +102,7 @@ linters:
             - example.org/reprise/internal/fusefs
             - example.org/reprise/internal/repo
             - example.org/reprise/mountmap
+            - example.org/reprise/internal/compare
             - example.org/reprise/internal/storage
             - example.org/reprise/internal/host
             - example.org/reprise/internal/text
@@ -103,6 +114,7 @@ linters:
             - example.org/reprise/internal/preserve
             - example.org/reprise/internal/repo
             - example.org/reprise/mountmap
+            - example.org/reprise/internal/compare
             - example.org/reprise/internal/storage
             - example.org/reprise/internal/host
             - example.org/reprise/internal/text
@@ -114,6 +126,7 @@ linters:
             - example.org/reprise/internal/web
             - example.org/reprise/internal/repo
             - example.org/reprise/mountmap
+            - example.org/reprise/internal/compare
             - example.org/reprise/internal/storage
             - example.org/reprise/internal/host
             - example.org/reprise/internal/text
@@ -125,6 +138,7 @@ linters:
             - example.org/reprise/internal/identify
             - example.org/reprise/internal/repo
             - example.org/reprise/mountmap
+            - example.org/reprise/internal/compare
             - example.org/reprise/internal/storage
             - example.org/reprise/internal/host
             - example.org/reprise/internal/text
@@ -140,6 +154,7 @@ linters:
             - example.org/reprise/internal/identify
             - example.org/reprise/internal/repo
             - example.org/reprise/mountmap
+            - example.org/reprise/internal/compare
             - example.org/reprise/internal/storage
             - example.org/reprise/internal/host
             - example.org/reprise/internal/text
@@ -156,6 +171,7 @@ linters:
             - example.org/reprise/internal/identify
             - example.org/reprise/internal/repo
             - example.org/reprise/mountmap
+            - example.org/reprise/internal/compare
             - example.org/reprise/internal/storage
             - example.org/reprise/internal/host
             - example.org/reprise/internal/text
@@ -172,6 +188,7 @@ linters:
             - example.org/reprise/internal/identify
             - example.org/reprise/internal/repo
             - example.org/reprise/mountmap
+            - example.org/reprise/internal/compare
             - example.org/reprise/internal/storage
             - example.org/reprise/internal/host
             - example.org/reprise/internal/text
@@ -188,6 +205,7 @@ linters:
             - example.org/reprise/internal/identify
             - example.org/reprise/internal/repo
             - example.org/reprise/mountmap
+            - example.org/reprise/internal/compare
             - example.org/reprise/internal/storage
             - example.org/reprise/internal/host
             - example.org/reprise/internal/text
@@ -204,6 +222,7 @@ linters:
             - example.org/reprise/internal/identify
             - example.org/reprise/internal/repo
             - example.org/reprise/mountmap
+            - example.org/reprise/internal/compare
             - example.org/reprise/internal/storage
             - example.org/reprise/internal/host
             - example.org/reprise/internal/text
@@ -224,6 +243,7 @@ linters:
             - example.org/reprise/internal/identify
             - example.org/reprise/internal/repo
             - example.org/reprise/mountmap
+            - example.org/reprise/internal/compare
             - example.org/reprise/internal/storage
             - example.org/reprise/internal/host
             - example.org/reprise/internal/text
@@ -244,6 +264,7 @@ linters:
             - example.org/reprise/internal/identify
             - example.org/reprise/internal/repo
             - example.org/reprise/mountmap
+            - example.org/reprise/internal/compare
             - example.org/reprise/internal/storage
             - example.org/reprise/internal/host
             - example.org/reprise/internal/text
