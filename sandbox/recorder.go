@@ -123,16 +123,7 @@ func (r *recorder) execute(ctx context.Context, cfg trace.Config) (err error) {
 	if err != nil {
 		return err
 	}
-	dir := string(r.run.Dir)
-	for _, access := range append(r.streams.Named, trace.Access{Op: trace.Probe, Rights: unix.X_OK, Path: dir, PID: os.Getpid()}) {
-		r.capture.Access(&access)
-	}
-	for _, path := range r.Whole {
-		if !filepath.IsAbs(path) {
-			path = dir + "/" + path
-		}
-		r.capture.Whole(path)
-	}
+	r.captureGiven()
 	cfg.Files, cfg.Observer, cfg.BeforeStderr, cfg.Typed = r.streams.Files, r.capture, r.streams.BeforeStderr, r.streams.Typed
 	signals := catchSignals()
 	defer signals.release()
@@ -154,6 +145,26 @@ func (r *recorder) execute(ctx context.Context, cfg trace.Config) (err error) {
 	}
 	r.run.Exit = exitOf(status)
 	return ctx.Err()
+}
+
+// captureGiven keeps what no call of the program will name: its working
+// directory, the files that it inherits open, and those wanted whole.
+func (r *recorder) captureGiven() {
+	for _, s := range r.streams.Named {
+		op := trace.Read
+		if s.Write {
+			op = trace.Write
+		}
+		r.capture.Access(&trace.Access{Op: op, Path: string(s.Path), Follow: true, PID: os.Getpid()})
+	}
+	dir := string(r.run.Dir)
+	r.capture.Access(&trace.Access{Op: trace.Probe, Rights: unix.X_OK, Path: dir, PID: os.Getpid()})
+	for _, path := range r.Whole {
+		if !filepath.IsAbs(path) {
+			path = dir + "/" + path
+		}
+		r.capture.Whole(path)
+	}
 }
 
 func exitOf(status unix.WaitStatus) repo.Exit {

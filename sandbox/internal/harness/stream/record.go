@@ -14,15 +14,14 @@ import (
 	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/text/secret"
-	"example.org/reprise/sandbox/internal/record/trace"
 )
 
 // Recorder keeps the streams of one run.
 type Recorder struct {
 	// Files are the descriptors to give to the program, by number.
 	Files []uintptr
-	// Named are the program's accesses to the files that it inherits open.
-	Named []trace.Access
+	// Named are the files with a path that the program inherits open.
+	Named []repo.Stream
 	// BeforeStderr and Typed are the hooks that the tracer has to call, or nil.
 	BeforeStderr func()
 	Typed        func(pid int, data []byte)
@@ -33,6 +32,9 @@ type Recorder struct {
 	output  *outputRelay
 	blind   bool // something was typed with echo off
 }
+
+// closed marks a gap in Files, as syscall.ProcAttr has it.
+const closed = ^uintptr(0)
 
 type recorded struct {
 	repo.Stream
@@ -46,7 +48,7 @@ func NewRecorder(w *repo.Writer) (*Recorder, error) {
 	r := &Recorder{writer: w}
 	for _, fd := range hostfs.Inherited() {
 		for len(r.Files) <= fd {
-			r.Files = append(r.Files, trace.Closed)
+			r.Files = append(r.Files, closed)
 		}
 		r.Files[fd] = uintptr(fd)
 		s := &recorded{Stream: repo.Stream{FD: fd, Kind: repo.StreamNull}}
@@ -102,11 +104,7 @@ func (r *Recorder) file(s *recorded, flags int, size int64) {
 		return
 	}
 	s.Path = repo.String(path)
-	access := trace.Access{Op: trace.Read, Path: path, Follow: true, PID: os.Getpid()}
-	if s.Write {
-		access.Op = trace.Write
-	}
-	r.Named = append(r.Named, access)
+	r.Named = append(r.Named, s.Stream)
 }
 
 // Started closes this process's copies of the program's ends.

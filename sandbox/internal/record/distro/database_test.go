@@ -7,18 +7,14 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"example.org/reprise/internal/host/testenv"
 )
 
-// need skips a test whose programs are missing, except where all must run.
 func need(t testing.TB, programs ...string) {
 	t.Helper()
 	for _, program := range programs {
-		if _, err := exec.LookPath(program); err != nil {
-			if os.Getenv("CI") == "true" {
-				t.Fatal(err)
-			}
-			t.Skipf("install %s to run this test", program)
-		}
+		testenv.Program(t, program)
 	}
 }
 

@@ -22,7 +22,7 @@ type Config struct {
 	Program string
 	Argv    []string
 	Env     []string
-	Files   []uintptr // by descriptor number; Closed for a gap
+	Files   []uintptr // by descriptor number, as in syscall.ProcAttr
 
 	Observer Observer
 	// BeforeStderr, if set, is called before each write to descriptor 2.
@@ -30,9 +30,6 @@ type Config struct {
 	// Typed, if set, is given what each read of descriptor 0 returned.
 	Typed func(pid int, data []byte)
 }
-
-// Closed marks an unused descriptor in Config.Files.
-const Closed = ^uintptr(0)
 
 // Tracer is a program that is being traced.
 type Tracer struct {
