@@ -32,7 +32,7 @@ type diary struct {
 
 func (d *diary) Access(a *Access) func() {
 	name, ours := strings.CutPrefix(a.Path, d.dir+"/")
-	if !ours {
+	if !ours || name == "." {
 		return nil
 	}
 	line := strings.TrimSpace(opNames[a.Op] + " " + name + " " + strings.TrimPrefix(a.To, d.dir+"/"))
