@@ -157,7 +157,7 @@ func TestBadInputGetsOneClearMessage(t *testing.T) {
 		{"record -n x -- nothing", 125, "nothing: command not found"},
 		{"record -n x -- ./plain", 125, "permission denied"},
 		{"record -n x -- ./crlf", 125, "CRLF"},
-		{"record -n x --whole missing -- touch ran", 125, "--whole missing"},
+		{"record -n x --whole missing -- touch ran", 125, "missing: no such file or directory; check the path after --whole"},
 		{"record -n x --append -- touch ran", 125, "no such package"},
 		{"record -n 'a b' -- touch ran", 2, "not allowed"},
 		{"record -n ../x -- touch ran", 2, "bad name"},

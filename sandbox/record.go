@@ -47,6 +47,34 @@ type Recording struct {
 	NewBytes int64
 	// Requests and RequestBytes count what CaptureHTTP has kept.
 	Requests, RequestBytes int64
+
+	Summary *Summary
+}
+
+// Summary is what the user should know of a new package.
+type Summary struct {
+	// The files of all its runs. Of the external ones it has only hashes.
+	Inputs, Outputs, External Count
+
+	// The rest concerns the new run.
+	Withheld []string // variables that were left out as secrets
+	Caveats  []Caveat
+	Peers    []Peer
+}
+
+type (
+	// Count is a number of Files and their Bytes.
+	Count = repo.Count
+	// Caveat is something about a run that could not be kept.
+	Caveat = repo.Caveat
+	// Peer is an address outside a run that it contacted.
+	Peer = repo.Peer
+)
+
+func (s *Summary) describe(p *repo.Package) {
+	run := &p.Runs[len(p.Runs)-1]
+	s.Inputs, s.Outputs, s.External = p.Inputs.Totals.Stored, p.Outputs.Totals.Stored, p.Inputs.Totals.External
+	s.Withheld, s.Caveats, s.Peers = run.Withheld, run.Caveats, run.Peers
 }
 
 // Record runs a program and keeps what it used and made. That the program
@@ -56,6 +84,11 @@ func Record(ctx context.Context, a *archive.Archive, opts RecordOptions) (*Recor
 	if err := r.record(ctx); err != nil {
 		return nil, err
 	}
-	return &Recording{archive.Version{Name: r.version.Name.String(), ID: r.version.ID.String(), Created: r.version.Created},
-		archive.Exit(r.run.Exit), r.writer.Added().Bytes, r.captured.Files, r.captured.Bytes}, nil
+	return &Recording{
+		Version:  archive.Version{Name: r.version.Name.String(), ID: r.version.ID.String(), Created: r.version.Created},
+		Exit:     archive.Exit(r.run.Exit),
+		NewBytes: r.writer.Added().Bytes,
+		Requests: r.captured.Files, RequestBytes: r.captured.Bytes,
+		Summary: &r.summary,
+	}, nil
 }

@@ -2,6 +2,7 @@ package sandbox
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 
@@ -21,8 +22,11 @@ type earlierRuns struct {
 
 func loadEarlier(ctx context.Context, a *repo.Archive, hold *repo.Hold, name repo.Name) (*earlierRuns, error) {
 	v, p, err := hold.Open(ctx, name.String())
+	if errors.Is(err, repo.ErrNotFound) {
+		return nil, &OptionError{"Append", err}
+	}
 	if err != nil {
-		return nil, fmt.Errorf("--append: %w", err)
+		return nil, err
 	}
 	e := &earlierRuns{name: v.Name, pkg: p, trusted: !p.HasExternal() || repo.Trusted(v.ID)}
 	e.trees.Inputs, err = a.LoadTree(ctx, &p.Inputs.Root)
@@ -74,5 +78,5 @@ func (e *earlierRuns) add(result *capture.Result, run *repo.Run, caches results.
 	if len(conflicts) > shown {
 		fmt.Fprintf(&list, "\n  and %d more", len(conflicts)-shown)
 	}
-	return fmt.Errorf("this run conflicts with %s, which is unchanged:%s\nUndo these changes, or record it without --append", e.name, &list)
+	return fmt.Errorf("%w with %s:%s\nThe package is unchanged", ErrConflict, e.name, &list)
 }

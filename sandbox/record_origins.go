@@ -2,7 +2,6 @@ package sandbox
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 
 	"example.org/reprise/internal/host/hostfs"
@@ -24,7 +23,7 @@ func (r *recorder) noteSoftware(files []string) error {
 		}
 		paths, err := r.distro.Files(p)
 		if err != nil {
-			return fmt.Errorf("--whole-packages: %w", err)
+			return &OptionError{"WholePackages", err}
 		}
 		for _, path := range paths {
 			r.capture.Include(path)

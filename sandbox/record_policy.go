@@ -27,20 +27,11 @@ func (r *recorder) newPolicy(dir string, env []string) (policy capture.Policy, e
 		return policy, err
 	}
 	for _, x := range r.External {
-		path, err := hostfs.Physical(x.Path)
+		external, err := x.resolve()
 		if err != nil {
-			return policy, fmt.Errorf("--external %s: %w", x.Path, cmp.Or(errors.Unwrap(err), err))
+			return policy, &OptionError{"External", fmt.Errorf("cannot take %s as external: %w", x.Path, err)}
 		}
-		url := x.URL
-		if url == "" {
-			url = path
-		} else if !strings.Contains(url, "://") {
-			url, err = filepath.Abs(url)
-		}
-		if err = errors.Join(err, remote.Check(url)); err != nil {
-			return policy, fmt.Errorf("--external %s: %w", x.Path, err)
-		}
-		policy.External = append(policy.External, capture.External{Path: path, URL: url})
+		policy.External = append(policy.External, external)
 	}
 	policy.Archive, _ = hostfs.Physical(r.archive.Dir()) // one that does not exist yet is in no listing
 	policy.SecretFiles, policy.Secrets = secret.NamedFiles(env), r.splitEnvironment(env)
@@ -49,6 +40,18 @@ func (r *recorder) newPolicy(dir string, env []string) (policy capture.Policy, e
 		r.run.Caveats = append(r.run.Caveats, repo.Caveat{Kind: "argument", Detail: fmt.Sprintf("argument %d looks like a secret, and is in the package", i)})
 	}
 	return policy, nil
+}
+
+func (x External) resolve() (capture.External, error) {
+	path, err := hostfs.Physical(x.Path)
+	if err != nil {
+		return capture.External{}, cmp.Or(errors.Unwrap(err), err)
+	}
+	url := cmp.Or(x.URL, path)
+	if !strings.Contains(url, "://") {
+		url, err = filepath.Abs(url)
+	}
+	return capture.External{Path: path, URL: url}, errors.Join(err, remote.Check(url))
 }
 
 // splitEnvironment divides env into what the run keeps and what it withholds,

@@ -37,6 +37,7 @@ type recorder struct {
 
 	version  repo.Version // without its number until the end
 	captured repo.Count
+	summary  Summary
 }
 
 func (r *recorder) record(ctx context.Context) (err error) {
@@ -110,7 +111,7 @@ func (r *recorder) plan() (cfg trace.Config, policy capture.Policy, err error) {
 		UID: uint32(os.Geteuid()), GID: uint32(os.Getegid()), Ignore: repo.Strings(ignore)}
 	for _, path := range r.Whole {
 		if _, err := os.Stat(path); err != nil {
-			return cfg, policy, fmt.Errorf("--whole %s: %w", path, errors.Unwrap(err))
+			return cfg, policy, &OptionError{"Whole", fmt.Errorf("cannot keep all of %s: %w", path, errors.Unwrap(err))}
 		}
 	}
 	policy, err = r.newPolicy(dir, cfg.Env)
@@ -212,6 +213,7 @@ func (r *recorder) finish(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	r.summary.describe(p)
 	return r.commit(ctx, p)
 }
 
@@ -227,7 +229,7 @@ func (r *recorder) commit(ctx context.Context, p *repo.Package) (err error) {
 		return err
 	}
 	if p.HasExternal() && (r.earlier == nil || r.earlier.trusted) && repo.Trust(r.version.ID) != nil {
-		r.Notify("cannot write to " + xdg.Config() + ", so `run` will ask for --allow-external")
+		r.Notify("cannot write to " + xdg.Config() + ", so its external files will need consent, as those of a stranger do")
 	}
 	return nil
 }

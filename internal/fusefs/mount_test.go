@@ -48,7 +48,7 @@ func (d *desk) add() {
 	w, err := d.archive.NewWriter()
 	d.must(err)
 	defer w.Close()
-	tree, _, err := w.AddPath(d.Context(), d.dir+"/src")
+	tree, err := w.PutFolder(d.Context(), d.dir+"/src", func(string, *repo.Entry) {})
 	d.must(err)
 	_, err = w.Commit(repo.Name{Collection: "data", Name: "p"}, &repo.Package{Inputs: tree})
 	d.must(err)

@@ -116,7 +116,7 @@ func (s *stored) unload() {
 // explain adds the package, and what to type next.
 func (s *scope) explain(err error) error {
 	if _, damaged := errors.AsType[*repo.DamageError](err); damaged {
-		return fmt.Errorf("%w (package %s); `reprise add` of a good copy of the file repairs it, and `reprise scrub --all` finds what else is hit", err, s.version.Name)
+		return fmt.Errorf("%w (package %s); `reprise add` of a good copy of the file repairs it, and a scrub of the whole archive finds what else is hit", err, s.version.Name)
 	}
 	if errors.Is(err, repo.ErrExternal) {
 		hosts, _ := s.archive.ExternalHosts(s.tree.ctx, s.version.ID) // those found will do

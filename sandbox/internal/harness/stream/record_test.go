@@ -17,7 +17,7 @@ import (
 const password = "k3JHs8dk2LmQp0Zx7VbN"
 
 // A Recorder takes over its process's descriptors, so the test binary stands in
-// for `reprise record`, as: $RECORD SCRIPT.
+// for `reprise record` when its arguments are "record" and a script.
 func TestMain(m *testing.M) {
 	if len(os.Args) == 3 && os.Args[1] == "record" {
 		if err := recordScript(os.Args[2]); err != nil {
@@ -115,12 +115,12 @@ func TestWhatPassesThroughIsKeptAndPassedOn(t *testing.T) {
 		fmt.Fprintln(&lines, i)
 	}
 	for line, want := range map[string]struct{ printed, in, out string }{
-		`echo a | record 'tr a b'`:                            {"b\n", "a\n", "b\n"},
-		`seq 300000 | record cat`:                             {lines.String(), lines.String(), lines.String()},
+		`echo a | record 'tr a b'`:                              {"b\n", "a\n", "b\n"},
+		`seq 300000 | record cat`:                               {lines.String(), lines.String(), lines.String()},
 		`printf 'a\nb\n' | { record 'read x; echo =$x'; cat; }`: {"=a\nb\n", "a\n", "=a\n"},
-		`echo before >f; record 'echo after' >>f; cat f`:      {"before\nafter\n", "", "after\n"},
-		`echo here >f; exec <f; rm f; record cat`:             {"here\n", "here\n", "here\n"},
-		`record 'echo ` + password + `'`:                      {password + "\n", "", ""},
+		`echo before >f; record 'echo after' >>f; cat f`:        {"before\nafter\n", "", "after\n"},
+		`echo here >f; exec <f; rm f; record cat`:               {"here\n", "here\n", "here\n"},
+		`record 'echo ` + password + `'`:                        {password + "\n", "", ""},
 	} {
 		r := record(t, line)
 		if in, out := r.kept(t, 0), r.kept(t, 1); r.printed != want.printed || in != want.in || out != want.out {
