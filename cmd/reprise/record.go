@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -16,7 +15,6 @@ import (
 	"example.org/reprise/internal/host/atomicfile"
 	"example.org/reprise/internal/host/xdg"
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/internal/text/phrase"
 	"example.org/reprise/sandbox"
 )
 
@@ -75,15 +73,12 @@ func (a *app) record() *cobra.Command {
 }
 
 func (a *app) runRecord(ctx context.Context, f *recordFlags) error {
-	if _, err := repo.ParseNewName(f.Name, "experiment"); err != nil {
+	name, err := repo.ParseNewName(f.Name, "experiment")
+	if err != nil {
 		return usageError{err}
 	}
 	for _, spec := range f.external {
-		path, url, _ := strings.Cut(spec, "=")
-		if _, err := os.Lstat(spec); err == nil {
-			path, url = spec, "" // a folder such as year=2024
-		}
-		f.External = append(f.External, sandbox.External{Path: xdg.ExpandHome(path), URL: xdg.ExpandHome(url)})
+		f.External = append(f.External, parseExternal(spec))
 	}
 	ar, err := a.openToWrite()
 	if err != nil {
@@ -96,71 +91,46 @@ func (a *app) runRecord(ctx context.Context, f *recordFlags) error {
 	if err != nil {
 		return err
 	}
-	var p *repo.Package
-	v, err := ar.Find(rec.Name)
-	if err == nil {
-		p, err = ar.Load(ctx, v.ID)
-	}
-	if err != nil {
-		return fmt.Errorf("%s is recorded, but cannot be opened: %w", rec.Name, err)
-	}
-	reportRecording(rec, v, p, f.CaptureHTTP)
+	reportRecording(rec, f.CaptureHTTP)
 	if f.nameList != "" {
-		if err := writeFile(f.nameList, func(w io.Writer) error { return parrot.WriteNameList(ctx, w, ar, p) }); err != nil {
+		if err := a.writeNameList(ctx, rec.Name, f.nameList); err != nil {
 			return err
 		}
 	}
 	if f.verify {
-		result, err := sandbox.Run(ctx, public(ar), sandbox.RunOptions{Name: rec.Name, Check: true, DiscardOutputs: true,
-			AllowExternal: !f.Append, Linger: f.Linger, Notify: notify})
-		if err != nil {
-			return fmt.Errorf("the package is recorded, but could not be verified: %w", err)
-		}
-		reportResult(result, true)
-		if len(result.Differences) > 0 {
-			return status(exitFound)
-		}
-	} else {
-		reportf("Next: reprise run %s --check%s", shortName(ar, v), a.archiveArgument())
+		return f.check(ctx, ar, rec)
+	}
+	reportf("Next: reprise run %s --check%s", shortName(ar, repo.Version{Name: name}), a.archiveArgument())
+	return status(rec.Exit.Status())
+}
+
+// parseExternal reads PATH or PATH=URL.
+func parseExternal(spec string) sandbox.External {
+	path, url, _ := strings.Cut(spec, "=")
+	if _, err := os.Lstat(spec); err == nil {
+		path, url = spec, "" // a folder such as year=2024
+	}
+	return sandbox.External{Path: xdg.ExpandHome(path), URL: xdg.ExpandHome(url)}
+}
+
+// check runs a new package, for --verify.
+func (f *recordFlags) check(ctx context.Context, ar *repo.Archive, rec *sandbox.Recording) error {
+	result, err := sandbox.Run(ctx, public(ar), sandbox.RunOptions{Name: rec.Name, Check: true, DiscardOutputs: true,
+		AllowExternal: !f.Append, Linger: f.Linger, Notify: notify})
+	if err != nil {
+		return fmt.Errorf("the package is recorded, but could not be verified: %w", err)
+	}
+	reportResult(result, true)
+	if len(result.Differences) > 0 {
+		return status(exitFound)
 	}
 	return status(rec.Exit.Status())
 }
 
-func reportRecording(rec *sandbox.Recording, v repo.Version, p *repo.Package, captured bool) {
-	const shown = 10
-	inputs, run := p.Inputs.Totals, &p.Runs[len(p.Runs)-1]
-	reportf("Recorded %s (%s); %s.", v.Name, v.ID.Short(), run.Exit)
-	reportf("Kept %s as inputs and %s as outputs; %s is new in the archive.",
-		inputs.Stored.AsFiles(), p.Outputs.Totals.Stored.AsFiles(), phrase.Size(rec.NewBytes))
-	if inputs.External.Files > 0 {
-		reportf("External, kept as hashes only: %s.", inputs.External.AsFiles())
-	}
-	if captured {
-		reportf("Captured %s (%s).", phrase.Count(rec.Requests, "HTTP request"), phrase.Size(rec.RequestBytes))
-	}
-	if len(run.Withheld) > 0 {
-		reportf("Left out as secrets: %s. --keep-secret keeps one; `run -e` supplies one.", oneLine(strings.Join(run.Withheld, ", ")))
-	}
-	for _, c := range run.Caveats[:min(len(run.Caveats), shown)] {
-		if c.Kind == repo.CaveatSecret {
-			c.Detail += "; --keep-secret keeps it"
-		}
-		reportf("Warning: %s.", oneLine(c.String()))
-	}
-	for _, p := range run.Peers[:min(len(run.Peers), shown)] {
-		address := oneLine(string(p.Address))
-		if captured {
-			reportf("Warning: the run contacted %s past the proxy; that dependency is not preserved.", address)
-		} else {
-			reportf("Warning: the run contacted %s; what came over that connection is not kept.", address)
-		}
-	}
-	if !captured && slices.ContainsFunc(run.Peers, func(p repo.Peer) bool { return p.Network == "inet" }) {
-		reportf("If that was HTTP or HTTPS, --capture-http keeps it.")
-	}
-	if len(run.Caveats) > shown || len(run.Peers) > shown {
-		reportf("There are more warnings; `reprise show %s` lists them.", v.Name)
-	}
+func (a *app) writeNameList(ctx context.Context, name, path string) error {
+	return a.withPackage(ctx, name, func(h held) error {
+		return writeFile(path, func(w io.Writer) error { return parrot.WriteNameList(ctx, w, h.Archive, h.pkg) })
+	})
 }
 
 // writeFile writes a result to path, or to standard output for "-".

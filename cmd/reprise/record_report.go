@@ -1,0 +1,51 @@
+package main
+
+import (
+	"slices"
+	"strings"
+
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/text/phrase"
+	"example.org/reprise/sandbox"
+)
+
+func reportRecording(rec *sandbox.Recording, captured bool) {
+	s := rec.Summary
+	reportf("Recorded %s (%.12s); %s.", rec.Name, rec.ID, repo.Exit(rec.Exit))
+	reportf("Kept %s as inputs and %s as outputs; %s is new in the archive.", s.Inputs.AsFiles(), s.Outputs.AsFiles(), phrase.Size(rec.NewBytes))
+	if s.External.Files > 0 {
+		reportf("External, kept as hashes only: %s.", s.External.AsFiles())
+	}
+	if captured {
+		reportf("Captured %s (%s).", phrase.Count(rec.Requests, "HTTP request"), phrase.Size(rec.RequestBytes))
+	}
+	if len(s.Withheld) > 0 {
+		reportf("Left out as secrets: %s. --keep-secret keeps one; `run -e` supplies one.", oneLine(strings.Join(s.Withheld, ", ")))
+	}
+	reportWarnings(rec, captured)
+}
+
+func reportWarnings(rec *sandbox.Recording, captured bool) {
+	const shown = 10
+	caveats, peers := rec.Summary.Caveats, rec.Summary.Peers
+	for _, c := range caveats[:min(len(caveats), shown)] {
+		if c.Kind == repo.CaveatSecret {
+			c.Detail += "; --keep-secret keeps it"
+		}
+		reportf("Warning: %s.", oneLine(c.String()))
+	}
+	for _, p := range peers[:min(len(peers), shown)] {
+		address := oneLine(string(p.Address))
+		if captured {
+			reportf("Warning: the run contacted %s past the proxy; that dependency is not preserved.", address)
+		} else {
+			reportf("Warning: the run contacted %s; what came over that connection is not kept.", address)
+		}
+	}
+	if !captured && slices.ContainsFunc(peers, func(p repo.Peer) bool { return p.Network == "inet" }) {
+		reportf("If that was HTTP or HTTPS, --capture-http keeps it.")
+	}
+	if len(caveats) > shown || len(peers) > shown {
+		reportf("There are more warnings; `reprise show %s` lists them.", rec.Name)
+	}
+}
