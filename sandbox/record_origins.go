@@ -12,7 +12,7 @@ import (
 // noteSoftware lists the distribution packages that files came from, and keeps
 // all of them if that was asked for.
 func (r *recorder) noteSoftware(files []string) error {
-	packages, err := r.distro.Owners(files)
+	packages, err := r.software.Owners(files)
 	if err != nil {
 		r.run.Caveats = append(r.run.Caveats, repo.Caveat{Kind: "software", Detail: "the list of distribution packages is incomplete: " + err.Error()})
 	}
@@ -21,7 +21,7 @@ func (r *recorder) noteSoftware(files []string) error {
 		if !r.WholePackages {
 			continue
 		}
-		paths, err := r.distro.Files(p)
+		paths, err := r.software.Files(p)
 		if err != nil {
 			return &OptionError{"WholePackages", err}
 		}

@@ -18,7 +18,7 @@ import (
 	"example.org/reprise/sandbox/internal/harness/glob"
 	"example.org/reprise/sandbox/internal/harness/stream"
 	"example.org/reprise/sandbox/internal/record/capture"
-	"example.org/reprise/sandbox/internal/record/distro"
+	"example.org/reprise/sandbox/internal/record/software"
 	"example.org/reprise/sandbox/internal/record/trace"
 	"example.org/reprise/sandbox/internal/replay/results"
 )
@@ -26,14 +26,14 @@ import (
 // recorder holds one recording while it is made.
 type recorder struct {
 	RecordOptions
-	archive *repo.Archive
-	writer  *repo.Writer
-	capture *capture.Capture
-	streams *stream.Recorder
-	earlier *earlierRuns // nil unless appending
-	web     *webRecorder // nil unless capturing
-	distro  *distro.Database
-	run     repo.Run
+	archive  *repo.Archive
+	writer   *repo.Writer
+	capture  *capture.Capture
+	streams  *stream.Recorder
+	earlier  *earlierRuns // nil unless appending
+	web      *webRecorder // nil unless capturing
+	software *software.Database
+	run      repo.Run
 
 	version  repo.Version // without its number until the end
 	captured repo.Count
@@ -135,7 +135,7 @@ func (r *recorder) execute(ctx context.Context, cfg trace.Config) (err error) {
 		r.streams.Drain()
 		return err
 	}
-	r.distro = distro.Open(filepath.Join(xdg.Cache(), "distro"))
+	r.software = software.Open(filepath.Join(xdg.Cache(), "distro"))
 	r.run.Limits, r.run.Host = currentLimits(), repo.Host(machine.Describe())
 	r.supervise(ctx, tracer, signals)
 	r.streams.Drain()

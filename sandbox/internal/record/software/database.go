@@ -1,8 +1,8 @@
-// Package distro tells which dpkg or rpm packages files came from.
+// Package software tells which dpkg or rpm packages files came from.
 //
 // Every recording asks, so each manager's file lists are boiled down to an index
 // that is cached until the manager's database changes.
-package distro
+package software
 
 import (
 	"cmp"

@@ -1,4 +1,4 @@
-package distro
+package software
 
 import (
 	"encoding/binary"
