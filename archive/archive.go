@@ -13,7 +13,7 @@ import (
 
 	"example.org/reprise/internal/preserve/audit"
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // Errors to test for with [errors.Is].
@@ -21,7 +21,7 @@ var (
 	// ErrNotFound means that no package has the given name.
 	ErrNotFound = repo.ErrNotFound
 	// ErrDamaged means that an object is missing or corrupt. `reprise scrub` repairs it from a replica.
-	ErrDamaged = store.ErrDamaged
+	ErrDamaged = layout.ErrDamaged
 	// ErrMetadataOnly means that a run saw a file but did not read it, so its content was not kept.
 	ErrMetadataOnly = repo.ErrMetadataOnly
 	// ErrExternal means that a file's content lies outside the archive.

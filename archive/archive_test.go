@@ -10,7 +10,7 @@ import (
 
 	"example.org/reprise/archive"
 	"example.org/reprise/internal/preserve/audit"
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
 )
 
@@ -49,7 +49,7 @@ func TestAddSignsTheVersionIntoTheLog(t *testing.T) {
 		check(err)
 		_, err = a.Add(t.Context(), "x", dir+"/in")
 		check(err)
-		set, err := site.Of(repo.Inside(a))
+		set, err := copies.Of(repo.Inside(a))
 		check(err)
 		r, err := audit.Audit(t.Context(), set)
 		check(err)

@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"example.org/reprise/internal/preserve/audit"
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/text/phrase"
 )
@@ -29,14 +29,14 @@ func (a *app) audit() *cobra.Command {
 			reprise audit verify higgs.token`),
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return a.withSet(func(set *site.Set) error { return a.runAudit(cmd.Context(), set) })
+			return a.withSet(func(set *copies.Set) error { return a.runAudit(cmd.Context(), set) })
 		},
 	}
 	cmd.AddCommand(a.auditToken(), a.auditVerify(), a.auditKey(), a.auditAccept(), a.auditRestore(), a.auditForget())
 	return a.jsonFlag(cmd)
 }
 
-func (a *app) runAudit(ctx context.Context, set *site.Set) error {
+func (a *app) runAudit(ctx context.Context, set *copies.Set) error {
 	r, err := audit.Audit(ctx, set)
 	if err != nil {
 		return err
@@ -100,7 +100,7 @@ func notifyLogged(names []repo.Name) {
 
 // withEvidence is withSet for a command that settles a finding, which every replica should hear of.
 func (a *app) withEvidence(ctx context.Context, fn func(*audit.Evidence) error) error {
-	return a.withSet(func(set *site.Set) error {
+	return a.withSet(func(set *copies.Set) error {
 		e, err := audit.Gather(ctx, set, set.Replicas)
 		if err != nil {
 			return err

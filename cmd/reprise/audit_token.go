@@ -13,7 +13,7 @@ import (
 	"example.org/reprise/internal/host/xdg"
 	"example.org/reprise/internal/preserve/audit"
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 	"example.org/reprise/internal/text/textfile"
 )
 
@@ -91,7 +91,7 @@ func (a *app) auditVerify() *cobra.Command {
 }
 
 func (a *app) verifyToken(path, key string) error {
-	text, err := textfile.Read(xdg.ExpandHome(path), store.MaxTokenSize)
+	text, err := textfile.Read(xdg.ExpandHome(path), layout.MaxTokenSize)
 	if err != nil {
 		return err
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"example.org/reprise/internal/preserve/config"
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/text/phrase"
 )
 
@@ -38,7 +38,7 @@ func (a *app) runConfig(allow bool) error {
 	if err != nil {
 		return err
 	}
-	home, err := site.Home(ar)
+	home, err := copies.Home(ar)
 	if err != nil {
 		return err
 	}

@@ -9,7 +9,7 @@ import (
 	"example.org/reprise/internal/forecast/census"
 	"example.org/reprise/internal/forecast/scenario"
 	"example.org/reprise/internal/host/xdg"
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 )
 
 func (a *app) forecast() *cobra.Command {
@@ -53,7 +53,7 @@ func (a *app) runForecast(ctx context.Context, dirs []string, s forecast.Study) 
 	if err != nil {
 		return err
 	}
-	err = a.withSet(func(set *site.Set) error {
+	err = a.withSet(func(set *copies.Set) error {
 		for _, sc := range s.Scenarios {
 			sc.Upkeep.Policy = sc.Upkeep.Or(census.UsualPolicy(set))
 		}

@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"example.org/reprise/internal/forecast/census"
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/text/phrase"
 )
 
@@ -60,7 +60,7 @@ func (a *app) takeCensus(ctx context.Context, inventories []string, signatures s
 	if err != nil {
 		return nil, err
 	}
-	err = a.withSet(func(set *site.Set) error {
+	err = a.withSet(func(set *copies.Set) error {
 		c, err = census.OfArchive(ctx, set, id)
 		return err
 	})

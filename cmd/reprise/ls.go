@@ -12,7 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/text/phrase"
 )
@@ -79,7 +79,7 @@ func (a *app) listPackages(ctx context.Context) error {
 	list, rows := []listedPackage{}, [][]string{{"NAME", "ID", "CREATED", "FILES", "SIZE", "DESCRIPTION"}}
 	if !ar.Local() {
 		// Each would otherwise wait for the server in turn.
-		_ = site.Parallel(ctx, site.Readers, versions, func(v *repo.Version, _ *[]byte) error {
+		_ = copies.Parallel(ctx, copies.Readers, versions, func(v *repo.Version, _ *[]byte) error {
 			_, _ = ar.Load(ctx, v.ID)
 			return nil
 		})

@@ -8,13 +8,13 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/meta"
-	"example.org/reprise/internal/preserve/site"
 	"example.org/reprise/internal/repo"
 )
 
 // metaCommand is the work of a subcommand of meta, given the arguments after NAME.
-type metaCommand func(ctx context.Context, at *site.Site, n repo.Name, args []string) error
+type metaCommand func(ctx context.Context, at *copies.Site, n repo.Name, args []string) error
 
 func (a *app) meta() *cobra.Command {
 	cmd := &cobra.Command{
@@ -30,7 +30,7 @@ func (a *app) meta() *cobra.Command {
 	sub := func(use, short, example string, args cobra.PositionalArgs, run metaCommand) *cobra.Command {
 		sub := a.jsonFlag(&cobra.Command{Use: use, Short: short, Example: examples(example), Args: args,
 			RunE: func(cmd *cobra.Command, args []string) error {
-				return a.withSet(func(set *site.Set) error {
+				return a.withSet(func(set *copies.Set) error {
 					v, err := set.Archive.Find(args[0])
 					if err != nil {
 						return err
@@ -44,7 +44,7 @@ func (a *app) meta() *cobra.Command {
 	sub("get NAME", "Show the metadata", "reprise meta get higgs", cobra.ExactArgs(1), a.getMeta)
 	var base string
 	sub("set NAME KEY=VALUE...", "Set fields; an empty value removes one", "reprise meta set higgs owner=cms embargo=", cobra.MinimumNArgs(2),
-		func(ctx context.Context, at *site.Site, n repo.Name, args []string) error {
+		func(ctx context.Context, at *copies.Site, n repo.Name, args []string) error {
 			return a.setMeta(ctx, at, n, base, args)
 		}).Flags().StringVar(&base, "if", "", "refuse unless the metadata is still at `REVISION`")
 	sub("edit NAME", "Edit the metadata in $VISUAL or $EDITOR", "reprise meta edit higgs", cobra.ExactArgs(1), a.editMeta)
@@ -52,7 +52,7 @@ func (a *app) meta() *cobra.Command {
 	return cmd
 }
 
-func (a *app) getMeta(ctx context.Context, at *site.Site, n repo.Name, _ []string) error {
+func (a *app) getMeta(ctx context.Context, at *copies.Site, n repo.Name, _ []string) error {
 	r, err := meta.Get(ctx, at, n)
 	if err != nil {
 		return err
@@ -75,7 +75,7 @@ func (a *app) printMeta(r *meta.Record) error {
 	return nil
 }
 
-func (a *app) setMeta(ctx context.Context, at *site.Site, n repo.Name, base string, args []string) error {
+func (a *app) setMeta(ctx context.Context, at *copies.Site, n repo.Name, base string, args []string) error {
 	given := meta.Fields{}
 	for _, arg := range args {
 		key, value, ok := strings.Cut(arg, "=")
@@ -97,7 +97,7 @@ func (a *app) setMeta(ctx context.Context, at *site.Site, n repo.Name, base stri
 	return a.printMeta(r)
 }
 
-func (a *app) editMeta(ctx context.Context, at *site.Site, n repo.Name, _ []string) error {
+func (a *app) editMeta(ctx context.Context, at *copies.Site, n repo.Name, _ []string) error {
 	r, err := meta.EditByHand(ctx, at, n, userName())
 	if err != nil {
 		return err
@@ -105,7 +105,7 @@ func (a *app) editMeta(ctx context.Context, at *site.Site, n repo.Name, _ []stri
 	return a.printMeta(r)
 }
 
-func (a *app) metaHistory(ctx context.Context, at *site.Site, n repo.Name, _ []string) error {
+func (a *app) metaHistory(ctx context.Context, at *copies.Site, n repo.Name, _ []string) error {
 	history, err := meta.History(ctx, at, n)
 	if err != nil {
 		return err

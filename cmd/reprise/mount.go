@@ -16,8 +16,8 @@ import (
 	"example.org/reprise/fs"
 	"example.org/reprise/internal/host/daemon"
 	"example.org/reprise/internal/host/xdg"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/fixity"
-	"example.org/reprise/internal/preserve/site"
 )
 
 type mountFlags struct {
@@ -69,7 +69,7 @@ func (a *app) runMount(dir string, f *mountFlags) (err error) {
 	}
 	if f.scrub {
 		// A mistake in the settings is for the caller to hear, not the daemon's log.
-		if err := a.withSet(func(*site.Set) error { return nil }); err != nil {
+		if err := a.withSet(func(*copies.Set) error { return nil }); err != nil {
 			return err
 		}
 	}

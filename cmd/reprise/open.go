@@ -14,8 +14,8 @@ import (
 	"example.org/reprise/internal/host/xdg"
 	"example.org/reprise/internal/preserve/audit"
 	"example.org/reprise/internal/preserve/config"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/fixity"
-	"example.org/reprise/internal/preserve/site"
 	"example.org/reprise/internal/repo"
 )
 
@@ -50,7 +50,7 @@ func (a *app) openToWrite() (*repo.Archive, error) {
 	}
 	keepPrivate(ar)
 	// If these fail, the user is later asked to allow their own settings, or told of an archive that is gone.
-	if site.Unborn(ar) {
+	if copies.Unborn(ar) {
 		_ = audit.Retire(ar.Dir())
 		a.adoptNew = func() { _ = config.Adopt(ar.Dir()) }
 		a.atExit = append(a.atExit, a.adoptNew)
@@ -88,12 +88,12 @@ func (a *app) withPackage(ctx context.Context, name string, fn func(held) error)
 }
 
 // withSet opens the archive with its settings and replicas.
-func (a *app) withSet(fn func(*site.Set) error) error {
+func (a *app) withSet(fn func(*copies.Set) error) error {
 	ar, err := a.open()
 	if err != nil {
 		return err
 	}
-	set, err := site.Of(ar)
+	set, err := copies.Of(ar)
 	if err != nil {
 		return err
 	}

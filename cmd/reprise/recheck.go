@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/service/recheck"
 )
 
@@ -36,7 +36,7 @@ func (a *app) recheck() *cobra.Command {
 			if f.Limits.Time < 0 {
 				return usagef("--time cannot be negative")
 			}
-			return a.withSet(func(set *site.Set) error { return a.runRecheck(interruptible(cmd.Context()), set, &f) })
+			return a.withSet(func(set *copies.Set) error { return a.runRecheck(interruptible(cmd.Context()), set, &f) })
 		},
 	}
 	flags := cmd.Flags()
@@ -50,7 +50,7 @@ func (a *app) recheck() *cobra.Command {
 	return a.jsonFlag(cmd)
 }
 
-func (a *app) runRecheck(ctx context.Context, set *site.Set, f *recheckFlags) error {
+func (a *app) runRecheck(ctx context.Context, set *copies.Set, f *recheckFlags) error {
 	tasks, err := f.Tasks(ctx, set)
 	if err != nil {
 		return err
@@ -98,7 +98,7 @@ func (a *app) printVerdict(v recheck.Verdict) {
 	}
 }
 
-func (a *app) printRechecks(ctx context.Context, set *site.Set, tasks []recheck.Task) error {
+func (a *app) printRechecks(ctx context.Context, set *copies.Set, tasks []recheck.Task) error {
 	const shown = 1000
 	slices.SortFunc(tasks, func(x, y recheck.Task) int { return x.Name.Compare(y.Name) })
 	all := []recheck.Verdict{}

@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"example.org/reprise/internal/preserve/config"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/replica"
-	"example.org/reprise/internal/preserve/site"
 )
 
 func (a *app) replica() *cobra.Command {
@@ -76,7 +76,7 @@ func (a *app) addReplica(ctx context.Context, name, place string) error {
 	return nil
 }
 
-func (a *app) listReplicas(set *site.Set) error {
+func (a *app) listReplicas(set *copies.Set) error {
 	if a.json {
 		return printJSON(a.out, set.Config.Replicas)
 	}

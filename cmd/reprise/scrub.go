@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/fixity"
-	"example.org/reprise/internal/preserve/site"
 	"example.org/reprise/internal/text/phrase"
 )
 
@@ -31,7 +31,7 @@ func (a *app) scrub() *cobra.Command {
 			if len(args) > 0 {
 				o.Name = args[0]
 			}
-			return a.withSet(func(set *site.Set) error { return a.runScrub(interruptible(cmd.Context()), set, o) })
+			return a.withSet(func(set *copies.Set) error { return a.runScrub(interruptible(cmd.Context()), set, o) })
 		},
 	}
 	cmd.Flags().BoolVar(&o.All, "all", false, "also check what is not due")
@@ -39,7 +39,7 @@ func (a *app) scrub() *cobra.Command {
 	return a.jsonFlag(cmd)
 }
 
-func (a *app) runScrub(ctx context.Context, set *site.Set, o fixity.Options) error {
+func (a *app) runScrub(ctx context.Context, set *copies.Set, o fixity.Options) error {
 	o.Read = new(atomic.Int64)
 	stop := progress("checking", 0, o.Read.Load)
 	r, err := fixity.Scrub(ctx, set, o)

@@ -13,7 +13,7 @@ import (
 	"example.org/reprise/fs"
 	"example.org/reprise/internal/host/xdg"
 	"example.org/reprise/internal/preserve/config"
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/service"
 	"example.org/reprise/internal/service/httpapi"
@@ -124,8 +124,8 @@ func (a *app) openToServe(ctx context.Context) (*repo.Archive, error) {
 	if !ar.Local() {
 		return nil, usagef("serve needs an archive in a folder; one on a server can be its replica")
 	}
-	here := site.Own(ar.Dir())
-	if err := here.Reach(ctx); errors.Is(err, site.ErrEmpty) {
+	here := copies.Own(ar.Dir())
+	if err := here.Reach(ctx); errors.Is(err, copies.ErrEmpty) {
 		if err := here.Establish(ctx); err != nil {
 			return nil, err
 		}
@@ -133,5 +133,5 @@ func (a *app) openToServe(ctx context.Context) (*repo.Archive, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	return ar, a.withSet(func(*site.Set) error { return nil })
+	return ar, a.withSet(func(*copies.Set) error { return nil })
 }

@@ -8,8 +8,8 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/fixity"
-	"example.org/reprise/internal/preserve/site"
 	"example.org/reprise/internal/service"
 	"example.org/reprise/internal/service/recheck"
 	"example.org/reprise/internal/text/phrase"
@@ -25,7 +25,7 @@ func (a *app) status() *cobra.Command {
 		Example: examples(`reprise status`),
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return a.withSet(func(set *site.Set) error {
+			return a.withSet(func(set *copies.Set) error {
 				s, err := service.StatusOf(cmd.Context(), set)
 				switch {
 				case err != nil:
@@ -43,7 +43,7 @@ func (a *app) status() *cobra.Command {
 	})
 }
 
-func (a *app) printStatus(set *site.Set, s *service.Status) {
+func (a *app) printStatus(set *copies.Set, s *service.Status) {
 	a.out.table("", [][]string{
 		{"Archive", set.Here.URL},
 		{"Health", string(s.Health)},

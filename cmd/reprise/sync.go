@@ -12,8 +12,8 @@ import (
 
 	"example.org/reprise/internal/host/xdg"
 	"example.org/reprise/internal/preserve/config"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/replica"
-	"example.org/reprise/internal/preserve/site"
 	"example.org/reprise/internal/service/peer"
 	"example.org/reprise/internal/storage/remote"
 	"example.org/reprise/internal/text/phrase"
@@ -39,7 +39,9 @@ func (a *app) sync() *cobra.Command {
 			if tokenFile != "" && from == "" {
 				return usagef("--token-file goes with --from URL")
 			}
-			return a.withSet(func(set *site.Set) error { return a.runSync(interruptible(cmd.Context()), set, from, tokenFile, args) })
+			return a.withSet(func(set *copies.Set) error {
+				return a.runSync(interruptible(cmd.Context()), set, from, tokenFile, args)
+			})
 		},
 	}
 	cmd.Flags().StringVar(&from, "from", "", "fetch from this replica, folder or `URL`")
@@ -47,7 +49,7 @@ func (a *app) sync() *cobra.Command {
 	return a.jsonFlag(cmd)
 }
 
-func (a *app) runSync(ctx context.Context, set *site.Set, from, tokenFile string, to []string) (err error) {
+func (a *app) runSync(ctx context.Context, set *copies.Set, from, tokenFile string, to []string) (err error) {
 	var r *replica.Report
 	var sent atomic.Int64
 	stop := progress("copying", 0, sent.Load)
@@ -89,7 +91,7 @@ func (a *app) runSync(ctx context.Context, set *site.Set, from, tokenFile string
 	return status(exit)
 }
 
-func push(ctx context.Context, set *site.Set, names []string, sent *atomic.Int64) (*replica.Report, error) {
+func push(ctx context.Context, set *copies.Set, names []string, sent *atomic.Int64) (*replica.Report, error) {
 	to := slices.Clone(set.Replicas)
 	for _, name := range names {
 		if set.Replica(name) == nil {
@@ -97,7 +99,7 @@ func push(ctx context.Context, set *site.Set, names []string, sent *atomic.Int64
 		}
 	}
 	if len(names) > 0 {
-		to = slices.DeleteFunc(to, func(r *site.Site) bool {
+		to = slices.DeleteFunc(to, func(r *copies.Site) bool {
 			return !slices.ContainsFunc(names, func(name string) bool { return strings.EqualFold(name, r.Name) })
 		})
 	}
@@ -107,7 +109,7 @@ func push(ctx context.Context, set *site.Set, names []string, sent *atomic.Int64
 	return replica.Push(ctx, set, to, sent)
 }
 
-func pull(ctx context.Context, set *site.Set, place string, sent *atomic.Int64) (*replica.Report, error) {
+func pull(ctx context.Context, set *copies.Set, place string, sent *atomic.Int64) (*replica.Report, error) {
 	from := set.Replica(place)
 	if from == nil {
 		url, err := locate(place)
@@ -117,14 +119,14 @@ func pull(ctx context.Context, set *site.Set, place string, sent *atomic.Int64) 
 		if err != nil {
 			return nil, err
 		}
-		from = site.Open(config.Replica{Name: url, URL: url})
+		from = copies.Open(config.Replica{Name: url, URL: url})
 		defer from.Close()
 	}
 	keepPrivate(set.Archive)
 	return replica.Pull(ctx, set, from, sent)
 }
 
-func pullFromPeer(ctx context.Context, set *site.Set, url, tokenFile string, sent *atomic.Int64) (*replica.Report, error) {
+func pullFromPeer(ctx context.Context, set *copies.Set, url, tokenFile string, sent *atomic.Int64) (*replica.Report, error) {
 	p, err := peer.Open(url, xdg.ExpandHome(tokenFile))
 	if err != nil {
 		return nil, err

@@ -6,7 +6,7 @@ import (
 	"fmt"
 
 	"example.org/reprise/internal/preserve/audit"
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
 )
 
@@ -38,7 +38,7 @@ func (in *Input) Keep(ctx context.Context, ar *repo.Archive, w *repo.Writer, nam
 		return v, err
 	}
 	if in.Token != nil {
-		here := site.Own(ar.Dir())
+		here := copies.Own(ar.Dir())
 		defer here.Close()
 		if err := audit.KeepOrigin(context.WithoutCancel(ctx), here, v.ID, in.Token); err != nil {
 			in.Warnings = append(in.Warnings, "its audit token is not kept: "+err.Error())

@@ -13,7 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"example.org/reprise/internal/host/hostfs"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // PutFolder stores a folder of this machine as a tree, or a single file as a
@@ -26,7 +26,7 @@ func (w *Writer) PutFolder(ctx context.Context, path string, seen func(path stri
 	}
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	s := &folderScan{w: w, seen: seen, fail: cancel, spare: make(chan struct{}, 2*store.Workers())}
+	s := &folderScan{w: w, seen: seen, fail: cancel, spare: make(chan struct{}, 2*layout.Workers())}
 	if err := unix.Stat(w.archive.Dir(), &s.archive); err != nil && w.archive.Local() {
 		return Tree{}, &fs.PathError{Op: "stat", Path: w.archive.Dir(), Err: err}
 	}

@@ -19,32 +19,33 @@ import (
 	"strings"
 
 	"example.org/reprise/internal/storage/fetch"
-	"example.org/reprise/internal/storage/hosted"
 	"example.org/reprise/internal/storage/index"
+	"example.org/reprise/internal/storage/infolder"
+	"example.org/reprise/internal/storage/layout"
+	"example.org/reprise/internal/storage/onserver"
 	"example.org/reprise/internal/storage/remote"
-	"example.org/reprise/internal/storage/store"
 	"example.org/reprise/internal/text/textfile"
 )
 
 // Format is the version of the archive format that this package writes.
-const Format = store.Format
+const Format = layout.Format
 
 // Hash is a SHA-256 digest. It names objects, and so packages.
-type Hash = store.Hash
+type Hash = layout.Hash
 
 // DamageError says that an object is missing or corrupt.
-type DamageError = store.DamageError
+type DamageError = layout.DamageError
 
 // Archive is an archive in a folder, on a server or in a file system.
 type Archive struct {
 	place string
 	files files
 
-	store *store.Store // with index, nil unless it is in a folder
+	store *infolder.Store // with index, nil unless it is in a folder
 	index *index.Index
 
-	hosted *hosted.Store // nil unless it is on a server
-	ahead  chan struct{} // a slot for each chunk that is read ahead of need
+	hosted *onserver.Store // nil unless it is on a server
+	ahead  chan struct{}   // a slot for each chunk that is read ahead of need
 
 	fetcher *fetch.Fetcher // nil: external references are not followed
 	spare   Spare          // nil: damage is final
@@ -67,7 +68,7 @@ func Open(place string) (*Archive, error) {
 	if err != nil {
 		return nil, err
 	}
-	a := &Archive{place: dir, store: store.New(dir), index: index.New(dir), journal: noJournal{}}
+	a := &Archive{place: dir, store: infolder.New(dir), index: index.New(dir), journal: noJournal{}}
 	a.files = folderFiles{fsFiles{os.DirFS(dir)}, a.store}
 	if err := a.checkFormat(); err != nil {
 		return nil, err
@@ -79,19 +80,19 @@ func openHosted(url string) (*Archive, error) {
 	if trimmed := strings.TrimRight(url, "/"); strings.Count(trimmed, "/") > 2 || !strings.HasPrefix(url, "sftp:") {
 		url = trimmed // sftp://HOST is the login directory, and sftp://HOST/ the root
 	}
-	h, err := hosted.Open(url)
+	h, err := onserver.Open(url)
 	if err != nil {
 		return nil, err
 	}
-	return &Archive{place: url, files: h, hosted: h, ahead: make(chan struct{}, hosted.Requests), journal: noJournal{}}, nil
+	return &Archive{place: url, files: h, hosted: h, ahead: make(chan struct{}, onserver.Requests), journal: noJournal{}}, nil
 }
 
 // OpenFS returns the archive whose files are in fsys, for reading. Messages call it name.
 func OpenFS(name string, fsys fs.FS) (*Archive, error) {
 	files := fsFiles{fsys}
-	text, err := files.read(store.FormatFile, 1<<10)
+	text, err := files.read(layout.FormatFile, 1<<10)
 	if err == nil {
-		err = store.CheckFormat(name, text)
+		err = layout.CheckFormat(name, text)
 	}
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
@@ -116,14 +117,14 @@ func (a *Archive) Local() bool { return a.store != nil }
 func (a *Archive) Offline() bool { return a.hosted != nil && a.hosted.Offline() }
 
 func (a *Archive) checkFormat() error {
-	text, err := textfile.Read(a.store.Path(store.FormatFile), 1<<10)
+	text, err := textfile.Read(a.store.Path(layout.FormatFile), 1<<10)
 	if errors.Is(err, fs.ErrNotExist) {
 		return a.checkUnmarked()
 	}
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
 		return fmt.Errorf("open the archive %s: %w", a.Dir(), pathErr.Err)
 	}
-	return store.CheckFormat(a.Dir(), []byte(text))
+	return layout.CheckFormat(a.Dir(), []byte(text))
 }
 
 // checkUnmarked keeps a mistyped -a from strewing objects over some other folder.
@@ -135,11 +136,11 @@ func (a *Archive) checkUnmarked() error {
 	has := func(name string) bool {
 		return slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return e.Name() == name })
 	}
-	if has(store.FormatFile) || has(store.ObjectsDir) && has(store.NamesDir) {
+	if has(layout.FormatFile) || has(layout.ObjectsDir) && has(layout.NamesDir) {
 		return nil // made this instant, or only its marker is lost
 	}
 	for _, e := range entries {
-		if name := e.Name(); !store.Harmless(name) {
+		if name := e.Name(); !layout.Harmless(name) {
 			return fmt.Errorf("%s is not a reprise archive, and it is not empty (it holds %q): give -a an archive or a new folder", a.Dir(), name)
 		}
 	}

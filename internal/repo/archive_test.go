@@ -11,7 +11,7 @@ import (
 	"sync"
 	"testing"
 
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 func must(t testing.TB, err error) {
@@ -147,7 +147,7 @@ func TestGCTakesOnlyWhatNobodyUses(t *testing.T) {
 
 func TestGCStopsAtDamageThatHidesWhatIsUsed(t *testing.T) {
 	for _, spoil := range []func(*Archive, Version) error{
-		func(a *Archive, v Version) error { return os.Remove(a.store.Path(store.ObjectPath(v.ID))) },
+		func(a *Archive, v Version) error { return os.Remove(a.store.Path(layout.ObjectPath(v.ID))) },
 		func(a *Archive, v Version) error { return os.Truncate(a.store.Path(v.Name.file(false).Path()), 20) },
 	} {
 		a := open(t, t.TempDir())
@@ -171,7 +171,7 @@ func TestADamagedNewestVersionIsNotPassedOver(t *testing.T) {
 func TestTheFormatFileIsReadAsEditorsSaveIt(t *testing.T) {
 	for text, want := range map[string]string{"\ufeffreprise archive format 1\r\n": "", "reprise archive format 2": "newer", "": "does not name a format"} {
 		dir := t.TempDir()
-		must(t, os.WriteFile(filepath.Join(dir, store.FormatFile), []byte(text), 0o644))
+		must(t, os.WriteFile(filepath.Join(dir, layout.FormatFile), []byte(text), 0o644))
 		if _, err := Open(dir); (err == nil) != (want == "") || !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("%q: %v", text, err)
 		}

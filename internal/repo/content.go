@@ -10,7 +10,7 @@ import (
 	"strings"
 	"sync"
 
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // Chunk is a piece of a file, with its own hash.
@@ -42,7 +42,7 @@ func (a *Archive) Object(ctx context.Context, h Hash, buf []byte) ([]byte, error
 	if err != nil {
 		return nil, err
 	}
-	return store.Unpack(buf, frame, h)
+	return layout.Unpack(buf, frame, h)
 }
 
 func (a *Archive) readChunkPage(ctx context.Context, h Hash) (chunkPage, error) {
@@ -75,7 +75,7 @@ func (a *Archive) Chunks(ctx context.Context, c *Content) ([]Chunk, error) {
 			return nil, err
 		}
 		for _, chunk := range page.Chunks {
-			if chunk.Size <= 0 || chunk.Size > store.MaxObjectSize || len(chunks) == maxChunks {
+			if chunk.Size <= 0 || chunk.Size > layout.MaxObjectSize || len(chunks) == maxChunks {
 				return nil, fmt.Errorf("chunk list %s is past the limits on the size or number of chunks", h.Short())
 			}
 			chunk.Offset = size

@@ -8,13 +8,13 @@ import (
 	"golang.org/x/sys/unix"
 
 	"example.org/reprise/internal/host/hostfs"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // Holes past this many are kept as the zeros they read as.
 const maxHoles = 4096
 
-var emptyHash = store.Sum(nil)
+var emptyHash = layout.Sum(nil)
 
 // Describe returns the entry for a file of this machine, as far as stat tells
 // it: with no link target or extended attributes, and no content unless it is empty.
@@ -32,7 +32,7 @@ func Describe(name string, st *unix.Stat_t) Entry {
 		e.Links = uint32(st.Nlink)
 	}
 	if st.Nlink > 1 && e.Type != TypeDir {
-		identity := store.Sum(binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, st.Dev), st.Ino))
+		identity := layout.Sum(binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, st.Dev), st.Ino))
 		e.LinkGroup = hex.EncodeToString(identity[:12])
 	}
 	switch e.Type {

@@ -13,12 +13,12 @@ import (
 
 	"pgregory.net/rapid"
 
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // A change to this text changes the hash of every directory.
 func TestTheCanonicalFormIsFixed(t *testing.T) {
-	h := store.Sum(nil)
+	h := layout.Sum(nil)
 	e := Entry{Name: "a\"<é\n", Type: TypeFile, Mode: 0o4755, MTime: Time{-2, 250_000_000}, Content: Content{7, h, h, Strings{"\xff"}},
 		UID: 1, GID: 2, Links: 3, Access: "r-x", LinkGroup: "ab", Target: "t", Device: 4, Xattrs: []Xattr{{"user.k", ""}},
 		Sparse: &Sparse{8, [][2]int64{{0, 4096}}}, Withheld: true, Tree: h, Partial: true, Dots: [2]int64{3, 0}}

@@ -13,8 +13,8 @@ import (
 
 	"example.org/reprise/internal/host/xdg"
 	"example.org/reprise/internal/storage/fetch"
+	"example.org/reprise/internal/storage/layout"
 	"example.org/reprise/internal/storage/remote"
-	"example.org/reprise/internal/storage/store"
 )
 
 // FollowExternal returns a view of a that fetches external content, and a
@@ -104,7 +104,7 @@ func (w *Writer) Internalize(ctx context.Context, p *Package) (*Package, error) 
 			return nil, err
 		}
 		files, ctx := errgroup.WithContext(ctx)
-		files.SetLimit(store.Workers())
+		files.SetLimit(layout.Workers())
 		root.Walk("/", func(path string, n *Node) {
 			if n.External() {
 				files.Go(func() error { return w.internalize(ctx, path, &n.Content) })

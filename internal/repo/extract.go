@@ -14,8 +14,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"example.org/reprise/internal/host/hostfs"
-	"example.org/reprise/internal/storage/hosted"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
+	"example.org/reprise/internal/storage/onserver"
 )
 
 // ExtractOptions change what [Archive.Extract] writes.
@@ -56,9 +56,9 @@ func (a *Archive) Extract(ctx context.Context, root *Entry, dir string, opts Ext
 	defer top.Close()
 	x := &extraction{archive: a, opts: opts, top: top, linked: map[string]linkSource{}}
 	x.files, x.ctx = errgroup.WithContext(ctx)
-	x.files.SetLimit(store.Workers())
+	x.files.SetLimit(layout.Workers())
 	if a.hosted != nil {
-		x.files.SetLimit(hosted.Requests)
+		x.files.SetLimit(onserver.Requests)
 	}
 	if opts.Only == nil {
 		defer a.prefetchDirs(ctx, root)()

@@ -6,9 +6,10 @@ import (
 	"io/fs"
 	"os"
 
-	"example.org/reprise/internal/storage/hosted"
+	"example.org/reprise/internal/storage/infolder"
+	"example.org/reprise/internal/storage/layout"
+	"example.org/reprise/internal/storage/onserver"
 	"example.org/reprise/internal/storage/remote"
-	"example.org/reprise/internal/storage/store"
 )
 
 // files is how an archive is read, wherever it lies.
@@ -16,43 +17,43 @@ type files interface {
 	// Get returns the verified bytes of an object, in buf if they fit.
 	Get(ctx context.Context, h Hash, buf []byte) ([]byte, error)
 	// NameFiles returns those of one name. An empty part matches any.
-	NameFiles(ctx context.Context, collection, name string) ([]store.NameFile, error)
-	ReadName(ctx context.Context, f store.NameFile) ([]byte, error)
+	NameFiles(ctx context.Context, collection, name string) ([]layout.NameFile, error)
+	ReadName(ctx context.Context, f layout.NameFile) ([]byte, error)
 }
 
 // batch is how it is written.
 type batch interface {
 	Put(h Hash, data []byte) error
-	Sync() (store.Added, error)
+	Sync() (layout.Added, error)
 	// NameFiles answers from no cache.
-	NameFiles(collection, name string) ([]store.NameFile, error)
+	NameFiles(collection, name string) ([]layout.NameFile, error)
 	CreateFile(path string, data []byte, mode fs.FileMode) error
 	TempFile() (*os.File, error)
 	Close() error
 }
 
 var (
-	_ files = (*hosted.Store)(nil)
-	_ batch = (*hosted.Batch)(nil)
+	_ files = (*onserver.Store)(nil)
+	_ batch = (*onserver.Batch)(nil)
 )
 
 // fsFiles reads an archive from a file system, such as a zip file.
 type fsFiles struct{ fs.FS }
 
 func (f fsFiles) Get(_ context.Context, h Hash, buf []byte) ([]byte, error) {
-	frame, err := f.read(store.ObjectPath(h), store.MaxFrameSize)
+	frame, err := f.read(layout.ObjectPath(h), layout.MaxFrameSize)
 	if err != nil {
 		return nil, &DamageError{Hash: h, Cause: err}
 	}
-	return store.Unpack(buf, frame, h)
+	return layout.Unpack(buf, frame, h)
 }
 
-func (f fsFiles) NameFiles(_ context.Context, collection, name string) ([]store.NameFile, error) {
-	return store.ListNameFiles(f.FS, collection, name)
+func (f fsFiles) NameFiles(_ context.Context, collection, name string) ([]layout.NameFile, error) {
+	return layout.ListNameFiles(f.FS, collection, name)
 }
 
-func (f fsFiles) ReadName(_ context.Context, name store.NameFile) ([]byte, error) {
-	return f.read(name.Path(), store.MaxNameFile)
+func (f fsFiles) ReadName(_ context.Context, name layout.NameFile) ([]byte, error) {
+	return f.read(name.Path(), layout.MaxNameFile)
 }
 
 func (f fsFiles) read(path string, limit int64) ([]byte, error) {
@@ -69,7 +70,7 @@ func (f fsFiles) read(path string, limit int64) ([]byte, error) {
 // folderFiles reads an archive from a folder, and its objects faster than fsFiles would.
 type folderFiles struct {
 	fsFiles
-	store *store.Store
+	store *infolder.Store
 }
 
 func (f folderFiles) Get(_ context.Context, h Hash, buf []byte) ([]byte, error) {
@@ -77,12 +78,12 @@ func (f folderFiles) Get(_ context.Context, h Hash, buf []byte) ([]byte, error) 
 }
 
 type folderBatch struct {
-	*store.Batch
+	*infolder.Batch
 	folder fs.FS
 }
 
-func (b folderBatch) NameFiles(collection, name string) ([]store.NameFile, error) {
-	return store.ListNameFiles(b.folder, collection, name)
+func (b folderBatch) NameFiles(collection, name string) ([]layout.NameFile, error) {
+	return layout.ListNameFiles(b.folder, collection, name)
 }
 
 // newBatch creates the archive if need be.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/agnivade/levenshtein"
 
-	"example.org/reprise/internal/storage/hosted"
+	"example.org/reprise/internal/storage/onserver"
 )
 
 const minIDPrefix = 8
@@ -35,7 +35,7 @@ func (a *Archive) Match(text string) ([]Version, error) {
 
 func (a *Archive) matchID(text string, n Name) ([]Version, error) {
 	all, err := a.Versions(Name{})
-	if errors.Is(err, hosted.ErrNoCatalog) {
+	if errors.Is(err, onserver.ErrNoCatalog) {
 		return nil, fmt.Errorf("%w: %s is not in %s", ErrNotFound, text, a.Dir())
 	} else if err != nil {
 		return nil, err

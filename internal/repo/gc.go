@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"os"
 
-	"example.org/reprise/internal/storage/hosted"
 	"example.org/reprise/internal/storage/index"
+	"example.org/reprise/internal/storage/layout"
+	"example.org/reprise/internal/storage/onserver"
 	"example.org/reprise/internal/storage/remote"
-	"example.org/reprise/internal/storage/store"
 )
 
 // GC deletes the objects that no version uses and no process is working with, but for those that are spared,
@@ -27,7 +27,7 @@ func (a *Archive) GC(ctx context.Context, dryRun bool, spared ...Hash) (Count, e
 	for _, h := range spared {
 		m.marked[h] = true
 	}
-	err := a.sweep(ctx, m, dryRun, func(o store.ObjectInfo) {
+	err := a.sweep(ctx, m, dryRun, func(o layout.ObjectInfo) {
 		freed.Files++
 		freed.Bytes += o.Size
 		gone = append(gone, o.Hash)
@@ -43,14 +43,14 @@ func (a *Archive) GC(ctx context.Context, dryRun bool, spared ...Hash) (Count, e
 	return freed, err
 }
 
-func (a *Archive) sweep(ctx context.Context, m store.Marker, dryRun bool, removed func(store.ObjectInfo)) error {
+func (a *Archive) sweep(ctx context.Context, m layout.Marker, dryRun bool, removed func(layout.ObjectInfo)) error {
 	switch {
 	case a.hosted != nil:
 		return a.hosted.Sweep(ctx, m, dryRun, removed)
 	case !a.Local():
 		return a.writeError(remote.ErrReadOnly)
 	}
-	if _, err := os.Stat(a.store.Path(store.ObjectsDir)); os.IsNotExist(err) {
+	if _, err := os.Stat(a.store.Path(layout.ObjectsDir)); os.IsNotExist(err) {
 		return nil
 	}
 	// Others may reach this folder through a server.
@@ -58,7 +58,7 @@ func (a *Archive) sweep(ctx context.Context, m store.Marker, dryRun bool, remove
 	if err != nil {
 		return err
 	}
-	lease, err := hosted.LeaseToSweep(ctx, folder)
+	lease, err := onserver.LeaseToSweep(ctx, folder)
 	if err != nil {
 		return err
 	}
@@ -68,13 +68,13 @@ func (a *Archive) sweep(ctx context.Context, m store.Marker, dryRun bool, remove
 
 // leasedMarker stops a sweep at its next batch if its lease has lapsed.
 type leasedMarker struct {
-	store.Marker
-	lease *hosted.Lease
+	layout.Marker
+	lease *onserver.Lease
 }
 
 func (m leasedMarker) MarkNamed() error {
 	if m.lease.Lapsed() {
-		return hosted.ErrLapsed
+		return onserver.ErrLapsed
 	}
 	return m.Marker.MarkNamed()
 }

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"sync"
 
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/infolder"
 )
 
 // Hold keeps packages from [Archive.GC] while they are in use, even if their
@@ -14,7 +14,7 @@ type Hold struct {
 	archive *Archive
 
 	mu    sync.Mutex
-	lease *store.Lease // made on first use
+	lease *infolder.Lease // made on first use
 	held  map[Hash]*Package
 }
 

@@ -6,7 +6,7 @@ import (
 	"sync"
 
 	"example.org/reprise/internal/host/hostfs"
-	"example.org/reprise/internal/storage/hosted"
+	"example.org/reprise/internal/storage/onserver"
 )
 
 // Prefetch brings the start of the given files under root into the cache, with the
@@ -82,7 +82,7 @@ func (a *Archive) fetchStart(ctx context.Context, e *Entry) []Entry {
 // inParallel calls fn for 0 to n-1, as many at a time as suit a server.
 func inParallel(n int, fn func(i int)) {
 	var wg sync.WaitGroup
-	slots := make(chan struct{}, hosted.Requests)
+	slots := make(chan struct{}, onserver.Requests)
 	for i := range n {
 		slots <- struct{}{}
 		if i == n-1 {

@@ -11,7 +11,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"example.org/reprise/internal/host/hostfs"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // Put stores the bytes of r.
@@ -80,7 +80,7 @@ func (w *Writer) digestChunk(data []byte, keep bool) (Hash, error) {
 	if keep {
 		return w.putObject(data)
 	}
-	return store.Sum(data), nil
+	return layout.Sum(data), nil
 }
 
 // digestChunks takes over buf, which is full, and goes on with r. It cuts and

@@ -6,8 +6,8 @@ import (
 	"io/fs"
 
 	"example.org/reprise/internal/storage/index"
+	"example.org/reprise/internal/storage/layout"
 	"example.org/reprise/internal/storage/remote"
-	"example.org/reprise/internal/storage/store"
 )
 
 // Reindex throws the index away and builds it from the files. It returns the
@@ -21,7 +21,7 @@ func (a *Archive) Reindex(ctx context.Context) (Count, error) {
 	case !a.Local():
 		return total, a.writeError(remote.ErrReadOnly)
 	}
-	var objects []store.ObjectInfo
+	var objects []layout.ObjectInfo
 	err := a.store.Each(func(h Hash) error {
 		o, err := a.store.Stat(h)
 		if errors.Is(err, fs.ErrNotExist) {

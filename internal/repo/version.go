@@ -9,8 +9,8 @@ import (
 	"slices"
 	"time"
 
+	"example.org/reprise/internal/storage/layout"
 	"example.org/reprise/internal/storage/remote"
-	"example.org/reprise/internal/storage/store"
 )
 
 // Version is one numbered version of a name.
@@ -23,16 +23,16 @@ type Version struct {
 	Damage error `json:"-"`
 }
 
-func (n Name) file(removal bool) store.NameFile {
-	return store.NameFile{Collection: n.Collection, Name: n.Name, Number: n.Number, Removal: removal}
+func (n Name) file(removal bool) layout.NameFile {
+	return layout.NameFile{Collection: n.Collection, Name: n.Name, Number: n.Number, Removal: removal}
 }
 
 // Collections returns the archive's collections, sorted. One may be empty.
 func (a *Archive) Collections() (names []string, err error) {
 	if folder, ok := a.files.(folderFiles); ok {
-		names, err = store.ListFolder(folder, store.NamesDir)
+		names, err = layout.ListFolder(folder, layout.NamesDir)
 		return slices.DeleteFunc(names, func(name string) bool {
-			info, err := fs.Stat(folder, store.NamesDir+"/"+name)
+			info, err := fs.Stat(folder, layout.NamesDir+"/"+name)
 			return checkNamePart(name) != nil || err != nil || !info.IsDir()
 		}), err
 	}
@@ -101,7 +101,7 @@ type versionFile struct {
 }
 
 func (v Version) check() string {
-	return store.Sum(fmt.Appendf(nil, "%s %s %s", v.Name, v.ID, v.Created.UTC().Format(time.RFC3339))).String()[:16]
+	return layout.Sum(fmt.Appendf(nil, "%s %s %s", v.Name, v.ID, v.Created.UTC().Format(time.RFC3339))).String()[:16]
 }
 
 // DecodeVersion reads the file that should describe n.

@@ -9,7 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // Writer adds one package. Until [Writer.Commit] nothing it wrote has a name,
@@ -31,7 +31,7 @@ func (a *Archive) NewWriter() (*Writer, error) {
 	if err != nil {
 		return nil, a.writeError(err)
 	}
-	return &Writer{archive: a, batch: b, known: statCache{index: a.index}, slots: make(chan struct{}, 2*store.Workers())}, nil
+	return &Writer{archive: a, batch: b, known: statCache{index: a.index}, slots: make(chan struct{}, 2*layout.Workers())}, nil
 }
 
 // Close ends the writer. What was not committed is left to gc.
@@ -57,7 +57,7 @@ func (w *Writer) TempFile() (*os.File, error) {
 func (w *Writer) Failure(err error) error { return w.archive.writeError(err) }
 
 func (w *Writer) putObject(data []byte) (Hash, error) {
-	h := store.Sum(data)
+	h := layout.Sum(data)
 	return h, w.archive.writeError(w.batch.Put(h, data))
 }
 

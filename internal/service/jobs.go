@@ -10,10 +10,10 @@ import (
 	"time"
 
 	"example.org/reprise/internal/preserve/config"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/events"
 	"example.org/reprise/internal/preserve/fixity"
 	"example.org/reprise/internal/preserve/replica"
-	"example.org/reprise/internal/preserve/site"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/service/recheck"
 	"example.org/reprise/internal/text/phrase"
@@ -58,7 +58,7 @@ func (s *Service) Jobs() Jobs {
 }
 
 // start runs work in the background as the job j.
-func (s *Service) start(j *job, work func(context.Context, *site.Set) (summary string, err error)) error {
+func (s *Service) start(j *job, work func(context.Context, *copies.Set) (summary string, err error)) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if j.Running {
@@ -74,7 +74,7 @@ func (s *Service) start(j *job, work func(context.Context, *site.Set) (summary s
 	s.working.Go(func() {
 		defer cancel()
 		var summary string
-		err := s.WithSet(func(set *site.Set) (err error) {
+		err := s.WithSet(func(set *copies.Set) (err error) {
 			summary, err = work(ctx, set)
 			return err
 		})
@@ -105,7 +105,7 @@ func (s *Service) Scrub(all bool, name string) error {
 			return err
 		}
 	}
-	return s.start(&s.scrub, func(ctx context.Context, set *site.Set) (string, error) {
+	return s.start(&s.scrub, func(ctx context.Context, set *copies.Set) (string, error) {
 		s.scrubbing.Lock()
 		defer s.scrubbing.Unlock()
 		r, err := fixity.Scrub(ctx, set, fixity.Options{All: all, Name: name, AllowExternal: s.options.AllowExternal, Read: &s.scrub.bytes})
@@ -121,7 +121,7 @@ func (s *Service) Scrub(all bool, name string) error {
 
 // Sync starts to pull from each peer, and then to send to each replica.
 func (s *Service) Sync() error {
-	return s.start(&s.sync, func(ctx context.Context, set *site.Set) (string, error) {
+	return s.start(&s.sync, func(ctx context.Context, set *copies.Set) (string, error) {
 		var versions int
 		var sent repo.Count
 		var failures []string
@@ -165,14 +165,14 @@ func (s *Service) Sync() error {
 // Recheck starts to run again what c chooses.
 func (s *Service) Recheck(ctx context.Context, c recheck.Choice) error {
 	var tasks []recheck.Task
-	err := s.WithSet(func(set *site.Set) (err error) {
+	err := s.WithSet(func(set *copies.Set) (err error) {
 		tasks, err = c.Tasks(ctx, set)
 		return err
 	})
 	if err != nil || c.Due && len(tasks) == 0 {
 		return err
 	}
-	return s.start(&s.recheck, func(ctx context.Context, set *site.Set) (string, error) {
+	return s.start(&s.recheck, func(ctx context.Context, set *copies.Set) (string, error) {
 		var done, reproduced int
 		var unkept error
 		err := recheck.Runner{Archive: s.Archive, AllowExternal: s.options.AllowExternal}.RunAll(ctx, tasks, func(v recheck.Verdict) {
@@ -214,7 +214,7 @@ func (s *Service) schedule() {
 // recheckWhatIsDue returns when to look again.
 func (s *Service) recheckWhatIsDue() time.Duration {
 	wait := time.Minute
-	err := s.WithSet(func(set *site.Set) error {
+	err := s.WithSet(func(set *copies.Set) error {
 		scheduled := slices.DeleteFunc(slices.Concat(set.Config.Classes, []config.Class{set.Config.DefaultClass()}), func(c config.Class) bool { return c.Recheck == 0 })
 		if len(scheduled) == 0 {
 			return nil

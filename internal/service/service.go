@@ -6,8 +6,8 @@ import (
 	"sync"
 	"time"
 
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/fixity"
-	"example.org/reprise/internal/preserve/site"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/service/peer"
 )
@@ -28,7 +28,7 @@ type Service struct {
 	Started time.Time
 
 	options Options
-	donors  site.Sites
+	donors  copies.Sites
 	healer  *fixity.Healer
 	status  statusCache
 
@@ -71,8 +71,8 @@ func (s *Service) Close() {
 }
 
 // WithSet calls fn with the archive's sites. It reads the settings anew, so an edit needs no restart.
-func (s *Service) WithSet(fn func(*site.Set) error) error {
-	set, err := site.Of(s.Archive)
+func (s *Service) WithSet(fn func(*copies.Set) error) error {
+	set, err := copies.Of(s.Archive)
 	if err != nil {
 		return err
 	}

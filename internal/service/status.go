@@ -7,8 +7,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/fixity"
-	"example.org/reprise/internal/preserve/site"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/service/recheck"
 )
@@ -20,7 +20,7 @@ type Status struct {
 }
 
 // StatusOf draws up the status of an archive, with or without a service.
-func StatusOf(ctx context.Context, set *site.Set) (*Status, error) {
+func StatusOf(ctx context.Context, set *copies.Set) (*Status, error) {
 	bits, err := fixity.StatusOf(ctx, set)
 	if err != nil {
 		return nil, err
@@ -68,7 +68,7 @@ func (s *Service) Overview() (*Overview, error) {
 	}
 	o := &Overview{AsOf: began.UTC().Truncate(time.Second)}
 	// Under the service's context, so that a caller who gives up leaves the result for the next.
-	err := s.WithSet(func(set *site.Set) (err error) {
+	err := s.WithSet(func(set *copies.Set) (err error) {
 		o.Status, err = StatusOf(s.ctx, set)
 		if err == nil {
 			o.Space, err = c.space(s.ctx, set.Archive)

@@ -11,7 +11,7 @@ import (
 
 	"example.org/reprise/internal/emulate/viewpath"
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // An item's folder holds the original while it is needed, the outputs, and once it has succeeded, the item itself.
@@ -57,7 +57,7 @@ func hashFile(path string) (repo.Hash, error) {
 		return repo.Hash{}, err
 	}
 	defer f.Close()
-	return store.SumOf(f)
+	return layout.SumOf(f)
 }
 
 // settle notes how an attempt has ended.

@@ -22,7 +22,7 @@ import (
 	"example.org/reprise/internal/host/slurm"
 	"example.org/reprise/internal/identify"
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // Migration is a piece of work. The caller fills in the first group of fields, and then calls Begin.
@@ -91,7 +91,7 @@ func (m *Migration) takeUp(base string, originals []Original) error {
 	for n, f := range originals {
 		i := &m.Record.Items[n]
 		*i = Item{File: File{f.Path, f.Size, f.SHA256, f.Format}, Outputs: []File{}, content: f.Content}
-		i.dir = filepath.Join(m.dir, "files", store.Seal(fmt.Append(nil, method, f.SHA256, f.Path)))
+		i.dir = filepath.Join(m.dir, "files", layout.Seal(fmt.Append(nil, method, f.SHA256, f.Path)))
 		if !m.resume(i) {
 			m.pending = append(m.pending, i)
 		}
@@ -100,7 +100,7 @@ func (m *Migration) takeUp(base string, originals []Original) error {
 }
 
 func (m *Migration) claim(base string) (err error) {
-	m.dir, err = filepath.Abs(filepath.Join(base, "reprise-migration."+m.Name.Name+"."+store.Seal([]byte(m.Archive.Dir() + m.Name.String()))[:8]))
+	m.dir, err = filepath.Abs(filepath.Join(base, "reprise-migration."+m.Name.Name+"."+layout.Seal([]byte(m.Archive.Dir() + m.Name.String()))[:8]))
 	if err != nil {
 		return err
 	}
@@ -114,7 +114,7 @@ func (m *Migration) claim(base string) (err error) {
 }
 
 // freezeWorkflow copies the workflow into the work folder, and returns a hash of all that decides a result.
-func (m *Migration) freezeWorkflow() (store.Hash, error) {
+func (m *Migration) freezeWorkflow() (layout.Hash, error) {
 	dir := filepath.Join(m.dir, workflowPart)
 	method := fmt.Append(nil, m.Record.ViewPath, m.Params)
 	err := os.RemoveAll(dir)
@@ -124,7 +124,7 @@ func (m *Migration) freezeWorkflow() (store.Hash, error) {
 		}
 	}
 	if err != nil {
-		return store.Hash{}, err
+		return layout.Hash{}, err
 	}
 	m.Workflow.Folder = os.DirFS(dir)
 	err = filepath.WalkDir(dir, func(path string, e os.DirEntry, err error) error {
@@ -135,7 +135,7 @@ func (m *Migration) freezeWorkflow() (store.Hash, error) {
 		method = fmt.Append(method, path, sum)
 		return err
 	})
-	return store.Sum(method), err
+	return layout.Sum(method), err
 }
 
 // Close releases the packages and the work folder. With tidy it also removes that.

@@ -16,7 +16,7 @@ import (
 	"example.org/reprise/internal/emulate/qemu"
 	"example.org/reprise/internal/host/flock"
 	"example.org/reprise/internal/host/xdg"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // Built is a view-path whose disk is in the cache.
@@ -36,7 +36,7 @@ func (s *Stage) place(below string) (string, error) {
 		}
 		key += fmt.Sprint(" ", filepath.Base(below), " ", info.Size(), " ", info.ModTime().UnixNano())
 	}
-	return filepath.Join(xdg.Cache(), "viewpaths", store.Sum([]byte(key)).String()[:32]+".img"), nil
+	return filepath.Join(xdg.Cache(), "viewpaths", layout.Sum([]byte(key)).String()[:32]+".img"), nil
 }
 
 // Built reports whether all of p is in the cache.

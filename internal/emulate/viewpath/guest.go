@@ -12,7 +12,7 @@ import (
 	"example.org/reprise/internal/emulate/qemu"
 	"example.org/reprise/internal/emulate/vnc"
 	"example.org/reprise/internal/emulate/workflow"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // Guest is a machine that was started from a fresh copy of a view-path. It is a [workflow.Machine].
@@ -26,10 +26,10 @@ type Guest struct {
 	disk     qemu.Image
 	machine  *qemu.Machine
 
-	media    map[medium]string     // qcow2 images
-	inserted map[media.Kind]string // those in the drives
-	saved    map[media.Kind]string // and at the checkpoint
-	given    map[string]store.Hash // the files that went in on the output medium, by upper-case name
+	media    map[medium]string      // qcow2 images
+	inserted map[media.Kind]string  // those in the drives
+	saved    map[media.Kind]string  // and at the checkpoint
+	given    map[string]layout.Hash // the files that went in on the output medium, by upper-case name
 }
 
 // medium is made of a path beside the workflow, or with none is the workflow's own.
@@ -44,7 +44,7 @@ func (b *Built) Boot(ctx context.Context, w *workflow.Workflow, input string) (*
 	if err != nil {
 		return nil, err
 	}
-	g := &Guest{workflow: w, settings: &b.Path[0].Settings, media: map[medium]string{}, inserted: map[media.Kind]string{}, given: map[string]store.Hash{}}
+	g := &Guest{workflow: w, settings: &b.Path[0].Settings, media: map[medium]string{}, inserted: map[media.Kind]string{}, given: map[string]layout.Hash{}}
 	if input != "" {
 		g.Input = cmp.Or(w.Input, media.ShortName(input))
 	}

@@ -16,7 +16,7 @@ import (
 	"example.org/reprise/internal/emulate/media"
 	"example.org/reprise/internal/emulate/qemu"
 	"example.org/reprise/internal/emulate/workflow"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // makeOwnMedia prepares the medium on which files go in, and an empty one if they come out on another.
@@ -85,7 +85,7 @@ func (g *Guest) noteGiven(staged string) error {
 			return err
 		}
 		defer f.Close()
-		g.given[strings.ToUpper(name)], err = store.SumOf(f)
+		g.given[strings.ToUpper(name)], err = layout.SumOf(f)
 		return err
 	})
 }
@@ -146,15 +146,15 @@ func CopyOut(files fs.FS, from, to string) error {
 }
 
 // writeNew makes a file and its folders, and returns its hash.
-func writeNew(path string, r io.Reader) (store.Hash, error) {
+func writeNew(path string, r io.Reader) (layout.Hash, error) {
 	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
-		return store.Hash{}, err
+		return layout.Hash{}, err
 	}
 	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 	if err != nil {
-		return store.Hash{}, err
+		return layout.Hash{}, err
 	}
-	sum, err := store.SumOf(io.TeeReader(r, f))
+	sum, err := layout.SumOf(io.TeeReader(r, f))
 	return sum, errors.Join(err, f.Close())
 }
 

@@ -12,7 +12,7 @@ import (
 
 	"example.org/reprise/internal/exchange/parcel"
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // Packaged is the package that an exported bag holds. The payload is matched
@@ -53,14 +53,14 @@ func readSmall(r *io.SectionReader, name string, limit int64) ([]byte, error) {
 }
 
 func (p *Packaged) load(ctx context.Context) error {
-	data, err := readSmall(p.bag.tag(packageFile), packageFile, store.MaxObjectSize)
+	data, err := readSmall(p.bag.tag(packageFile), packageFile, layout.MaxObjectSize)
 	if r := p.bag.tag(tokenFile); r != nil && err == nil {
-		p.Token, err = readSmall(r, tokenFile, store.MaxTokenSize)
+		p.Token, err = readSmall(r, tokenFile, layout.MaxTokenSize)
 	}
 	if err != nil {
 		return err
 	}
-	p.ID = store.Sum(data)
+	p.ID = layout.Sum(data)
 	p.objects[p.ID] = p.bag.tag(packageFile)
 	if err := p.indexTree(); err != nil {
 		return err
@@ -71,7 +71,7 @@ func (p *Packaged) load(ctx context.Context) error {
 	}
 	p.view = empty.WithSpare(func(_ context.Context, lack *repo.DamageError) ([]byte, error) {
 		data, err := p.object(lack.Hash)
-		return store.RawFrame(data), err
+		return layout.RawFrame(data), err
 	})
 	if err := p.view.Check(ctx, p.ID); err != nil {
 		return err
@@ -81,7 +81,7 @@ func (p *Packaged) load(ctx context.Context) error {
 
 func (p *Packaged) object(h repo.Hash) ([]byte, error) {
 	if r := p.objects[h]; r != nil {
-		return readSmall(r, treeFile, store.MaxObjectSize)
+		return readSmall(r, treeFile, layout.MaxObjectSize)
 	}
 	return nil, fmt.Errorf("%s lacks the object %s", treeFile, h.Short())
 }
@@ -180,8 +180,8 @@ func (p *Packaged) storeContent(ctx context.Context, w *repo.Writer, c *repo.Con
 	defer buffers.Put(pooled)
 	buf := pooled[:]
 	for _, chunk := range chunks {
-		if chunk.Size > store.MaxObjectSize {
-			return fmt.Errorf("it is one object, and past the limit of %d bytes", store.MaxObjectSize)
+		if chunk.Size > layout.MaxObjectSize {
+			return fmt.Errorf("it is one object, and past the limit of %d bytes", layout.MaxObjectSize)
 		}
 		buf = slices.Grow(buf[:0], int(chunk.Size))[:chunk.Size]
 		if _, err := io.ReadFull(r, buf); err != nil {

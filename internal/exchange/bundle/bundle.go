@@ -12,7 +12,7 @@ import (
 
 	"example.org/reprise/internal/exchange/parcel"
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 const (
@@ -74,14 +74,14 @@ func Open(name string, r io.ReaderAt, size int64) (*Bundle, error) {
 
 // Token returns the audit token of the bundle's package, or nil.
 func (b *Bundle) Token() ([]byte, error) {
-	f, err := b.files.Open(store.TokenPath(b.Version.ID))
+	f, err := b.files.Open(layout.TokenPath(b.Version.ID))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
 	} else if err != nil {
 		return nil, err
 	}
 	defer f.Close()
-	return io.ReadAll(io.LimitReader(f, store.MaxTokenSize))
+	return io.ReadAll(io.LimitReader(f, layout.MaxTokenSize))
 }
 
 // eachObject passes fn the verified bytes of each object of a package, once.

@@ -8,7 +8,7 @@ import (
 	"io"
 
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // Export describes a bundle to be written.
@@ -32,9 +32,9 @@ func (e Export) Write(ctx context.Context, out io.Writer) (objects repo.Count, e
 		return objects, err
 	}
 	n := e.Version.Name
-	files := append(store.Furniture(), store.File{Path: store.NameFile{Collection: n.Collection, Name: n.Name, Number: n.Number}.Path(), Data: e.Version.Encode(), Mode: 0o644})
+	files := append(layout.Furniture(), layout.File{Path: layout.NameFile{Collection: n.Collection, Name: n.Name, Number: n.Number}.Path(), Data: e.Version.Encode(), Mode: 0o644})
 	if e.Token != nil {
-		files = append(files, store.File{Path: store.TokenPath(e.Version.ID), Data: e.Token, Mode: 0o644})
+		files = append(files, layout.File{Path: layout.TokenPath(e.Version.ID), Data: e.Token, Mode: 0o644})
 	}
 	for _, f := range files {
 		if err := add(z, f); err != nil {
@@ -43,13 +43,13 @@ func (e Export) Write(ctx context.Context, out io.Writer) (objects repo.Count, e
 	}
 	var frame []byte
 	err = eachObject(ctx, e.Archive, e.Version.ID, func(h repo.Hash, data []byte) (err error) {
-		frame, err = store.Pack(frame[:0], data)
+		frame, err = layout.Pack(frame[:0], data)
 		if err != nil {
 			return err
 		}
 		e.Wrote(int64(len(data)))
 		objects.Add(int64(len(frame)))
-		return add(z, store.File{Path: store.ObjectPath(h), Data: frame, Mode: 0o644})
+		return add(z, layout.File{Path: layout.ObjectPath(h), Data: frame, Mode: 0o644})
 	})
 	if err != nil {
 		return objects, err
@@ -61,7 +61,7 @@ func (e Export) Write(ctx context.Context, out io.Writer) (objects repo.Count, e
 const dosEpoch = 1<<5 | 1
 
 // add does not compress: the objects already are.
-func add(z *zip.Writer, f store.File) error {
+func add(z *zip.Writer, f layout.File) error {
 	size := uint64(len(f.Data))
 	h := &zip.FileHeader{Name: f.Path, CRC32: crc32.ChecksumIEEE(f.Data), CompressedSize64: size, UncompressedSize64: size, ReaderVersion: 20, CreatorVersion: 20}
 	h.ModifiedDate = dosEpoch //nolint:staticcheck // a raw header is written as it is

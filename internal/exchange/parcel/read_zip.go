@@ -14,7 +14,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 type zipSource struct{ *zip.Reader }
@@ -83,7 +83,7 @@ func (s zipSource) read(ctx context.Context, files []*File, fn func(*File, io.Re
 // readEach reads files that can be opened in any order.
 func readEach(ctx context.Context, files []*File, fn func(*File, io.Reader) error, open func(*File) (io.ReadCloser, error)) error {
 	g, failed := errgroup.WithContext(ctx)
-	g.SetLimit(store.Workers())
+	g.SetLimit(layout.Workers())
 	for _, f := range files {
 		if failed.Err() != nil {
 			break

@@ -15,7 +15,7 @@ import (
 	"github.com/klauspost/compress/gzip"
 
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 	"example.org/reprise/internal/web/webcache"
 )
 
@@ -70,7 +70,7 @@ func message(firstLine string, header http.Header) []byte {
 func (w *writer) exchange(ctx context.Context, x *webcache.Exchange) error {
 	target, r := "WARC-Target-URI: "+string(x.Request.URL), x.Response
 	response := record{kind: "response", date: x.Time, body: r.Body, fields: []string{target, "Content-Type: application/http;msgtype=response",
-		"WARC-Payload-Digest: sha256:" + cmp.Or(r.Body.SHA256, store.Sum(nil)).String()}}
+		"WARC-Payload-Digest: sha256:" + cmp.Or(r.Body.SHA256, layout.Sum(nil)).String()}}
 	// The body is without its chunking, so a length has to stand in for that.
 	header := r.Header.HTTP()
 	header.Del("Transfer-Encoding")

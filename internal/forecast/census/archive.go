@@ -12,8 +12,8 @@ import (
 	"example.org/reprise/internal/emulate/migrate"
 	"example.org/reprise/internal/forecast/scenario"
 	"example.org/reprise/internal/identify"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/fixity"
-	"example.org/reprise/internal/preserve/site"
 	"example.org/reprise/internal/repo"
 )
 
@@ -21,7 +21,7 @@ import (
 var ErrNoFiles = errors.New("holds no files")
 
 // OfArchive counts each distinct file once, in the year of the first package that has it.
-func OfArchive(ctx context.Context, set *site.Set, id identify.Identifier) (*Census, error) {
+func OfArchive(ctx context.Context, set *copies.Set, id identify.Identifier) (*Census, error) {
 	versions, err := set.Archive.Versions(repo.Name{})
 	if err != nil {
 		return nil, err
@@ -102,13 +102,13 @@ func (s *survey) measure(workflow string, item *migrate.Item) {
 }
 
 // UsualPolicy is that of an archive's default class. Every site gets a copy, however few are wanted.
-func UsualPolicy(set *site.Set) scenario.Policy {
+func UsualPolicy(set *copies.Set) scenario.Policy {
 	class := set.Config.DefaultClass()
 	return scenario.Policy{Copies: float64(max(int(class.Copies), 1+len(set.Config.Replicas))), CycleDays: class.Cycle.Count()}
 }
 
 // weighedPolicy is the one policy that stores and reads as much as all the classes do.
-func weighedPolicy(ctx context.Context, set *site.Set) (scenario.Policy, error) {
+func weighedPolicy(ctx context.Context, set *copies.Set) (scenario.Policy, error) {
 	status, err := fixity.StatusOf(ctx, set)
 	if err != nil {
 		return scenario.Policy{}, err

@@ -10,8 +10,8 @@ import (
 	"context"
 	"fmt"
 
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/events"
-	"example.org/reprise/internal/preserve/site"
 	"example.org/reprise/internal/repo"
 )
 
@@ -32,7 +32,7 @@ type Unreachable struct {
 }
 
 // Audit holds the archive and its replicas to the logs. It repairs nothing.
-func Audit(ctx context.Context, set *site.Set) (*Report, error) {
+func Audit(ctx context.Context, set *copies.Set) (*Report, error) {
 	e, err := Gather(ctx, set, set.Replicas)
 	if err != nil {
 		return nil, err
@@ -72,6 +72,6 @@ func Audit(ctx context.Context, set *site.Set) (*Report, error) {
 }
 
 // gatherHere is Gather without settings or replicas.
-func gatherHere(ctx context.Context, ar *repo.Archive, here *site.Site) (*Evidence, error) {
-	return Gather(ctx, &site.Set{Archive: ar, Here: here}, nil)
+func gatherHere(ctx context.Context, ar *repo.Archive, here *copies.Site) (*Evidence, error) {
+	return Gather(ctx, &copies.Set{Archive: ar, Here: here}, nil)
 }

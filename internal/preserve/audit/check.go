@@ -9,7 +9,7 @@ import (
 	"strings"
 	"sync"
 
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
 )
 
@@ -58,7 +58,7 @@ func (e *Evidence) Check(ctx context.Context) []Finding {
 		for name := range w.Names {
 			subjects[name] = e.claimAt(w, name)
 		}
-		for _, name := range site.Sorted(subjects) {
+		for _, name := range copies.Sorted(subjects) {
 			n, c := w.Names[name], e.claimAt(w, name)
 			f := Finding{Site: w.Name, Name: name}
 			switch {
@@ -118,7 +118,7 @@ func (e *Evidence) judgeLive(ctx context.Context, w *Witness, v repo.Version, c 
 	}
 }
 
-func (e *Evidence) judgeLost(w *Witness, n site.Name, c Claim, f *Finding) {
+func (e *Evidence) judgeLost(w *Witness, n copies.Name, c Claim, f *Finding) {
 	f.Kind, f.Detail, f.Next = Dropped, "it was logged as "+c.ids()+", and its name file is gone", choices(f.Name)
 	if n.Removed {
 		f.Detail = "it is marked as removed, which neither you nor whoever added it has signed"

@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/storage/remote"
 )
@@ -13,7 +13,7 @@ import (
 const lockName = "audit"
 
 // Enter signs into the user's log of the archive here that verb happened to versions.
-func Enter(ctx context.Context, here *site.Site, verb Verb, versions ...repo.Version) error {
+func Enter(ctx context.Context, here *copies.Site, verb Verb, versions ...repo.Version) error {
 	if len(versions) == 0 {
 		return nil
 	}
@@ -55,7 +55,7 @@ func Enter(ctx context.Context, here *site.Site, verb Verb, versions ...repo.Ver
 }
 
 // head returns the log to go on with. One that is not as the user left it stays as evidence.
-func head(ctx context.Context, here, memory *site.Site, key *Key) *Log {
+func head(ctx context.Context, here, memory *copies.Site, key *Key) *Log {
 	id, err := memory.Read(ctx, headFile, 64)
 	if _, ok := parseLogPath(logPath(string(id))); err != nil || !ok {
 		return nil
@@ -69,8 +69,8 @@ func head(ctx context.Context, here, memory *site.Site, key *Key) *Log {
 }
 
 // publish writes the archive's copy first: a witness that is ahead of it means a rollback.
-func publish(ctx context.Context, here, memory *site.Site, l *Log) error {
-	if err := here.Write(func(w *site.Writer) error { return w.Replace(ctx, logPath(l.ID), l.encode()) }); err != nil {
+func publish(ctx context.Context, here, memory *copies.Site, l *Log) error {
+	if err := here.Write(func(w *copies.Writer) error { return w.Replace(ctx, logPath(l.ID), l.encode()) }); err != nil {
 		return err
 	}
 	if err := remember(memory, logPath(l.ID), l.encode()); err != nil {

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // Verb says what happened to a version.
@@ -40,7 +40,7 @@ func parseEntry(line string) (Entry, error) {
 	e := Entry{Verb: Verb(words[0])}
 	var errs [4]error
 	e.Name, errs[0] = repo.ParseName(words[1])
-	e.ID, errs[1] = store.ParseHash(words[2])
+	e.ID, errs[1] = layout.ParseHash(words[2])
 	e.Created, errs[2] = time.Parse(time.RFC3339, words[3])
 	e.At, errs[3] = time.Parse(time.RFC3339, words[4])
 	if errors.Join(errs[:]...) != nil || e.Name.Collection == "" || e.Name.Number == 0 {

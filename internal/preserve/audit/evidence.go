@@ -7,7 +7,7 @@ import (
 	"slices"
 	"sync"
 
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/text/phrase"
 )
@@ -26,7 +26,7 @@ type Evidence struct {
 }
 
 // Gather reads the archive of set and the given replicas. Only a failure of the archive itself is an error.
-func Gather(ctx context.Context, set *site.Set, replicas site.Sites) (*Evidence, error) {
+func Gather(ctx context.Context, set *copies.Set, replicas copies.Sites) (*Evidence, error) {
 	e := &Evidence{ownKey: ownPublic(), Replicas: make([]*Witness, len(replicas)), longest: map[string][]*Log{}}
 	// Witnesses first: they are written last, so none is seen to be ahead by accident.
 	var wg sync.WaitGroup
@@ -90,7 +90,7 @@ func (e *Evidence) ours(id string) bool {
 // unlogged returns the versions in force here that no log has: those
 // from an older reprise, or from just before a crash.
 func (e *Evidence) unlogged() (versions []repo.Version) {
-	for _, name := range site.Sorted(e.Here.Names) {
+	for _, name := range copies.Sorted(e.Here.Names) {
 		if n := e.Here.Names[name]; n.Live() && len(e.all[name].Versions) == 0 && !e.Shadows(n.Version) {
 			versions = append(versions, n.Version)
 		}

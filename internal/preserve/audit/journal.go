@@ -6,7 +6,7 @@ import (
 	"os"
 
 	"example.org/reprise/internal/host/xdg"
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
 )
 
@@ -28,7 +28,7 @@ type journal struct {
 func (j journal) Starting() {
 	// Made after a recorded run, for the key, it would be a change that a further run of that package refuses.
 	_ = os.MkdirAll(xdg.Config(), 0o700)
-	if site.Unborn(j.archive) {
+	if copies.Unborn(j.archive) {
 		_ = Retire(j.archive.Dir()) // else the user is later told of an archive that is gone
 	}
 }
@@ -47,7 +47,7 @@ func (j journal) Removing(versions []repo.Version) {
 
 // enter takes no context: the caller's giving up must not part a name from its entry.
 func (j journal) enter(verb Verb, versions ...repo.Version) error {
-	here := site.Own(j.archive.Dir())
+	here := copies.Own(j.archive.Dir())
 	defer here.Close()
 	return Enter(context.Background(), here, verb, versions...)
 }

@@ -11,7 +11,7 @@ import (
 	"golang.org/x/mod/sumdb/note"
 	"golang.org/x/mod/sumdb/tlog"
 
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // A log is written whole for each entry, so a full one gives way to a new one.
@@ -46,10 +46,10 @@ func (s storedHashes) ReadHashes(indexes []int64) ([]tlog.Hash, error) {
 	return hashes, nil
 }
 
-func logPath(id string) string { return store.AuditDir + "/" + id + logExt }
+func logPath(id string) string { return layout.AuditDir + "/" + id + logExt }
 
 func parseLogPath(path string) (id string, ok bool) {
-	id = strings.TrimSuffix(strings.TrimPrefix(path, store.AuditDir+"/"), logExt)
+	id = strings.TrimSuffix(strings.TrimPrefix(path, layout.AuditDir+"/"), logExt)
 	return id, len(id) == 32 && strings.Trim(id, "0123456789abcdef") == "" && logPath(id) == path
 }
 
@@ -59,7 +59,7 @@ func begin(header string) (*Log, error) {
 	if len(words) != 3 || words[0] != "log" {
 		return nil, errors.New("it does not start with a key")
 	}
-	l := &Log{ID: store.Sum([]byte(header)).String()[:32], Key: words[1]}
+	l := &Log{ID: layout.Sum([]byte(header)).String()[:32], Key: words[1]}
 	return l, l.addLeaf(header)
 }
 

@@ -6,30 +6,31 @@ import (
 
 	"example.org/reprise/internal/host/atomicfile"
 	"example.org/reprise/internal/preserve/config"
-	"example.org/reprise/internal/preserve/site"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/preserve/copies"
+	"example.org/reprise/internal/storage/infolder"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // Memory is the name of the witness that every user has: copies of the logs
 // that they have seen in an archive, kept with their settings.
 const Memory = "your own record"
 
-const headFile = store.AuditDir + "/head" // the id of the log that the user writes
+const headFile = layout.AuditDir + "/head" // the id of the log that the user writes
 
-func memoryOf(dir string) *site.Site {
-	return site.Open(config.Replica{Name: Memory, URL: config.StateDir(dir)})
+func memoryOf(dir string) *copies.Site {
+	return copies.Open(config.Replica{Name: Memory, URL: config.StateDir(dir)})
 }
 
 // remember does not sync: a copy that a crash spoils only counts as none.
-func remember(memory *site.Site, rel string, data []byte) error {
+func remember(memory *copies.Site, rel string, data []byte) error {
 	return atomicfile.Write(filepath.Join(memory.URL, rel), data, atomicfile.Options{Mode: atomicfile.Private})
 }
 
 // Retire puts away the user's record of an earlier archive in dir, where they are making a new one.
 func Retire(dir string) error {
-	s := store.New(config.StateDir(dir))
-	if _, err := os.Stat(s.Path(store.AuditDir)); err != nil {
+	s := infolder.New(config.StateDir(dir))
+	if _, err := os.Stat(s.Path(layout.AuditDir)); err != nil {
 		return nil //nolint:nilerr // there is none
 	}
-	return s.SetAside(store.AuditDir)
+	return s.SetAside(layout.AuditDir)
 }

@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"io/fs"
 
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // VerifyFor checks that the file of a token speaks of the package id.
@@ -25,8 +25,8 @@ func VerifyFor(data []byte, id repo.Hash) (Proven, error) {
 }
 
 // KeepOrigin keeps the token with which a package has come. The first one stays.
-func KeepOrigin(ctx context.Context, here *site.Site, id repo.Hash, token []byte) error {
-	err := here.Write(func(w *site.Writer) error { return w.Create(ctx, store.TokenPath(id), token) })
+func KeepOrigin(ctx context.Context, here *copies.Site, id repo.Hash, token []byte) error {
+	err := here.Write(func(w *copies.Writer) error { return w.Create(ctx, layout.TokenPath(id), token) })
 	if errors.Is(err, fs.ErrExist) {
 		return nil
 	}
@@ -35,20 +35,20 @@ func KeepOrigin(ctx context.Context, here *site.Site, id repo.Hash, token []byte
 
 // OriginToken returns the file of the token with which the package of v has come, or nil.
 func OriginToken(ctx context.Context, ar *repo.Archive, v repo.Version) ([]byte, error) {
-	here := site.Own(ar.Dir())
+	here := copies.Own(ar.Dir())
 	defer here.Close()
 	return origin(ctx, here, v.ID)
 }
 
-func origin(ctx context.Context, here *site.Site, id repo.Hash) ([]byte, error) {
-	token, err := here.Read(ctx, store.TokenPath(id), store.MaxTokenSize)
+func origin(ctx context.Context, here *copies.Site, id repo.Hash) ([]byte, error) {
+	token, err := here.Read(ctx, layout.TokenPath(id), layout.MaxTokenSize)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
 	} else if err != nil {
 		return nil, err
 	}
 	if _, err := VerifyFor(token, id); err != nil {
-		return nil, fmt.Errorf("%s is damaged: %w", store.TokenPath(id), err)
+		return nil, fmt.Errorf("%s is damaged: %w", layout.TokenPath(id), err)
 	}
 	return token, nil
 }

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
 )
 
@@ -20,8 +20,8 @@ func (e *Evidence) Resolve(text string) (repo.Name, error) {
 		return want, err
 	}
 	var found []repo.Name
-	for _, n := range slices.Concat(site.Sorted(e.all), site.Sorted(e.Here.Names)) {
-		if site.Matches(want, n) && !slices.Contains(found, n) {
+	for _, n := range slices.Concat(copies.Sorted(e.all), copies.Sorted(e.Here.Names)) {
+		if copies.Matches(want, n) && !slices.Contains(found, n) {
 			found = append(found, n)
 		}
 	}
@@ -48,7 +48,7 @@ func (e *Evidence) Accept(ctx context.Context, name repo.Name) error {
 	if err := Enter(ctx, e.Here.Site, Remove, v); err != nil {
 		return err
 	}
-	return e.Here.Write(func(w *site.Writer) error { return w.Withdraw(ctx, name) })
+	return e.Here.Write(func(w *copies.Writer) error { return w.Withdraw(ctx, name) })
 }
 
 // Restore makes name what was logged, here and at each replica that has
@@ -73,12 +73,12 @@ func (e *Evidence) Restore(ctx context.Context, name repo.Name, id string) (repo
 			continue
 		}
 		if !n.Present || !bytes.Equal(n.Encode(), v.Encode()) {
-			if err := w.Write(func(sw *site.Writer) error { return sw.Name(ctx, v, n.Present) }); err != nil {
+			if err := w.Write(func(sw *copies.Writer) error { return sw.Name(ctx, v, n.Present) }); err != nil {
 				return v, err
 			}
 		}
 		if n.Removed {
-			if err := w.SetAside(ctx, site.NamePath(name, true)); err != nil {
+			if err := w.SetAside(ctx, copies.NamePath(name, true)); err != nil {
 				return v, err
 			}
 		}

@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/mod/sumdb/tlog"
 
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
 )
 
@@ -24,7 +24,7 @@ type Token struct {
 
 // OwnToken returns the file of the token for the earliest entry for v in the archive's own logs.
 func OwnToken(ctx context.Context, ar *repo.Archive, v repo.Version) ([]byte, error) {
-	here := site.Own(ar.Dir())
+	here := copies.Own(ar.Dir())
 	defer here.Close()
 	e, err := gatherHere(ctx, ar, here)
 	if err != nil {

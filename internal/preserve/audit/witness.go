@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"io/fs"
 
-	"example.org/reprise/internal/preserve/site"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/preserve/copies"
+	"example.org/reprise/internal/storage/layout"
 )
 
 const maxLogs = 100_000
@@ -18,12 +18,12 @@ type logCopy struct {
 	damage error
 }
 
-func readCopy(ctx context.Context, s *site.Site, id string) (logCopy, error) {
+func readCopy(ctx context.Context, s *copies.Site, id string) (logCopy, error) {
 	data, err := s.Read(ctx, logPath(id), maxLogSize)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		return logCopy{}, nil
-	case site.Unreadable(err):
+	case copies.Unreadable(err):
 		return logCopy{damage: err}, nil
 	case err != nil:
 		return logCopy{}, err
@@ -34,16 +34,16 @@ func readCopy(ctx context.Context, s *site.Site, id string) (logCopy, error) {
 
 // Witness is what one site holds.
 type Witness struct {
-	*site.Site
+	*copies.Site
 	Err   error // why it could not be read; it then holds nothing
-	Names site.Names
+	Names copies.Names
 
 	logs    map[string]logCopy
-	origins map[store.Hash]bool // the packages that have come with a token
+	origins map[layout.Hash]bool // the packages that have come with a token
 }
 
 // hear reads logs before names. They are written in the other order, so a log never runs ahead.
-func hear(ctx context.Context, s *site.Site) *Witness {
+func hear(ctx context.Context, s *copies.Site) *Witness {
 	w := &Witness{Site: s}
 	w.Err = w.readLogs(ctx)
 	if w.Err == nil {
@@ -57,11 +57,11 @@ func hear(ctx context.Context, s *site.Site) *Witness {
 
 func (w *Witness) readLogs(ctx context.Context) error {
 	s := w.Site
-	paths, err := s.List(ctx, store.AuditDir)
+	paths, err := s.List(ctx, layout.AuditDir)
 	if err != nil {
 		return err
 	}
-	w.logs, w.origins = map[string]logCopy{}, map[store.Hash]bool{}
+	w.logs, w.origins = map[string]logCopy{}, map[layout.Hash]bool{}
 	type file struct {
 		id string
 		logCopy
@@ -70,14 +70,14 @@ func (w *Witness) readLogs(ctx context.Context) error {
 	for _, path := range paths {
 		if id, ok := parseLogPath(path); ok {
 			files = append(files, file{id: id})
-		} else if id, ok := store.ParseTokenPath(path); ok {
+		} else if id, ok := layout.ParseTokenPath(path); ok {
 			w.origins[id] = true
 		}
 	}
 	if len(files) > maxLogs {
 		return fmt.Errorf("%s is past the limit of %d logs", s.URL, maxLogs)
 	}
-	err = site.Parallel(ctx, site.Readers, files, func(f *file, _ *[]byte) (err error) {
+	err = copies.Parallel(ctx, copies.Readers, files, func(f *file, _ *[]byte) (err error) {
 		f.logCopy, err = readCopy(ctx, s, f.id)
 		if f.damage != nil {
 			f.logCopy, err = readCopy(ctx, s, f.id) // one bad read condemns nothing
@@ -116,7 +116,7 @@ func (w *Witness) keep(ctx context.Context, l *Log) error {
 			return err
 		}
 	}
-	if err := w.Write(func(sw *site.Writer) error { return sw.Replace(ctx, logPath(l.ID), l.encode()) }); err != nil {
+	if err := w.Write(func(sw *copies.Writer) error { return sw.Replace(ctx, logPath(l.ID), l.encode()) }); err != nil {
 		return err
 	}
 	w.logs[l.ID] = logCopy{log: l}

@@ -10,8 +10,8 @@ import (
 	"syscall"
 
 	"example.org/reprise/internal/host/xdg"
+	"example.org/reprise/internal/storage/layout"
 	"example.org/reprise/internal/storage/remote"
-	"example.org/reprise/internal/storage/store"
 )
 
 // An archive may come from a stranger, config.toml and all. So a setting that
@@ -23,11 +23,11 @@ func StateDir(dir string) string {
 	if !remote.IsURL(dir) {
 		dir = resolved(dir)
 	}
-	return filepath.Join(xdg.Config(), "archives", store.Sum([]byte(dir)).String()[:16])
+	return filepath.Join(xdg.Config(), "archives", layout.Sum([]byte(dir)).String()[:16])
 }
 
 func mark(dir, what string) string {
-	return filepath.Join(StateDir(dir), "allowed", store.Sum([]byte(what)).String())
+	return filepath.Join(StateDir(dir), "allowed", layout.Sum([]byte(what)).String())
 }
 
 func setMark(dir, what string) error {
@@ -44,7 +44,7 @@ func marked(dir, what string) bool {
 
 // identity tells an archive from another that is later put in its place.
 func identity(dir string) (string, error) {
-	info, err := os.Stat(filepath.Join(dir, store.FormatFile))
+	info, err := os.Stat(filepath.Join(dir, layout.FormatFile))
 	if err != nil {
 		return "", err
 	}

@@ -9,7 +9,8 @@ import (
 
 	"github.com/BurntSushi/toml"
 
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/infolder"
+	"example.org/reprise/internal/storage/layout"
 	"example.org/reprise/internal/text/textfile"
 	"example.org/reprise/internal/text/tomlfile"
 )
@@ -65,7 +66,7 @@ func Restore(dir string, data []byte) (restored bool, err error) {
 }
 
 func edit(dir string, change func(*Config, *document) error) (err error) {
-	s := store.New(dir)
+	s := infolder.New(dir)
 	lease, err := s.Lease()
 	if err != nil {
 		return err
@@ -93,5 +94,5 @@ func edit(dir string, change func(*Config, *document) error) (err error) {
 	if err := lease.Furnish(); err != nil {
 		return err
 	}
-	return lease.ReplaceFiles(store.File{Path: File, Data: []byte(d.text), Mode: mode})
+	return lease.ReplaceFiles(layout.File{Path: File, Data: []byte(d.text), Mode: mode})
 }

@@ -10,9 +10,9 @@ import (
 	"golang.org/x/time/rate"
 
 	"example.org/reprise/internal/preserve/config"
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/infolder"
 )
 
 const (
@@ -33,7 +33,7 @@ const (
 type Keeper struct {
 	Archive       *repo.Archive
 	AllowExternal bool
-	Donors        site.Sites
+	Donors        copies.Sites
 	Report        func(string) // is told what is new
 	Passed        func()       // if not nil, is called after each pass that read or found something
 
@@ -71,16 +71,16 @@ func (k *Keeper) pass(ctx context.Context) time.Duration {
 			k.Report(text)
 		}
 	}
-	set, err := site.Of(k.Archive)
+	set, err := copies.Of(k.Archive)
 	if err != nil {
 		say("the scrub waits: " + err.Error())
 		return time.Minute
 	}
 	defer set.Close()
-	if errors.Is(set.Here.Reach(ctx), site.ErrEmpty) {
+	if errors.Is(set.Here.Reach(ctx), copies.ErrEmpty) {
 		return min(pause(set.Config), time.Minute)
 	}
-	lock, err := store.New(set.Home).TryLock("scrub")
+	lock, err := infolder.New(set.Home).TryLock("scrub")
 	if errors.Is(err, unix.EWOULDBLOCK) {
 		return min(pause(set.Config), time.Minute)
 	}

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"example.org/reprise/internal/storage/index"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 func TestTheBackgroundSpreadsItsReadingOverTheCycle(t *testing.T) {
@@ -14,7 +14,7 @@ func TestTheBackgroundSpreadsItsReadingOverTheCycle(t *testing.T) {
 	start := time.Unix(1_800_000_000, 0)
 	rows := make([]index.Object, objects)
 	for i := range rows {
-		rows[i] = index.Object{Hash: store.Sum(fmt.Append(nil, i)), Checked: start}
+		rows[i] = index.Object{Hash: layout.Sum(fmt.Append(nil, i)), Checked: start}
 	}
 	total := 0
 	for day := 1; day <= days; day++ {

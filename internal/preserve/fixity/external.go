@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"example.org/reprise/internal/preserve/config"
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/storage/fetch"
 	"example.org/reprise/internal/storage/index"
@@ -40,7 +40,7 @@ func (s *scrub) checkExternals(ctx context.Context) error {
 	defer fetcher.Close() //nolint:errcheck // it only read
 	var mu sync.Mutex
 	down := map[string]error{} // by host, to wait for each only once
-	err = site.Parallel(ctx, min(s.workers(), externalReaders), due, func(p *probe, _ *[]byte) error {
+	err = copies.Parallel(ctx, min(s.workers(), externalReaders), due, func(p *probe, _ *[]byte) error {
 		host := remote.Host(p.ref.url)
 		mu.Lock()
 		p.err = down[host]

@@ -17,23 +17,23 @@ import (
 
 	"example.org/reprise/internal/preserve/audit"
 	"example.org/reprise/internal/preserve/config"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/fixity"
 	"example.org/reprise/internal/preserve/replica"
-	"example.org/reprise/internal/preserve/site"
 	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/storage/layout"
 	"example.org/reprise/internal/storage/remote/remotetest"
-	"example.org/reprise/internal/storage/store"
 )
 
 // writers are the operations that write. Each returns what a user would be told went wrong.
-var writers = map[string]func(context.Context, *site.Set) error{
-	"push": func(ctx context.Context, set *site.Set) error {
+var writers = map[string]func(context.Context, *copies.Set) error{
+	"push": func(ctx context.Context, set *copies.Set) error {
 		return copyError(replica.Push(ctx, set, set.Replicas, new(atomic.Int64)))
 	},
-	"pull": func(ctx context.Context, set *site.Set) error {
+	"pull": func(ctx context.Context, set *copies.Set) error {
 		return copyError(replica.Pull(ctx, set, set.Replicas[0], new(atomic.Int64)))
 	},
-	"scrub": func(ctx context.Context, set *site.Set) error {
+	"scrub": func(ctx context.Context, set *copies.Set) error {
 		r, err := fixity.Scrub(ctx, set, fixity.Options{All: true})
 		for _, p := range r.Problems {
 			if !p.Repaired {
@@ -64,7 +64,7 @@ func attempt(ctx context.Context, dir, writer string, n int64, fault func() erro
 	if err != nil {
 		return false, err
 	}
-	set, err := site.Of(ar)
+	set, err := copies.Of(ar)
 	if err != nil {
 		return false, err
 	}
@@ -95,7 +95,7 @@ func playVictim() {
 
 // prepare sets the stage for a writer, and returns the damaged bytes that must outlive it.
 func prepare(w *world, writer string, server *remotetest.Server) (damaged map[string][]string) {
-	for _, folder := range []string{store.FormatFile, "README.txt", "recover.sh", "catalog.txt", "config.origin.toml", store.ObjectsDir, store.NamesDir, store.AuditDir, store.DamagedDir} {
+	for _, folder := range []string{layout.FormatFile, "README.txt", "recover.sh", "catalog.txt", "config.origin.toml", layout.ObjectsDir, layout.NamesDir, layout.AuditDir, layout.DamagedDir} {
 		w.must(os.RemoveAll(server.Dir + "/" + folder))
 	}
 	v := w.add("a", 1, 1)
@@ -103,20 +103,20 @@ func prepare(w *world, writer string, server *remotetest.Server) (damaged map[st
 	switch writer {
 	case "push":
 		// An unlogged version makes the push write the log too.
-		w.remove(config.Here, store.AuditDir)
+		w.remove(config.Here, layout.AuditDir)
 		w.must(audit.Retire(w.dir))
 	case "pull":
 		w.sync()
-		for _, folder := range []string{store.ObjectsDir, store.NamesDir, store.AuditDir, "index"} {
+		for _, folder := range []string{layout.ObjectsDir, layout.NamesDir, layout.AuditDir, "index"} {
 			w.remove(config.Here, folder)
 		}
 	case "scrub":
 		w.sync()
-		name, object := site.NamePath(v.Name, false), w.object(v, "sub/0")
+		name, object := copies.NamePath(v.Name, false), w.object(v, "sub/0")
 		w.write(config.Here, object, "rotten object")
 		w.write(config.Here, name, "rotten name")
-		w.write(config.Here, slices.Collect(maps.Keys(w.files(config.Here, store.AuditDir)))[0], "rotten log")
-		w.write("r", store.ObjectPath(v.ID), "rotten package")
+		w.write(config.Here, slices.Collect(maps.Keys(w.files(config.Here, layout.AuditDir)))[0], "rotten log")
+		w.write("r", layout.ObjectPath(v.ID), "rotten package")
 		w.remove("r", name)
 		return map[string][]string{config.Here: {"rotten object", "rotten name", "rotten log"}, "r": {"rotten package"}}
 	}
@@ -160,7 +160,7 @@ func failStep(w *world, writer string, server *remotetest.Server, n int64, fault
 		if damaged == nil {
 			w.whole(dir)
 		}
-		all := slices.Collect(maps.Values(w.files(at, store.ObjectsDir, store.NamesDir, store.AuditDir, store.DamagedDir)))
+		all := slices.Collect(maps.Values(w.files(at, layout.ObjectsDir, layout.NamesDir, layout.AuditDir, layout.DamagedDir)))
 		for _, content := range damaged[at] {
 			if !slices.Contains(all, content) {
 				w.Fatalf("step %d: %q is lost", n, content)

@@ -6,11 +6,11 @@ import (
 	"fmt"
 	"sync/atomic"
 
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/events"
-	"example.org/reprise/internal/preserve/site"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/storage/index"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // Reasons why [Accept] refuses an object.
@@ -20,8 +20,8 @@ var (
 )
 
 // Accept repairs an object that a scrub has found damaged, with a frame that the site from has sent.
-func Accept(ctx context.Context, set *site.Set, h store.Hash, frame []byte, from string) error {
-	if err := store.Verify(frame, h); err != nil {
+func Accept(ctx context.Context, set *copies.Set, h layout.Hash, frame []byte, from string) error {
+	if err := layout.Verify(frame, h); err != nil {
 		return fmt.Errorf("%w: %v", ErrWrongBytes, err) //nolint:errorlint // it is no damage of the archive's
 	}
 	var row index.Object
@@ -35,8 +35,8 @@ func Accept(ctx context.Context, set *site.Set, h store.Hash, frame []byte, from
 	if row.State == index.OK || !set.Config.AlwaysRepairs() {
 		return ErrNotWanted
 	}
-	work := []site.Mending{{Hash: h, Frame: frame}}
-	if err := set.Here.Write(func(w *site.Writer) error { return w.Mend(ctx, work, nil, new(atomic.Int64)) }); err != nil {
+	work := []copies.Mending{{Hash: h, Frame: frame}}
+	if err := set.Here.Write(func(w *copies.Writer) error { return w.Mend(ctx, work, nil, new(atomic.Int64)) }); err != nil {
 		return err
 	}
 	if err := set.Index.SetObjects([]index.Object{work[0].Row}); err != nil || !work[0].Mended() {

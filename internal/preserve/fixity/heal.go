@@ -9,11 +9,12 @@ import (
 	"sync/atomic"
 	"time"
 
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/events"
-	"example.org/reprise/internal/preserve/site"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/storage/index"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/infolder"
+	"example.org/reprise/internal/storage/layout"
 )
 
 const (
@@ -28,33 +29,33 @@ const (
 type Healer struct {
 	archive *repo.Archive
 	notify  func(string)
-	donors  site.Sites
+	donors  copies.Sites
 
 	mu       sync.Mutex
-	set      *site.Set
-	outdated []*site.Set
+	set      *copies.Set
+	outdated []*copies.Set
 	rows     []index.Object
 	problems []Problem
-	reported map[store.Hash]bool // as beyond repair
+	reported map[layout.Hash]bool // as beyond repair
 	timer    *time.Timer
 
 	flushing sync.Mutex
 }
 
 // NewHealer returns a healer of ar, which the caller closes.
-func NewHealer(ar *repo.Archive, notify func(string), donors ...*site.Site) *Healer {
-	return &Healer{archive: ar, notify: notify, donors: donors, reported: map[store.Hash]bool{}}
+func NewHealer(ar *repo.Archive, notify func(string), donors ...*copies.Site) *Healer {
+	return &Healer{archive: ar, notify: notify, donors: donors, reported: map[layout.Hash]bool{}}
 }
 
 // View returns the archive, healing.
 func (h *Healer) View() *repo.Archive { return h.archive.WithSpare(h.spare) }
 
-func (h *Healer) sites() (set *site.Set, err error) {
+func (h *Healer) sites() (set *copies.Set, err error) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	// A mount outlives `replica add`.
 	if h.set == nil || len(h.set.Replicas) == 0 {
-		set, err = site.Of(h.archive)
+		set, err = copies.Of(h.archive)
 		if err != nil {
 			return nil, err
 		}
@@ -71,13 +72,13 @@ func (h *Healer) sites() (set *site.Set, err error) {
 	return h.set, nil
 }
 
-func (h *Healer) spare(ctx context.Context, damage *store.DamageError) ([]byte, error) {
+func (h *Healer) spare(ctx context.Context, damage *layout.DamageError) ([]byte, error) {
 	set, err := h.sites()
 	if err != nil {
-		return nil, site.Explain(damage, err)
+		return nil, copies.Explain(damage, err)
 	}
 	frame, found := set.Here.Frame(ctx, damage.Hash, new([]byte))
-	if found == nil || site.StateOf(found) == index.Unreachable {
+	if found == nil || copies.StateOf(found) == index.Unreachable {
 		return frame, found // one bad read condemns nothing
 	}
 	frame, from, lack := set.Spares().Frame(ctx, damage.Hash, new([]byte))
@@ -86,13 +87,13 @@ func (h *Healer) spare(ctx context.Context, damage *store.DamageError) ([]byte, 
 	}
 	p, row := ObjectProblem(set.Here, damage.Hash, found), set.Here.Row(damage.Hash, 0, found)
 	switch {
-	case errors.Is(lack, site.ErrNoCopy) && len(set.Config.Withheld) > 0:
+	case errors.Is(lack, copies.ErrNoCopy) && len(set.Config.Withheld) > 0:
 		lack = errors.New("config.toml has settings that await `reprise config --allow`")
 	case lack == nil && set.Config.AlwaysRepairs():
-		work := []site.Mending{{Hash: damage.Hash, Frame: frame}}
+		work := []copies.Mending{{Hash: damage.Hash, Frame: frame}}
 		// The reader has its bytes, so its giving up must not cut the repair short.
 		ctx := context.WithoutCancel(ctx)
-		err := set.Here.Write(func(w *site.Writer) error { return w.Mend(ctx, work, nil, new(atomic.Int64)) })
+		err := set.Here.Write(func(w *copies.Writer) error { return w.Mend(ctx, work, nil, new(atomic.Int64)) })
 		if err == nil && !work[0].Mended() {
 			return frame, nil // another reader was quicker
 		}
@@ -102,11 +103,11 @@ func (h *Healer) spare(ctx context.Context, damage *store.DamageError) ([]byte, 
 		}
 	}
 	if !p.Repaired {
-		store.New(set.Home).Suspect(damage.Hash)
+		infolder.New(set.Home).Suspect(damage.Hash)
 	}
 	p.known = lack != nil // the reader's own error will say so
 	h.note(p, row)
-	return frame, site.Explain(damage, lack)
+	return frame, copies.Explain(damage, lack)
 }
 
 func (h *Healer) note(p Problem, row index.Object) {
@@ -157,12 +158,12 @@ func (h *Healer) flush() {
 	}
 }
 
-func locateBriefly(set *site.Set, problems []Problem) {
+func locateBriefly(set *copies.Set, problems []Problem) {
 	ctx, cancel := context.WithTimeout(context.Background(), locateFor)
 	defer cancel()
 	versions, _ := set.Archive.Versions(repo.Name{}) // without them, the report has only hashes
 	versions = slices.DeleteFunc(versions, func(v repo.Version) bool { return v.Damage != nil })
-	Locate(ctx, set.Spares().Lend(set.Archive, func(*store.DamageError) {}), versions, problems)
+	Locate(ctx, set.Spares().Lend(set.Archive, func(*layout.DamageError) {}), versions, problems)
 }
 
 // Close reports what was met, and drops the connections.

@@ -7,7 +7,7 @@ import (
 
 	"example.org/reprise/internal/preserve/audit"
 	"example.org/reprise/internal/preserve/config"
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/storage/index"
 )
@@ -56,7 +56,7 @@ func (s *scrub) subjects() ([]repo.Name, error) {
 		subjects[name] = s.evidence.Claims[name]
 	}
 	maps.DeleteFunc(subjects, func(n repo.Name, _ audit.Claim) bool { return s.evidence.Here.Names[n].Removed })
-	names := site.Sorted(subjects)
+	names := copies.Sorted(subjects)
 	if s.Name == "" {
 		return names, nil
 	}
@@ -78,7 +78,7 @@ func (s *scrub) lostAs(n repo.Name, collection string) bool {
 	if want.Collection == "" {
 		want.Collection = collection
 	}
-	return err == nil && !s.evidence.Here.Names[n].Present && site.Matches(want, n)
+	return err == nil && !s.evidence.Here.Names[n].Present && copies.Matches(want, n)
 }
 
 // checkNameHere fills in w, and reports whether it is known what name stands for.
@@ -88,7 +88,7 @@ func (s *scrub) checkNameHere(ctx context.Context, name repo.Name, w *wanted) bo
 	if n.Live() {
 		w.Version = n.Version
 		if claim.Admits(n.ID) {
-			s.ledger.Add(s.sites[0].FileRow(site.NamePath(name, false), index.OK))
+			s.ledger.Add(s.sites[0].FileRow(copies.NamePath(name, false), index.OK))
 		} else {
 			s.fileProblem(0, nameProblem(name, index.Corrupt, "it is not the package that was logged"))
 		}
@@ -96,7 +96,7 @@ func (s *scrub) checkNameHere(ctx context.Context, name repo.Name, w *wanted) bo
 	}
 	if !n.Present && !claim.Stands() {
 		if !w.reportOnly {
-			_ = s.set.Here.Write(func(sw *site.Writer) error { return sw.Withdraw(ctx, name) }) // it only keeps the number from being given again
+			_ = s.set.Here.Write(func(sw *copies.Writer) error { return sw.Withdraw(ctx, name) }) // it only keeps the number from being given again
 		}
 		return false
 	}
@@ -132,8 +132,8 @@ func (s *scrub) recall(ctx context.Context, name repo.Name) (v repo.Version, fro
 }
 
 func (s *scrub) checkNameAt(ctx context.Context, i int, sent audit.Claim, w *wanted) {
-	n, path := s.sites[i].Names[w.Name], site.NamePath(w.Name, false)
-	_, seen := s.files[i][site.FileKey(path)]
+	n, path := s.sites[i].Names[w.Name], copies.NamePath(w.Name, false)
+	_, seen := s.files[i][copies.FileKey(path)]
 	switch {
 	case n.Removed && seen:
 		s.ledger.Add(s.sites[i].FileRow(path, index.Unreachable)) // no damage, but no copy either
@@ -157,12 +157,12 @@ func (s *scrub) restoreName(ctx context.Context, i int, from string, w *wanted) 
 	if w.reportOnly {
 		p.Next = leftAlone
 	} else {
-		p.outcome(from, s.sites[i].Write(func(sw *site.Writer) error { return sw.Name(ctx, w.Version, n.Present) }))
+		p.outcome(from, s.sites[i].Write(func(sw *copies.Writer) error { return sw.Name(ctx, w.Version, n.Present) }))
 	}
 	s.fileProblem(i, p)
 }
 
-func lostName(name repo.Name, n site.Name) Problem {
+func lostName(name repo.Name, n copies.Name) Problem {
 	if n.Present {
 		return nameProblem(name, index.Corrupt, n.Damage.Error())
 	}
@@ -170,5 +170,5 @@ func lostName(name repo.Name, n site.Name) Problem {
 }
 
 func nameProblem(name repo.Name, state index.State, detail string) Problem {
-	return Problem{File: site.NamePath(name, false), State: state, Detail: detail, Uses: []Use{{Package: name}}, Next: seeAudit}
+	return Problem{File: copies.NamePath(name, false), State: state, Detail: detail, Uses: []Use{{Package: name}}, Next: seeAudit}
 }

@@ -9,18 +9,18 @@ import (
 	"strings"
 	"time"
 
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/storage/index"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // NoteProblem describes the copy of a note at a site, whose reading ended in err.
-func NoteProblem(at *site.Site, n store.Note, err error) Problem {
-	p := Problem{Site: at.Name, File: n.Path(), State: index.Unreachable, Detail: err.Error(), Uses: []Use{{Package: site.SubjectOf(n)}}}
+func NoteProblem(at *copies.Site, n layout.Note, err error) Problem {
+	p := Problem{Site: at.Name, File: n.Path(), State: index.Unreachable, Detail: err.Error(), Uses: []Use{{Package: copies.SubjectOf(n)}}}
 	switch {
-	case errors.Is(err, site.ErrBadNote):
-		p.State, p.Detail = index.Corrupt, site.ErrBadNote.Error()
+	case errors.Is(err, copies.ErrBadNote):
+		p.State, p.Detail = index.Corrupt, copies.ErrBadNote.Error()
 	case errors.Is(err, fs.ErrNotExist):
 		p.State, p.Detail = index.Missing, ""
 	}
@@ -36,24 +36,24 @@ func (s *scrub) checkNotes(ctx context.Context, versions []wanted) {
 	for _, w := range versions {
 		demands[w.Name] = w.demand
 	}
-	holders := map[store.Note]siteMask{}
+	holders := map[layout.Note]siteMask{}
 	for i, w := range s.sites {
 		if w.Err != nil {
 			continue
 		}
-		notes, err := w.Notes(ctx, store.NoteDirs...)
+		notes, err := w.Notes(ctx, layout.NoteDirs...)
 		if err != nil {
 			s.warn(err)
 			return // its notes would look lost
 		}
 		for _, n := range notes {
-			if demands[site.SubjectOf(n)].sites.has(i) {
+			if demands[copies.SubjectOf(n)].sites.has(i) {
 				holders[n] |= 1 << i
 			}
 		}
 	}
-	for _, n := range slices.SortedFunc(maps.Keys(holders), func(a, b store.Note) int { return strings.Compare(a.Path(), b.Path()) }) {
-		d := demands[site.SubjectOf(n)]
+	for _, n := range slices.SortedFunc(maps.Keys(holders), func(a, b layout.Note) int { return strings.Compare(a.Path(), b.Path()) }) {
+		d := demands[copies.SubjectOf(n)]
 		for i, w := range s.sites {
 			if w.Err == nil && d.sites.has(i) && ctx.Err() == nil {
 				s.checkNote(ctx, i, n, d, holders[n].has(i))
@@ -62,11 +62,11 @@ func (s *scrub) checkNotes(ctx context.Context, versions []wanted) {
 	}
 }
 
-func (s *scrub) checkNote(ctx context.Context, i int, n store.Note, d demand, listed bool) {
-	at, key := s.sites[i].Site, site.FileKey(n.Path())
+func (s *scrub) checkNote(ctx context.Context, i int, n layout.Note, d demand, listed bool) {
+	at, key := s.sites[i].Site, copies.FileKey(n.Path())
 	row, seen := s.files[i][key]
 	if i == 0 { // what a sync has sent was here
-		seen = slices.ContainsFunc(s.files, func(rows map[store.Hash]index.Object) bool { return !rows[key].Checked.IsZero() })
+		seen = slices.ContainsFunc(s.files, func(rows map[layout.Hash]index.Object) bool { return !rows[key].Checked.IsZero() })
 	}
 	if _, due := s.consider(row, d, false, time.Now()); listed && !due || !listed && !seen && i > 0 {
 		return
@@ -89,7 +89,7 @@ func (s *scrub) checkNote(ctx context.Context, i int, n store.Note, d demand, li
 	case from == nil:
 		p.Next = "no site has a good copy. Move the file out of the archive to go on without it"
 	default:
-		p.outcome(from.Name, at.Write(func(w *site.Writer) error { return w.PutNote(ctx, &n, data) }))
+		p.outcome(from.Name, at.Write(func(w *copies.Writer) error { return w.PutNote(ctx, &n, data) }))
 	}
 	// One that was written at a replica is new here, not lost.
 	if listed || seen {
@@ -99,12 +99,12 @@ func (s *scrub) checkNote(ctx context.Context, i int, n store.Note, d demand, li
 
 // notes lists the damaged notes that the last scrub had to leave.
 func (c *census) notes(ctx context.Context) error {
-	notes, err := c.set.Here.Notes(ctx, store.NoteDirs...)
+	notes, err := c.set.Here.Notes(ctx, layout.NoteDirs...)
 	for _, n := range notes {
 		for i, at := range c.sites {
-			switch c.files[i][site.FileKey(n.Path())].State {
+			switch c.files[i][copies.FileKey(n.Path())].State {
 			case index.Corrupt:
-				c.Problems = append(c.Problems, NoteProblem(at, n, site.ErrBadNote))
+				c.Problems = append(c.Problems, NoteProblem(at, n, copies.ErrBadNote))
 			case index.Missing:
 				c.Problems = append(c.Problems, NoteProblem(at, n, fs.ErrNotExist))
 			}

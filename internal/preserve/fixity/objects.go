@@ -10,10 +10,11 @@ import (
 	"sync/atomic"
 	"time"
 
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/storage/index"
+	"example.org/reprise/internal/storage/infolder"
+	"example.org/reprise/internal/storage/layout"
 	"example.org/reprise/internal/storage/remote"
-	"example.org/reprise/internal/storage/store"
 )
 
 // batchSize is how many candidates are ordered for the disk at a time. Priority holds only
@@ -109,12 +110,12 @@ func (s *scrub) workers() int {
 	if s.limiter != nil {
 		return 1
 	}
-	return site.Readers
+	return copies.Readers
 }
 
 // read is the second and third stage for a disk or a server. Files lie on a disk roughly in the order of their inodes.
-func (s *scrub) read(ctx context.Context, at *site.Site, batch []candidate) error {
-	err := site.Parallel(ctx, s.workers(), batch, func(c *candidate, _ *[]byte) error {
+func (s *scrub) read(ctx context.Context, at *copies.Site, batch []candidate) error {
+	err := copies.Parallel(ctx, s.workers(), batch, func(c *candidate, _ *[]byte) error {
 		info, _ := at.Stat(c.Hash) // reading it will tell
 		c.inode = info.Inode
 		return s.pace(ctx, visitCost)
@@ -123,7 +124,7 @@ func (s *scrub) read(ctx context.Context, at *site.Site, batch []candidate) erro
 		return err
 	}
 	slices.SortStableFunc(batch, func(a, b candidate) int { return cmp.Compare(a.inode, b.inode) })
-	return site.Parallel(ctx, s.workers(), batch, func(c *candidate, buf *[]byte) error {
+	return copies.Parallel(ctx, s.workers(), batch, func(c *candidate, buf *[]byte) error {
 		frame, err := at.Frame(ctx, c.Hash, buf)
 		if err != nil {
 			frame, err = at.Frame(ctx, c.Hash, buf) // one bad read condemns nothing
@@ -137,7 +138,7 @@ func (s *scrub) read(ctx context.Context, at *site.Site, batch []candidate) erro
 }
 
 // checked notes the outcome of a read. A good one is saved at once, so that a kill wastes little.
-func (s *scrub) checked(at *site.Site, c *candidate, size int64, err error) {
+func (s *scrub) checked(at *copies.Site, c *candidate, size int64, err error) {
 	c.read, c.err = true, err
 	if err == nil {
 		c.Size = size
@@ -147,7 +148,7 @@ func (s *scrub) checked(at *site.Site, c *candidate, size int64, err error) {
 }
 
 // settle counts what was read, and reports and repairs what was bad.
-func (s *scrub) settle(ctx context.Context, at *site.Site, batch []candidate, tally *SiteReport) error {
+func (s *scrub) settle(ctx context.Context, at *copies.Site, batch []candidate, tally *SiteReport) error {
 	var bad []*candidate
 	for i := range batch {
 		c := &batch[i]
@@ -165,9 +166,9 @@ func (s *scrub) settle(ctx context.Context, at *site.Site, batch []candidate, ta
 	if err := at.Reach(context.WithoutCancel(ctx)); err != nil {
 		return err
 	}
-	var work []site.Mending
+	var work []copies.Mending
 	for _, c := range bad {
-		m := site.Mending{Hash: c.Hash}
+		m := copies.Mending{Hash: c.Hash}
 		if c.repairable() {
 			if len(at.Plugin) > 0 {
 				m.Found = c.err // to look again would mount a tape
@@ -177,10 +178,10 @@ func (s *scrub) settle(ctx context.Context, at *site.Site, batch []candidate, ta
 	}
 	var failure error
 	if len(work) > 0 {
-		failure = at.Write(func(w *site.Writer) error { return w.Mend(ctx, work, s.sources, new(atomic.Int64)) })
+		failure = at.Write(func(w *copies.Writer) error { return w.Mend(ctx, work, s.sources, new(atomic.Int64)) })
 	}
 	for _, c := range bad {
-		var m *site.Mending
+		var m *copies.Mending
 		if c.repairable() {
 			m, work = &work[0], work[1:]
 		}
@@ -190,14 +191,14 @@ func (s *scrub) settle(ctx context.Context, at *site.Site, batch []candidate, ta
 }
 
 func (c *candidate) repairable() bool {
-	return !c.reportOnly && site.StateOf(c.err) != index.Unreachable
+	return !c.reportOnly && copies.StateOf(c.err) != index.Unreachable
 }
 
 // objectProblem reports c. m is the attempt to repair it, if one was made, and failure why that may have stopped.
-func (s *scrub) objectProblem(at *site.Site, c *candidate, m *site.Mending, failure error) {
+func (s *scrub) objectProblem(at *copies.Site, c *candidate, m *copies.Mending, failure error) {
 	p, row := ObjectProblem(at, c.Hash, c.err), at.Row(c.Hash, int(c.Size), c.err)
 	if p.State == index.Missing && c.State == index.Corrupt {
-		p.State, row.State, p.Detail = index.Corrupt, index.Corrupt, "it lies in "+store.DamagedDir+"/"
+		p.State, row.State, p.Detail = index.Corrupt, index.Corrupt, "it lies in "+layout.DamagedDir+"/"
 	}
 	switch p.known = p.State == c.State; {
 	case p.State == index.Unreachable:
@@ -210,7 +211,7 @@ func (s *scrub) objectProblem(at *site.Site, c *candidate, m *site.Mending, fail
 	case m.Found == nil && m.Row.Hash == c.Hash:
 		s.ledger.Add(m.Row) // another process has just healed it
 		return
-	case errors.Is(m.Lack, site.ErrNoCopy):
+	case errors.Is(m.Lack, copies.ErrNoCopy):
 		p.Next = "no site has a good copy. `reprise add` of a good copy of the file repairs it"
 	case m.Lack != nil:
 		p.Next = m.Lack.Error() + ". `reprise scrub` tries again"
@@ -218,7 +219,7 @@ func (s *scrub) objectProblem(at *site.Site, c *candidate, m *site.Mending, fail
 		p.outcome("", failure)
 	}
 	if at == s.set.Here && !p.Repaired {
-		store.New(s.set.Home).Suspect(c.Hash)
+		infolder.New(s.set.Home).Suspect(c.Hash)
 	}
 	s.ledger.Add(row)
 	s.report.Problems = append(s.report.Problems, p)

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"example.org/reprise/internal/preserve/config"
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
 )
 
@@ -17,12 +17,12 @@ type PeerStatus struct {
 	Versions int         `json:"versions"` // that count as copies
 	Differs  []repo.Name `json:"differs"`
 
-	holds map[site.HeldVersion]bool
+	holds map[copies.HeldVersion]bool
 }
 
 func (c *census) loadPeers(ctx context.Context) {
 	for _, h := range c.set.Holdings(ctx) {
-		p := &PeerStatus{Name: h.Site, Reported: h.Time, Differs: append([]repo.Name{}, h.Differs...), holds: map[site.HeldVersion]bool{}}
+		p := &PeerStatus{Name: h.Site, Reported: h.Time, Differs: append([]repo.Name{}, h.Differs...), holds: map[copies.HeldVersion]bool{}}
 		for _, v := range h.Versions {
 			p.holds[v] = true
 		}
@@ -33,7 +33,7 @@ func (c *census) loadPeers(ctx context.Context) {
 // pulled counts the peers that have vouched for v within its cycle.
 func (c *census) pulled(v repo.Version, cycle config.Days) (n int) {
 	for _, p := range c.Peers {
-		if p.holds[site.HeldVersion{Name: v.Name, ID: v.ID}] && c.now.Sub(p.Reported) < time.Duration(cycle) {
+		if p.holds[copies.HeldVersion{Name: v.Name, ID: v.ID}] && c.now.Sub(p.Reported) < time.Duration(cycle) {
 			p.Versions++
 			n++
 		}

@@ -15,20 +15,20 @@ import (
 	"syscall"
 	"time"
 
-	"example.org/reprise/internal/preserve/site"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/preserve/copies"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // ask runs a site's plug-in on a list of files, and passes each answer to take as it comes.
 // There is no time-out: a library may take hours to mount a tape.
-func (s *scrub) ask(ctx context.Context, at *site.Site, verb string, list []candidate, take func(c *candidate, fields []string) error) error {
+func (s *scrub) ask(ctx context.Context, at *copies.Site, verb string, list []candidate, take func(c *candidate, fields []string) error) error {
 	if len(list) == 0 {
 		return nil
 	}
 	var input bytes.Buffer
 	open := make(map[string]*candidate, len(list))
 	for i := range list {
-		path := store.ObjectPath(list[i].Hash)
+		path := layout.ObjectPath(list[i].Hash)
 		open[path] = &list[i]
 		input.WriteString(path + "\n")
 	}

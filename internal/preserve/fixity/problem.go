@@ -7,11 +7,11 @@ import (
 	"slices"
 	"strings"
 
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/events"
-	"example.org/reprise/internal/preserve/site"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/storage/index"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // maxUses bounds the paths that are named for one object.
@@ -29,8 +29,8 @@ type Problem struct {
 	MoreUses int         `json:"more_uses,omitempty"`
 	Next     string      `json:"next,omitempty"`
 
-	content store.Hash // the object or external content that Locate looks for
-	known   bool       // an earlier check has reported it
+	content layout.Hash // the object or external content that Locate looks for
+	known   bool        // an earlier check has reported it
 }
 
 // Use is a place in a package.
@@ -42,9 +42,9 @@ type Use struct {
 func (u Use) String() string { return strings.TrimSpace(u.Package.String() + " " + u.Path) }
 
 // ObjectProblem describes the copy of h at a site, whose reading ended in err.
-func ObjectProblem(at *site.Site, h store.Hash, err error) Problem {
-	p := Problem{Site: at.Name, File: store.ObjectPath(h), State: site.StateOf(err), Uses: []Use{}, content: h}
-	switch damage, _ := errors.AsType[*store.DamageError](err); p.State {
+func ObjectProblem(at *copies.Site, h layout.Hash, err error) Problem {
+	p := Problem{Site: at.Name, File: layout.ObjectPath(h), State: copies.StateOf(err), Uses: []Use{}, content: h}
+	switch damage, _ := errors.AsType[*layout.DamageError](err); p.State {
 	case index.Corrupt:
 		p.Detail = damage.Cause.Error()
 	case index.Unreachable:
@@ -97,7 +97,7 @@ func (p Problem) Event() events.Event {
 
 // Locate fills in which packages and paths the problems hit, as far as ctx and the damage allow.
 func Locate(ctx context.Context, view *repo.Archive, versions []repo.Version, problems []Problem) {
-	wanted := map[store.Hash][]*Problem{}
+	wanted := map[layout.Hash][]*Problem{}
 	for i := range problems {
 		if p := &problems[i]; !p.content.IsZero() {
 			wanted[p.content] = append(wanted[p.content], p)
@@ -106,7 +106,7 @@ func Locate(ctx context.Context, view *repo.Archive, versions []repo.Version, pr
 	if len(wanted) == 0 {
 		return
 	}
-	visitor := func(hit func(h store.Hash, path string) error) repo.Visitor {
+	visitor := func(hit func(h layout.Hash, path string) error) repo.Visitor {
 		return repo.Visitor{
 			Object:     hit,
 			External:   func(c *repo.Content, path string) error { return hit(c.SHA256, path) },
@@ -114,7 +114,7 @@ func Locate(ctx context.Context, view *repo.Archive, versions []repo.Version, pr
 		}
 	}
 	errHit := errors.New("hit")
-	probe := visitor(func(h store.Hash, _ string) error {
+	probe := visitor(func(h layout.Hash, _ string) error {
 		if wanted[h] != nil {
 			return errHit
 		}
@@ -127,7 +127,7 @@ func Locate(ctx context.Context, view *repo.Archive, versions []repo.Version, pr
 			continue
 		}
 		clean = probe
-		thorough := visitor(func(h store.Hash, path string) error {
+		thorough := visitor(func(h layout.Hash, path string) error {
 			for _, p := range wanted[h] {
 				p.addUse(Use{v.Name, path})
 			}

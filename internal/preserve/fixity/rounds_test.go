@@ -10,8 +10,8 @@ import (
 	"example.org/reprise/internal/preserve/config"
 	"example.org/reprise/internal/preserve/fixity"
 	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/storage/layout"
 	"example.org/reprise/internal/storage/remote/remotetest"
-	"example.org/reprise/internal/storage/store"
 )
 
 type siteFile struct{ site, path string }
@@ -40,8 +40,8 @@ func (v *vandal) pick(at, folder string) (siteFile, bool) {
 
 // harmless reports whether content still means what the file did, as after a flip of a bit that zstd ignores.
 func (v *vandal) harmless(path, content string) bool {
-	if h, ok := store.ParseObjectPath(path); ok {
-		_, err := store.Unpack(nil, []byte(content), h)
+	if h, ok := layout.ParseObjectPath(path); ok {
+		_, err := layout.Unpack(nil, []byte(content), h)
 		return err == nil
 	}
 	return strings.EqualFold(strings.TrimSpace(content), strings.TrimSpace(v.good[path]))
@@ -74,7 +74,7 @@ func (v *vandal) strike(at, folder string) {
 		}
 	case 3:
 		// A replica that lacks a log has only fallen behind.
-		if folder != store.AuditDir || at == config.Here {
+		if folder != layout.AuditDir || at == config.Here {
 			v.remove(at, f.path)
 			v.spoilt[f], v.gone[f] = "", true
 		}
@@ -111,7 +111,7 @@ func TestEveryFaultIsFoundAndRepairedWhileOneGoodCopyExists(t *testing.T) {
 	faults := 0
 	for round := range 200 {
 		v.spoilt, v.gone = map[siteFile]string{}, map[siteFile]bool{}
-		folders := []string{store.ObjectsDir, store.ObjectsDir, store.ObjectsDir, store.NamesDir, store.NamesDir, store.AuditDir}
+		folders := []string{layout.ObjectsDir, layout.ObjectsDir, layout.ObjectsDir, layout.NamesDir, layout.NamesDir, layout.AuditDir}
 		if v.random.IntN(3) == 0 {
 			// With its log and the index gone too, a replica's lost name looks unsent, and is left to sync.
 			v.strikeIndex()
@@ -134,7 +134,7 @@ func (v *vandal) judge(round int, r *fixity.Report) {
 	for _, p := range r.Problems {
 		f := siteFile{p.Site, p.File}
 		_, spoilt := v.spoilt[f]
-		named := strings.HasPrefix(p.File, store.AuditDir) || len(p.Uses) > 0 && p.Uses[0].Package != repo.Name{}
+		named := strings.HasPrefix(p.File, layout.AuditDir) || len(p.Uses) > 0 && p.Uses[0].Package != repo.Name{}
 		if !spoilt || found[f] || !p.Repaired || !named || (p.State.String() == "missing") != v.gone[f] {
 			v.Fatalf("round %d: %+v", round, p)
 		}
@@ -146,7 +146,7 @@ func (v *vandal) judge(round int, r *fixity.Report) {
 		}
 	}
 	for _, at := range v.sites {
-		aside := slices.Collect(maps.Values(v.files(at, store.DamagedDir)))
+		aside := slices.Collect(maps.Values(v.files(at, layout.DamagedDir)))
 		for f, content := range v.spoilt {
 			if f.site == at && (!found[f] || !v.gone[f] && !slices.Contains(aside, content)) {
 				v.Fatalf("round %d: %v is not found, or not set aside", round, f)
@@ -155,6 +155,6 @@ func (v *vandal) judge(round int, r *fixity.Report) {
 		if !maps.Equal(v.kept(at), v.good) {
 			v.Fatalf("round %d: %s is not as it was", round, at)
 		}
-		v.remove(at, store.DamagedDir)
+		v.remove(at, layout.DamagedDir)
 	}
 }

@@ -16,11 +16,11 @@ import (
 
 	"example.org/reprise/internal/preserve/audit"
 	"example.org/reprise/internal/preserve/config"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/events"
-	"example.org/reprise/internal/preserve/site"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/storage/index"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 	"example.org/reprise/internal/text/phrase"
 )
 
@@ -54,20 +54,20 @@ type SiteReport struct {
 // scrub is one pass under way.
 type scrub struct {
 	Options
-	set    *site.Set
-	ledger *site.Ledger
+	set    *copies.Set
+	ledger *copies.Ledger
 	report *Report
 
 	evidence *audit.Evidence
 	sites    []*audit.Witness
-	files    []map[store.Hash]index.Object // the earlier rows of each site's names and logs
-	sources  site.Sites
+	files    []map[layout.Hash]index.Object // the earlier rows of each site's names and logs
+	sources  copies.Sites
 	versions []repo.Version
 	survey   *survey
 }
 
 // Scrub checks and repairs. It returns what it has found so far even with an error.
-func Scrub(ctx context.Context, set *site.Set, o Options) (*Report, error) {
+func Scrub(ctx context.Context, set *copies.Set, o Options) (*Report, error) {
 	if o.Read == nil {
 		o.Read = new(atomic.Int64)
 	}
@@ -143,7 +143,7 @@ func (s *scrub) gather(ctx context.Context) (err error) {
 }
 
 // rows reads the index on another thread than this one, whose I/O priority may be idle.
-func (s *scrub) rows(p index.Place) (rows map[store.Hash]index.Object, err error) {
+func (s *scrub) rows(p index.Place) (rows map[layout.Hash]index.Object, err error) {
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
@@ -164,7 +164,7 @@ func (s *scrub) fileProblem(i int, p Problem) {
 	if p.Repaired {
 		state = index.OK
 	}
-	p.Site, p.known = s.sites[i].Name, s.files[i][site.FileKey(p.File)].State == p.State
+	p.Site, p.known = s.sites[i].Name, s.files[i][copies.FileKey(p.File)].State == p.State
 	if p.Uses == nil {
 		p.Uses = []Use{}
 	}
@@ -173,8 +173,8 @@ func (s *scrub) fileProblem(i int, p Problem) {
 }
 
 func (s *scrub) takeSurvey(ctx context.Context, hold *repo.Hold, all []wanted) error {
-	var met []store.Hash
-	s.survey = newSurvey(s.set.Spares().Lend(s.set.Archive, func(d *store.DamageError) { met = append(met, d.Hash) }))
+	var met []layout.Hash
+	s.survey = newSurvey(s.set.Spares().Lend(s.set.Archive, func(d *layout.DamageError) { met = append(met, d.Hash) }))
 	s.survey.pace = s.pace
 	for _, w := range all {
 		// The hold keeps gc from making an object look lost.

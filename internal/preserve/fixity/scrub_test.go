@@ -14,8 +14,8 @@ import (
 	"example.org/reprise/internal/preserve/config"
 	"example.org/reprise/internal/preserve/fixity"
 	"example.org/reprise/internal/storage/index"
+	"example.org/reprise/internal/storage/layout"
 	"example.org/reprise/internal/storage/remote/remotetest"
-	"example.org/reprise/internal/storage/store"
 )
 
 const day = 24 * time.Hour
@@ -26,7 +26,7 @@ func (w *world) age(of func(path string) time.Duration) {
 	rows, err := x.Objects(index.Here)
 	w.must(err)
 	for h, row := range rows {
-		row.Checked = time.Now().Add(-of(store.ObjectPath(h)))
+		row.Checked = time.Now().Add(-of(layout.ObjectPath(h)))
 		rows[h] = row
 	}
 	w.must(x.SetObjects(slices.Collect(maps.Values(rows))))

@@ -9,10 +9,10 @@ import (
 
 	"example.org/reprise/internal/preserve/audit"
 	"example.org/reprise/internal/preserve/config"
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/storage/index"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // Health is the worst that is known of an archive.
@@ -70,15 +70,15 @@ type ClassStatus struct {
 // census is a status being drawn up.
 type census struct {
 	*Status
-	set     *site.Set
-	sites   site.Sites
-	objects []map[store.Hash]index.Object // by site
-	files   []map[store.Hash]index.Object
+	set     *copies.Set
+	sites   copies.Sites
+	objects []map[layout.Hash]index.Object // by site
+	files   []map[layout.Hash]index.Object
 	now     time.Time
 }
 
 // StatusOf draws up the status from the index and the packages.
-func StatusOf(ctx context.Context, set *site.Set) (*Status, error) {
+func StatusOf(ctx context.Context, set *copies.Set) (*Status, error) {
 	c := &census{Status: &Status{Peers: []*PeerStatus{}, Classes: []ClassStatus{}, Problems: []Problem{}, Advice: []string{}}, set: set, sites: set.All(), now: time.Now()}
 	if err := c.load(ctx); err != nil {
 		return nil, err
@@ -87,7 +87,7 @@ func StatusOf(ctx context.Context, set *site.Set) (*Status, error) {
 	if err != nil {
 		return nil, err
 	}
-	view := site.Sites{}.Lend(set.Archive, func(d *store.DamageError) { c.recheck(ctx, d.Hash) })
+	view := copies.Sites{}.Lend(set.Archive, func(d *layout.DamageError) { c.recheck(ctx, d.Hash) })
 	whole := newSurvey(view)
 	c.loadPeers(ctx)
 	c.Copies = len(c.sites) + len(c.Peers)
@@ -132,7 +132,7 @@ func (c *census) load(ctx context.Context) error {
 	return nil
 }
 
-func (c *census) recheck(ctx context.Context, h store.Hash) {
+func (c *census) recheck(ctx context.Context, h layout.Hash) {
 	frame, err := c.set.Here.Frame(ctx, h, new([]byte))
 	if err == nil || c.objects[0][h].State == index.OK {
 		c.objects[0][h] = c.set.Here.Row(h, len(frame), err)
@@ -154,7 +154,7 @@ func (c *census) names(ctx context.Context) (versions []repo.Version, err error)
 			c.Problems = append(c.Problems, p)
 		}
 	}
-	for _, name := range site.Sorted(e.Here.Names) {
+	for _, name := range copies.Sorted(e.Here.Names) {
 		if n := e.Here.Names[name]; n.Live() {
 			versions = append(versions, n.Version)
 		}
@@ -163,14 +163,14 @@ func (c *census) names(ctx context.Context) (versions []repo.Version, err error)
 	return versions, nil
 }
 
-func (c *census) down(i int) bool { return c.files[i][site.FileKey("")].State == index.Unreachable }
+func (c *census) down(i int) bool { return c.files[i][copies.FileKey("")].State == index.Unreachable }
 
 // named returns the sites that are known to have the name of v.
 func (c *census) named(v repo.Version) siteMask {
 	mask := siteMask(1)
 	c.Sites[0].Versions++
 	for i := 1; i < len(c.sites); i++ {
-		switch row, known := c.files[i][site.FileKey(site.NamePath(v.Name, false))]; {
+		switch row, known := c.files[i][copies.FileKey(copies.NamePath(v.Name, false))]; {
 		case !known || row.State == index.Unreachable:
 		case row.State == index.OK:
 			mask |= 1 << i
@@ -185,7 +185,7 @@ func (c *census) named(v repo.Version) siteMask {
 }
 
 // copies counts the sites among mask at which h was good when last seen. A replica must have shown that.
-func (c *census) copies(h store.Hash, mask siteMask) (n int) {
+func (c *census) copies(h layout.Hash, mask siteMask) (n int) {
 	for i := range c.sites {
 		if row, known := c.objects[i][h]; mask.has(i) && row.State == index.OK && (i == 0 || known && !c.down(i)) {
 			n++
@@ -259,7 +259,7 @@ func (c *census) tally(i int, whole *survey) {
 		}
 		c.count(c.Sites[i], row, d.cycle, d.sites.has(i))
 		if row.State == index.Corrupt || row.State == index.Missing {
-			p := ObjectProblem(c.sites[i], h, &store.DamageError{Hash: h, Cause: fs.ErrNotExist})
+			p := ObjectProblem(c.sites[i], h, &layout.DamageError{Hash: h, Cause: fs.ErrNotExist})
 			p.State = row.State
 			c.Problems = append(c.Problems, p)
 		}

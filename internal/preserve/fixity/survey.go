@@ -9,10 +9,10 @@ import (
 	"example.org/reprise/internal/preserve/config"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/storage/index"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
-// siteMask has a bit for each site, in the order of site.Set.All.
+// siteMask has a bit for each site, in the order of copies.Set.All.
 type siteMask uint64
 
 func (m siteMask) has(i int) bool { return m>>i&1 == 1 }
@@ -41,7 +41,7 @@ func (d demand) and(other demand) demand {
 // reference is an external file at one of its URLs.
 type reference struct {
 	url     string
-	content store.Hash
+	content layout.Hash
 }
 
 type external struct {
@@ -54,7 +54,7 @@ type external struct {
 type survey struct {
 	view       *repo.Archive
 	pace       func(ctx context.Context, bytes int64) error
-	objects    map[store.Hash]demand
+	objects    map[layout.Hash]demand
 	externals  map[reference]external
 	unreadable []Problem // for another reason than damage
 
@@ -66,7 +66,7 @@ const visitCost = 2 << 10
 
 func newSurvey(view *repo.Archive) *survey {
 	return &survey{view: view, pace: func(context.Context, int64) error { return nil },
-		objects: map[store.Hash]demand{}, externals: map[reference]external{}, visitors: map[demand]*repo.Visitor{}}
+		objects: map[layout.Hash]demand{}, externals: map[reference]external{}, visitors: map[demand]*repo.Visitor{}}
 }
 
 func (s *survey) add(ctx context.Context, v repo.Version, d demand) error {
@@ -75,12 +75,12 @@ func (s *survey) add(ctx context.Context, v repo.Version, d demand) error {
 		visitor = &repo.Visitor{}
 		s.visitors[d] = visitor
 	}
-	visitor.Object = func(h store.Hash, _ string) error {
+	visitor.Object = func(h layout.Hash, _ string) error {
 		s.objects[h] = s.objects[h].and(d)
 		return s.pace(ctx, visitCost)
 	}
 	visitor.Unreadable = func(path string, err error) error {
-		if _, damaged := errors.AsType[*store.DamageError](err); !damaged {
+		if _, damaged := errors.AsType[*layout.DamageError](err); !damaged {
 			s.unreadable = append(s.unreadable, Problem{Site: config.Here, State: index.Unreachable, Detail: err.Error(), Uses: []Use{{v.Name, path}}})
 		}
 		return nil
@@ -114,6 +114,6 @@ func (s *survey) merge(other *survey) {
 // externalPlace holds a row for each chunk of each reference.
 var externalPlace = index.PlaceOf(config.External)
 
-func (r reference) key(c repo.Chunk) store.Hash {
-	return store.Sum(fmt.Appendf(nil, "%s %d %s", c.SHA256, c.Offset, r.url))
+func (r reference) key(c repo.Chunk) layout.Hash {
+	return layout.Sum(fmt.Appendf(nil, "%s %d %s", c.SHA256, c.Offset, r.url))
 }

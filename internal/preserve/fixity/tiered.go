@@ -10,8 +10,8 @@ import (
 	"strconv"
 	"strings"
 
-	"example.org/reprise/internal/preserve/site"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/preserve/copies"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // location is where a tiered store keeps a file. One without a volume needs no mount.
@@ -21,10 +21,10 @@ type location struct {
 }
 
 // readTiered is the second and third stage at a site with a plug-in. It returns what it chose to read.
-func (s *scrub) readTiered(ctx context.Context, at *site.Site, due, rest []candidate) ([]candidate, error) {
+func (s *scrub) readTiered(ctx context.Context, at *copies.Site, due, rest []candidate) ([]candidate, error) {
 	// Without this, one new file a day would have its whole tape read every day.
 	rest = slices.DeleteFunc(rest, func(c candidate) bool { return c.priority+c.cycle < c.cycle/10 })
-	where := map[store.Hash]location{}
+	where := map[layout.Hash]location{}
 	err := s.ask(ctx, at, "locate", slices.Concat(due, rest), func(c *candidate, fields []string) (err error) {
 		where[c.Hash], err = parseLocation(fields)
 		return err
@@ -63,7 +63,7 @@ func parseLocation(fields []string) (location, error) {
 
 // order puts cached files first, then each volume once, the most urgent first,
 // from its start to its end. Files of rest ride along on those volumes.
-func order(due, rest []candidate, where map[store.Hash]location) []candidate {
+func order(due, rest []candidate, where map[layout.Hash]location) []candidate {
 	rank := map[string]int{"": 0}
 	for _, c := range due {
 		if _, ranked := rank[where[c.Hash].volume]; !ranked {
@@ -83,21 +83,21 @@ func order(due, rest []candidate, where map[store.Hash]location) []candidate {
 	return list
 }
 
-func (s *scrub) checksums(ctx context.Context, at *site.Site, list []candidate) error {
+func (s *scrub) checksums(ctx context.Context, at *copies.Site, list []candidate) error {
 	return s.ask(ctx, at, "checksum", list, func(c *candidate, fields []string) error {
 		var found error
 		answer := strings.ToLower(fields[0])
-		switch sum, err := store.ParseHash(answer); {
+		switch sum, err := layout.ParseHash(answer); {
 		case answer == "missing":
-			found = &store.DamageError{Hash: c.Hash, Cause: fs.ErrNotExist}
+			found = &layout.DamageError{Hash: c.Hash, Cause: fs.ErrNotExist}
 		case answer == "corrupt":
-			found = &store.DamageError{Hash: c.Hash, Cause: errors.New("the plug-in cannot read or unpack it")}
+			found = &layout.DamageError{Hash: c.Hash, Cause: errors.New("the plug-in cannot read or unpack it")}
 		case answer == "unreachable":
 			found = fmt.Errorf("the plug-in cannot reach it: %.200s", strings.Join(fields, " "))
 		case err != nil:
 			return errors.New("after the path comes a SHA-256, missing, corrupt or unreachable")
 		case sum != c.Hash:
-			found = &store.DamageError{Hash: c.Hash, Cause: errors.New("its bytes have another hash")}
+			found = &layout.DamageError{Hash: c.Hash, Cause: errors.New("its bytes have another hash")}
 		}
 		if info, err := at.Stat(c.Hash); err == nil {
 			c.Size = info.Size

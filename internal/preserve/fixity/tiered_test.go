@@ -18,8 +18,9 @@ import (
 	"example.org/reprise/internal/preserve/config"
 	"example.org/reprise/internal/preserve/fixity"
 	"example.org/reprise/internal/storage/index"
+	"example.org/reprise/internal/storage/infolder"
+	"example.org/reprise/internal/storage/layout"
 	"example.org/reprise/internal/storage/remote/remotetest"
-	"example.org/reprise/internal/storage/store"
 )
 
 // libraryVariable names the file in which the simulated library writes what its one drive does.
@@ -27,7 +28,7 @@ const libraryVariable = "FIXITY_TEST_LIBRARY"
 
 // shelf spreads objects over five tapes and a cache.
 func shelf(path string) (volume string, position int) {
-	h, _ := store.ParseObjectPath(path)
+	h, _ := layout.ParseObjectPath(path)
 	if h[5]%6 == 0 {
 		return "cached", 0
 	}
@@ -57,11 +58,11 @@ func playLibrary() {
 		if volume != "cached" {
 			mounted, head = volume, position
 		}
-		h, _ := store.ParseObjectPath(path)
-		if data, err := store.New(os.Getenv("REPRISE_SITE")).Get(h, nil); err != nil {
+		h, _ := layout.ParseObjectPath(path)
+		if data, err := infolder.New(os.Getenv("REPRISE_SITE")).Get(h, nil); err != nil {
 			fmt.Println(path, "corrupt")
 		} else {
-			fmt.Println(path, store.Sum(data))
+			fmt.Println(path, layout.Sum(data))
 		}
 	}
 }
@@ -82,7 +83,7 @@ func TestEachTapeIsMountedOnceAndReadForwards(t *testing.T) {
 	w := newWorld(t)
 	w.add("a", 300, 1)
 	command, journal := library(w)
-	paths := slices.Sorted(maps.Keys(w.files(config.Here, store.ObjectsDir)))
+	paths := slices.Sorted(maps.Keys(w.files(config.Here, layout.ObjectsDir)))
 	plain := exec.Command(command[0], append(command[1:], "checksum")...)
 	plain.Env, plain.Stdin = append(os.Environ(), "REPRISE_SITE="+w.dir), strings.NewReader(strings.Join(paths, "\n"))
 	w.must(plain.Run())

@@ -12,12 +12,13 @@ import (
 
 	"example.org/reprise/internal/preserve/audit"
 	"example.org/reprise/internal/preserve/config"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/fixity"
 	"example.org/reprise/internal/preserve/replica"
-	"example.org/reprise/internal/preserve/site"
 	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/storage/infolder"
+	"example.org/reprise/internal/storage/layout"
 	"example.org/reprise/internal/storage/remote/remotetest"
-	"example.org/reprise/internal/storage/store"
 )
 
 // The test binary also plays a tape library, and a process that gets killed.
@@ -77,7 +78,7 @@ func (w *world) add(name string, files int, seed uint64) repo.Version {
 	w.must(err)
 	v, err := writer.Commit(n, &repo.Package{Inputs: tree})
 	w.must(err)
-	w.must(audit.Enter(w.Context(), site.Own(w.dir), audit.Add, v))
+	w.must(audit.Enter(w.Context(), copies.Own(w.dir), audit.Add, v))
 	w.must(config.Adopt(w.dir))
 	return v
 }
@@ -99,9 +100,9 @@ func (w *world) configure(text string) {
 	w.must(os.WriteFile(path, append([]byte(text+"\n"), old...), 0o644))
 }
 
-func (w *world) set() *site.Set {
+func (w *world) set() *copies.Set {
 	w.Helper()
-	set, err := site.Of(w.archive())
+	set, err := copies.Of(w.archive())
 	w.must(err)
 	w.Cleanup(set.Close)
 	return set
@@ -158,7 +159,7 @@ func (w *world) files(at string, folders ...string) map[string]string {
 }
 
 func (w *world) kept(at string) map[string]string {
-	return w.files(at, store.ObjectsDir, store.NamesDir, store.AuditDir)
+	return w.files(at, layout.ObjectsDir, layout.NamesDir, layout.AuditDir)
 }
 
 func (w *world) read(at, path string) string {
@@ -183,7 +184,7 @@ func (w *world) object(v repo.Version, file string) (path string) {
 	w.Helper()
 	w.must(w.archive().Visit(w.Context(), v.ID, &repo.Visitor{Object: func(h repo.Hash, at string) error {
 		if at == "rootfs/"+file {
-			path = store.ObjectPath(h)
+			path = layout.ObjectPath(h)
 		}
 		return nil
 	}}))
@@ -200,7 +201,7 @@ func (w *world) whole(dir string) int {
 	for _, v := range versions {
 		w.must(v.Damage)
 		w.must(ar.Visit(w.Context(), v.ID, &repo.Visitor{Object: func(h repo.Hash, _ string) error {
-			_, err := store.New(dir).Get(h, nil)
+			_, err := infolder.New(dir).Get(h, nil)
 			return err
 		}}))
 	}

@@ -10,13 +10,13 @@ import (
 	"strings"
 	"time"
 
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/text/textfile"
 )
 
 // EditByHand opens the metadata of n in the user's editor, and keeps what they save.
-func EditByHand(ctx context.Context, at *site.Site, n repo.Name, author string) (*Record, error) {
+func EditByHand(ctx context.Context, at *copies.Site, n repo.Name, author string) (*Record, error) {
 	old, err := Get(ctx, at, n)
 	if err != nil {
 		return nil, err

@@ -15,9 +15,9 @@ import (
 	"strings"
 	"time"
 
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // Revision is one state of a version's metadata.
@@ -48,15 +48,15 @@ var ErrStale = errors.New("someone else has changed the metadata in the meantime
 const noRevision = "none"
 
 // History returns all revisions of the version n, oldest first.
-func History(ctx context.Context, at *site.Site, n repo.Name) ([]Revision, error) {
-	notes, err := at.Notes(ctx, site.NoteOf(store.MetaDir, n).Folder())
+func History(ctx context.Context, at *copies.Site, n repo.Name) ([]Revision, error) {
+	notes, err := at.Notes(ctx, copies.NoteOf(layout.MetaDir, n).Folder())
 	if err != nil {
 		return nil, err
 	}
 	return read(ctx, at, notes)
 }
 
-func read(ctx context.Context, at *site.Site, notes []store.Note) ([]Revision, error) {
+func read(ctx context.Context, at *copies.Site, notes []layout.Note) ([]Revision, error) {
 	history := make([]Revision, len(notes))
 	for i, note := range notes {
 		data, err := at.ReadNote(ctx, note)
@@ -76,7 +76,7 @@ func read(ctx context.Context, at *site.Site, notes []store.Note) ([]Revision, e
 }
 
 // Get returns the metadata of the version n.
-func Get(ctx context.Context, at *site.Site, n repo.Name) (*Record, error) {
+func Get(ctx context.Context, at *copies.Site, n repo.Name) (*Record, error) {
 	history, err := History(ctx, at, n)
 	return recordOf(n, history), err
 }
@@ -113,8 +113,8 @@ type Edit struct {
 }
 
 // Put makes a revision of the version n, unless the edit changes nothing.
-func Put(ctx context.Context, at *site.Site, n repo.Name, e Edit) (*Record, error) {
-	unlock, err := at.Lock(store.MetaDir)
+func Put(ctx context.Context, at *copies.Site, n repo.Name, e Edit) (*Record, error) {
+	unlock, err := at.Lock(layout.MetaDir)
 	if err != nil {
 		return nil, err
 	}
@@ -145,20 +145,20 @@ func Put(ctx context.Context, at *site.Site, n repo.Name, e Edit) (*Record, erro
 	if err := enc.Encode(r); err != nil {
 		return nil, err
 	}
-	note := site.NoteOf(store.MetaDir, n)
+	note := copies.NoteOf(layout.MetaDir, n)
 	note.Label = fmt.Sprintf("%06d", r.Number)
-	if err := at.Write(func(w *site.Writer) error { return w.PutNote(ctx, &note, []byte(data.String())) }); err != nil {
+	if err := at.Write(func(w *copies.Writer) error { return w.PutNote(ctx, &note, []byte(data.String())) }); err != nil {
 		return nil, err
 	}
 	return Get(ctx, at, n) // a server has no lock, so there may be a rival
 }
 
 // All returns the fields of every version that has any. It passes over a version whose metadata is damaged.
-func All(ctx context.Context, at *site.Site) (map[repo.Name]Fields, error) {
-	notes, err := at.Notes(ctx, store.MetaDir)
-	byVersion := map[repo.Name][]store.Note{}
+func All(ctx context.Context, at *copies.Site) (map[repo.Name]Fields, error) {
+	notes, err := at.Notes(ctx, layout.MetaDir)
+	byVersion := map[repo.Name][]layout.Note{}
 	for _, note := range notes {
-		n := site.SubjectOf(note)
+		n := copies.SubjectOf(note)
 		// A revision outranks its parents, so only those with the highest number can be in force.
 		if rivals := byVersion[n]; len(rivals) > 0 && rivals[0].Label != note.Label {
 			delete(byVersion, n)

@@ -6,11 +6,11 @@ import (
 	"io/fs"
 	"slices"
 
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/fixity"
-	"example.org/reprise/internal/preserve/site"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/storage/index"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // batchSize is how many objects share one sync of a folder's disk.
@@ -18,8 +18,8 @@ const batchSize = 1024
 
 // copyObjects returns the versions that may now be named. One that the source
 // has partly lost is among them: the rest of it is worth a copy, and needs a name to outlive gc.
-func (t *transfer) copyObjects(ctx context.Context, w *site.Writer, versions []repo.Version) ([]repo.Version, error) {
-	view := t.sources.Without(t.set.Here).Lend(t.set.Archive, func(*store.DamageError) {})
+func (t *transfer) copyObjects(ctx context.Context, w *copies.Writer, versions []repo.Version) ([]repo.Version, error) {
+	view := t.sources.Without(t.set.Here).Lend(t.set.Archive, func(*layout.DamageError) {})
 	versions, hashes, err := t.walk(ctx, view, versions)
 	if err != nil {
 		return nil, err
@@ -45,18 +45,18 @@ func (t *transfer) copyObjects(ctx context.Context, w *site.Writer, versions []r
 }
 
 // walk returns the versions that can be walked, and their objects.
-func (t *transfer) walk(ctx context.Context, view *repo.Archive, all []repo.Version) (versions []repo.Version, hashes []store.Hash, err error) {
-	seen := map[store.Hash]bool{}
+func (t *transfer) walk(ctx context.Context, view *repo.Archive, all []repo.Version) (versions []repo.Version, hashes []layout.Hash, err error) {
+	seen := map[layout.Hash]bool{}
 	fresh := repo.Visitor{
-		Object: func(h store.Hash, _ string) error {
+		Object: func(h layout.Hash, _ string) error {
 			if !seen[h] {
 				seen[h], hashes = true, append(hashes, h)
 			}
 			return nil
 		},
 		Unreadable: func(_ string, err error) error {
-			_, silent := errors.AsType[*site.SilenceError](err)
-			if _, damaged := errors.AsType[*store.DamageError](err); damaged && (!silent || t.from == t.evidence.Here) {
+			_, silent := errors.AsType[*copies.SilenceError](err)
+			if _, damaged := errors.AsType[*layout.DamageError](err); damaged && (!silent || t.from == t.evidence.Here) {
 				return nil // it shows when the object is asked for
 			}
 			return err
@@ -65,7 +65,7 @@ func (t *transfer) walk(ctx context.Context, view *repo.Archive, all []repo.Vers
 	visitor := fresh
 	for _, v := range all {
 		err := view.Visit(ctx, v.ID, &visitor)
-		if silence, silent := errors.AsType[*site.SilenceError](err); silent {
+		if silence, silent := errors.AsType[*copies.SilenceError](err); silent {
 			return nil, nil, silence.Reason
 		}
 		switch {
@@ -82,29 +82,29 @@ func (t *transfer) walk(ctx context.Context, view *repo.Archive, all []repo.Vers
 }
 
 // lacking returns the objects that the destination does not have, or has never shown to be good.
-func (t *transfer) lacking(ctx context.Context, hashes []store.Hash) ([]site.Mending, error) {
+func (t *transfer) lacking(ctx context.Context, hashes []layout.Hash) ([]copies.Mending, error) {
 	listed, err := t.to.Objects(ctx)
 	if err != nil {
 		return nil, err
 	}
 	rows, err := t.set.Index.Objects(t.to.Place)
-	var work []site.Mending
+	var work []copies.Mending
 	for _, h := range hashes {
 		row, known := rows[h]
 		switch {
 		case !listed[h]:
-			work = append(work, site.Mending{Hash: h, Found: &store.DamageError{Hash: h, Cause: fs.ErrNotExist}})
+			work = append(work, copies.Mending{Hash: h, Found: &layout.DamageError{Hash: h, Cause: fs.ErrNotExist}})
 		case known && row.State == index.OK:
 		case len(t.to.Plugin) > 0: // it may be on tape, which scrub reads in order
 		default:
-			work = append(work, site.Mending{Hash: h})
+			work = append(work, copies.Mending{Hash: h})
 		}
 	}
 	return work, err
 }
 
 // note accounts for one object, and returns failure, or a failure of the source.
-func (t *transfer) note(ctx context.Context, m *site.Mending, failure error) error {
+func (t *transfer) note(ctx context.Context, m *copies.Mending, failure error) error {
 	if m.Row.State == index.OK {
 		t.ledger.Add(m.Row)
 	}
@@ -118,7 +118,7 @@ func (t *transfer) note(ctx context.Context, m *site.Mending, failure error) err
 		return failure
 	}
 	_, err := t.from.Frame(ctx, m.Hash, new([]byte))
-	switch state := site.StateOf(err); {
+	switch state := copies.StateOf(err); {
 	case m.Lack != nil && (state == index.OK || state == index.Unreachable):
 		return m.Lack
 	case state == index.Corrupt || state == index.Missing:

@@ -6,7 +6,7 @@ import (
 	"maps"
 
 	"example.org/reprise/internal/preserve/audit"
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
 )
 
@@ -24,7 +24,7 @@ func (t *transfer) plan(ctx context.Context, hold *repo.Hold) plan {
 	for name := range t.from.Names {
 		subjects[name] = claims[name]
 	}
-	for _, name := range site.Sorted(subjects) {
+	for _, name := range copies.Sorted(subjects) {
 		n, there := t.from.Names[name], t.to.Names[name]
 		if there.Removed {
 			continue

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"example.org/reprise/internal/preserve/config"
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/storage/index"
 )
@@ -19,15 +19,15 @@ func Add(ctx context.Context, ar *repo.Archive, r config.Replica) error {
 	if !ar.Local() && strings.TrimRight(r.URL, "/") == ar.Dir() {
 		return fmt.Errorf("%s is the archive itself", r.URL)
 	}
-	dir, err := site.Home(ar)
+	dir, err := copies.Home(ar)
 	if err != nil {
 		return err
 	}
-	s := site.Open(r)
+	s := copies.Open(r)
 	defer s.Close()
 	return config.AddReplica(dir, r, func() error {
 		// What was known of an earlier archive at this place must not count as copies.
-		if err := s.Reach(ctx); errors.Is(err, site.ErrEmpty) {
+		if err := s.Reach(ctx); errors.Is(err, copies.ErrEmpty) {
 			if err := index.New(dir).Forget(s.Place, s.FilePlace()); err != nil {
 				return err
 			}
@@ -38,7 +38,7 @@ func Add(ctx context.Context, ar *repo.Archive, r config.Replica) error {
 
 // Remove takes a replica off the list, and leaves its files alone.
 func Remove(ar *repo.Archive, name string) (config.Replica, error) {
-	dir, err := site.Home(ar)
+	dir, err := copies.Home(ar)
 	if err != nil {
 		return config.Replica{}, err
 	}
@@ -46,6 +46,6 @@ func Remove(ar *repo.Archive, name string) (config.Replica, error) {
 	if err != nil {
 		return r, err
 	}
-	s := site.Open(r)
+	s := copies.Open(r)
 	return r, index.New(dir).Forget(s.Place, s.FilePlace())
 }

@@ -11,9 +11,9 @@ import (
 
 	"example.org/reprise/internal/preserve/audit"
 	"example.org/reprise/internal/preserve/config"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/events"
 	"example.org/reprise/internal/preserve/fixity"
-	"example.org/reprise/internal/preserve/site"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/storage/index"
 	"example.org/reprise/internal/text/phrase"
@@ -52,7 +52,7 @@ type Refusal struct {
 }
 
 // Push sends to each of the given replicas what it lacks. It adds the bytes that it sends to sent.
-func Push(ctx context.Context, set *site.Set, to site.Sites, sent *atomic.Int64) (*Report, error) {
+func Push(ctx context.Context, set *copies.Set, to copies.Sites, sent *atomic.Int64) (*Report, error) {
 	e, err := audit.Gather(ctx, set, to)
 	if err != nil {
 		return nil, err
@@ -77,8 +77,8 @@ func Push(ctx context.Context, set *site.Set, to site.Sites, sent *atomic.Int64)
 }
 
 // Pull fetches what the archive lacks of another.
-func Pull(ctx context.Context, set *site.Set, from *site.Site, sent *atomic.Int64) (*Report, error) {
-	e, err := audit.Gather(ctx, set, site.Sites{from})
+func Pull(ctx context.Context, set *copies.Set, from *copies.Site, sent *atomic.Int64) (*Report, error) {
+	e, err := audit.Gather(ctx, set, copies.Sites{from})
 	if err != nil {
 		return nil, err
 	}
@@ -87,7 +87,7 @@ func Pull(ctx context.Context, set *site.Set, from *site.Site, sent *atomic.Int6
 	}
 	r, ledger, fresh := newReport(), set.Ledger(), len(e.Here.Names) == 0
 	t := newTransfer(set, e, e.Replicas[0], e.Here, ledger, sent)
-	t.sources = append(site.Sites{from}, set.Replicas.Without(from)...)
+	t.sources = append(copies.Sites{from}, set.Replicas.Without(from)...)
 	r.Copies = append(r.Copies, t.result)
 	// First, since a pull that is cut short leaves an archive that is no longer fresh.
 	if settings, err := from.Read(ctx, originFile, config.MaxSize); fresh && err == nil {
@@ -111,7 +111,7 @@ func (r *Report) warn(err error) {
 	}
 }
 
-func (r *Report) finish(ctx context.Context, set *site.Set, ledger *site.Ledger) *Report {
+func (r *Report) finish(ctx context.Context, set *copies.Set, ledger *copies.Ledger) *Report {
 	if err := ledger.Save(); err != nil {
 		r.warn(fmt.Errorf("the copies are not counted, since the index cannot be written: %w", err))
 	}
@@ -138,17 +138,17 @@ func (r *Report) finish(ctx context.Context, set *site.Set, ledger *site.Ledger)
 
 // transfer is one copy under way.
 type transfer struct {
-	set      *site.Set
+	set      *copies.Set
 	evidence *audit.Evidence
 	from, to *audit.Witness
-	sources  site.Sites // from, then whoever may have what it has lost
-	settings []byte     // to leave at the destination
-	ledger   *site.Ledger
+	sources  copies.Sites // from, then whoever may have what it has lost
+	settings []byte       // to leave at the destination
+	ledger   *copies.Ledger
 	sent     *atomic.Int64
 	result   *Copy
 }
 
-func newTransfer(set *site.Set, e *audit.Evidence, from, to *audit.Witness, ledger *site.Ledger, sent *atomic.Int64) *transfer {
+func newTransfer(set *copies.Set, e *audit.Evidence, from, to *audit.Witness, ledger *copies.Ledger, sent *atomic.Int64) *transfer {
 	return &transfer{set: set, evidence: e, from: from, to: to, ledger: ledger, sent: sent,
 		result: &Copy{From: from.Name, To: to.Name, Versions: []repo.Name{}, Refused: []Refusal{}, Damage: []fixity.Problem{}}}
 }
@@ -156,7 +156,7 @@ func newTransfer(set *site.Set, e *audit.Evidence, from, to *audit.Witness, ledg
 func (t *transfer) run(ctx context.Context) {
 	err, state := t.to.Err, index.Unreachable
 	if err == nil {
-		err, state = t.to.Write(func(w *site.Writer) error { return t.copy(ctx, w) }), index.OK
+		err, state = t.to.Write(func(w *copies.Writer) error { return t.copy(ctx, w) }), index.OK
 	}
 	t.ledger.Add(t.to.FileRow("", state))
 	if err != nil {
@@ -165,7 +165,7 @@ func (t *transfer) run(ctx context.Context) {
 }
 
 // copy writes objects, then names, then logs, so that none points to what is not there yet.
-func (t *transfer) copy(ctx context.Context, w *site.Writer) error {
+func (t *transfer) copy(ctx context.Context, w *copies.Writer) error {
 	if err := w.Furnish(ctx); err != nil {
 		return err
 	}
@@ -183,7 +183,7 @@ func (t *transfer) copy(ctx context.Context, w *site.Writer) error {
 			}
 			t.result.Versions = append(t.result.Versions, v.Name)
 		}
-		t.ledger.Add(t.to.FileRow(site.NamePath(v.Name, false), index.OK))
+		t.ledger.Add(t.to.FileRow(copies.NamePath(v.Name, false), index.OK))
 	}
 	if err := t.copyNotes(ctx, w, versions); err != nil {
 		return err

@@ -5,7 +5,7 @@ import (
 	"net/http"
 	"time"
 
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/storage/index"
 )
@@ -35,7 +35,7 @@ func (s *Server) fileChecksums(c *call) error {
 	}
 	l := listing[checksum]{Total: total}
 	err = s.walking.pass(c.ctx, func() error {
-		return s.service.WithSet(func(set *site.Set) (err error) {
+		return s.service.WithSet(func(set *copies.Set) (err error) {
 			l.Entries, err = s.lookUpChecks(c.ctx, set, page)
 			return err
 		})
@@ -46,7 +46,7 @@ func (s *Server) fileChecksums(c *call) error {
 	return reply(c, http.StatusOK, l)
 }
 
-func (s *Server) lookUpChecks(ctx context.Context, set *site.Set, files []listed) (sums []checksum, err error) {
+func (s *Server) lookUpChecks(ctx context.Context, set *copies.Set, files []listed) (sums []checksum, err error) {
 	sums, chunks := make([]checksum, len(files)), make([][]repo.Chunk, len(files))
 	for i, f := range files {
 		sums[i] = checksum{repo.String(f.path), f.Size, f.SHA256, []check{}}
@@ -73,7 +73,7 @@ func (s *Server) lookUpChecks(ctx context.Context, set *site.Set, files []listed
 	})
 }
 
-func checkAt(r *index.Reader, at *site.Site, chunks []repo.Chunk) (check, error) {
+func checkAt(r *index.Reader, at *copies.Site, chunks []repo.Chunk) (check, error) {
 	found := check{Site: at.Name, State: index.OK.String()}
 	for i, chunk := range chunks {
 		row, _, err := r.Object(at.Place, chunk.SHA256)

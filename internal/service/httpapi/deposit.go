@@ -7,9 +7,9 @@ import (
 	"net/http"
 
 	"example.org/reprise/internal/exchange"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/events"
 	"example.org/reprise/internal/preserve/meta"
-	"example.org/reprise/internal/preserve/site"
 	"example.org/reprise/internal/repo"
 )
 
@@ -87,7 +87,7 @@ func (s *Server) takeIn(c *call, body io.Reader, name repo.Name) (*deposited, er
 
 func (s *Server) noteDeposit(c *call, v repo.Version) error {
 	_, err := meta.Put(c.ctx, s.here, v.Name, meta.Edit{Author: c.caller, Change: func(meta.Fields) meta.Fields { return meta.Fields{meta.Owner: c.caller} }})
-	return errors.Join(err, s.service.WithSet(func(set *site.Set) error {
+	return errors.Join(err, s.service.WithSet(func(set *copies.Set) error {
 		return events.Post(c.ctx, set.Home, set.Config.Events, events.New(events.Done, fmt.Sprintf("%s deposited %s", c.caller, v.Name)))
 	}))
 }

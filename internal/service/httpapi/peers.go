@@ -9,29 +9,30 @@ import (
 	"path"
 
 	"example.org/reprise/internal/preserve/config"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/fixity"
-	"example.org/reprise/internal/preserve/site"
 	"example.org/reprise/internal/service/peer"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/infolder"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // archiveFile serves what a site needs to pull, and none of the settings, logs or files that were set aside.
 func (s *Server) archiveFile(c *call) error {
-	name, files := c.Request.PathValue("path"), store.New(s.here.URL)
+	name, files := c.Request.PathValue("path"), infolder.New(s.here.URL)
 	var err error
-	switch h, isObject := store.ParseObjectPath(name); {
+	switch h, isObject := layout.ParseObjectPath(name); {
 	case isObject:
 		err = s.loading.pass(c.ctx, func() error {
 			_, err := s.service.Archive.Object(c.ctx, h, nil) // which heals it, if it can
 			return err
 		})
 		// To a site that pulls, an error of the server would mean that nothing else can be had either.
-		if _, damaged := errors.AsType[*store.DamageError](err); damaged {
+		if _, damaged := errors.AsType[*layout.DamageError](err); damaged {
 			err = &refusal{http.StatusNotFound, err}
 		}
-	case name == store.CatalogFile:
+	case name == layout.CatalogFile:
 		_ = s.searching.pass(c.ctx, files.RefreshCatalog) // an archive that takes no writes has the one that it had
-	case !store.InCatalog(name) && !store.IsFurniture(name):
+	case !layout.InCatalog(name) && !layout.IsFurniture(name):
 		err = fs.ErrNotExist
 	}
 	if err != nil {
@@ -59,7 +60,7 @@ func (s *Server) report(c *call) error {
 	}
 	var receipt *peer.Receipt
 	err := s.uploading.pass(c.ctx, func() error {
-		data, err := c.readAll(site.MaxHoldings)
+		data, err := c.readAll(copies.MaxHoldings)
 		if err != nil {
 			return err
 		}
@@ -68,7 +69,7 @@ func (s *Server) report(c *call) error {
 			return refuse(http.StatusBadRequest, "the body is no report: %v", err)
 		}
 		c.isTransfer() // the first report has every package walked
-		return s.service.WithSet(func(set *site.Set) (err error) {
+		return s.service.WithSet(func(set *copies.Set) (err error) {
 			receipt, err = s.checksums.Receive(c.ctx, set, c.caller, &r)
 			return err
 		})
@@ -81,16 +82,16 @@ func (s *Server) report(c *call) error {
 }
 
 func (s *Server) putObject(c *call) error {
-	h, err := store.ParseHash(c.Request.PathValue("hash"))
+	h, err := layout.ParseHash(c.Request.PathValue("hash"))
 	if err != nil {
 		return &refusal{http.StatusBadRequest, err}
 	}
 	err = s.uploading.pass(c.ctx, func() error {
-		frame, err := c.readAll(store.MaxFrameSize)
+		frame, err := c.readAll(layout.MaxFrameSize)
 		if err != nil {
 			return err
 		}
-		return s.service.WithSet(func(set *site.Set) error { return fixity.Accept(c.ctx, set, h, frame, c.caller) })
+		return s.service.WithSet(func(set *copies.Set) error { return fixity.Accept(c.ctx, set, h, frame, c.caller) })
 	})
 	if err == nil {
 		s.service.Changed()

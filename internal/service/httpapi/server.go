@@ -7,7 +7,7 @@ import (
 	"net/http"
 	"strings"
 
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/service"
 	"example.org/reprise/internal/service/apitoken"
 	"example.org/reprise/internal/service/peer"
@@ -32,7 +32,7 @@ type Server struct {
 	service   *service.Service
 	options   Options
 	issuer    apitoken.Issuer
-	here      *site.Site
+	here      *copies.Site
 	mux       http.ServeMux
 	summaries summaries
 	checksums peer.Checksums
@@ -88,7 +88,7 @@ func (s *Server) routes() []route {
 
 // New returns the server of a service, whose archive is a folder.
 func New(svc *service.Service, o Options) *Server {
-	s := &Server{service: svc, options: o, issuer: apitoken.For(svc.Archive.Dir()), here: site.Own(svc.Archive.Dir()),
+	s := &Server{service: svc, options: o, issuer: apitoken.For(svc.Archive.Dir()), here: copies.Own(svc.Archive.Dir()),
 		buffers: newBuffers(), loading: make(gate, 4), searching: make(gate, 4), walking: make(gate, 2), uploading: make(gate, 2)}
 	for _, r := range s.routes() {
 		s.mux.Handle(r.pattern, s.handler(r))

@@ -11,15 +11,15 @@ import (
 	"sync/atomic"
 
 	"example.org/reprise/internal/preserve/config"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/replica"
-	"example.org/reprise/internal/preserve/site"
 	"example.org/reprise/internal/storage/remote"
 	"example.org/reprise/internal/text/textfile"
 )
 
 // Peer is another site's service.
 type Peer struct {
-	*site.Site
+	*copies.Site
 	api       *remote.API
 	checksums Checksums
 }
@@ -43,11 +43,11 @@ func Open(url, tokenFile string) (*Peer, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Peer{Site: site.Through(config.Replica{Name: url, URL: url}, api.Store("data/archive")), api: api}, nil
+	return &Peer{Site: copies.Through(config.Replica{Name: url, URL: url}, api.Store("data/archive")), api: api}, nil
 }
 
 // Pull fetches what the archive lacks, reports what it then holds, and sends the objects that the peer has lost.
-func (p *Peer) Pull(ctx context.Context, set *site.Set, sent *atomic.Int64) (*replica.Report, error) {
+func (p *Peer) Pull(ctx context.Context, set *copies.Set, sent *atomic.Int64) (*replica.Report, error) {
 	r, err := replica.Pull(ctx, set, p.Site, sent)
 	if err != nil {
 		return nil, err
@@ -58,7 +58,7 @@ func (p *Peer) Pull(ctx context.Context, set *site.Set, sent *atomic.Int64) (*re
 	return r, ctx.Err()
 }
 
-func (p *Peer) report(ctx context.Context, set *site.Set) error {
+func (p *Peer) report(ctx context.Context, set *copies.Set) error {
 	report, err := p.checksums.Report(ctx, set)
 	if err != nil {
 		return err
@@ -67,7 +67,7 @@ func (p *Peer) report(ctx context.Context, set *site.Set) error {
 	if err != nil {
 		return err
 	}
-	data, err = p.api.Call(ctx, http.MethodPost, "data/reports", "application/json", data, site.MaxHoldings)
+	data, err = p.api.Call(ctx, http.MethodPost, "data/reports", "application/json", data, copies.MaxHoldings)
 	if err != nil {
 		return err
 	}

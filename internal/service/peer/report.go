@@ -11,7 +11,7 @@ import (
 	"sync"
 	"time"
 
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/storage/index"
 )
@@ -23,7 +23,7 @@ type Report struct {
 
 // Holding is a version at a site.
 type Holding struct {
-	site.HeldVersion
+	copies.HeldVersion
 	// Checksum is the SHA-256 of the sorted hashes, one a line, of the objects that were good when last read.
 	Checksum repo.Hash `json:"checksum"`
 }
@@ -83,19 +83,19 @@ func (c *Checksums) of(ctx context.Context, ar *repo.Archive, id repo.Hash, bad 
 }
 
 // damaged returns the archive's objects that were not good when last read.
-func damaged(set *site.Set) (map[repo.Hash]index.Object, error) {
+func damaged(set *copies.Set) (map[repo.Hash]index.Object, error) {
 	rows, err := set.Index.Objects(index.Here)
 	maps.DeleteFunc(rows, func(_ repo.Hash, row index.Object) bool { return row.State == index.OK })
 	return rows, err
 }
 
-func soundVersions(set *site.Set) ([]repo.Version, error) {
+func soundVersions(set *copies.Set) ([]repo.Version, error) {
 	versions, err := set.Archive.Versions(repo.Name{})
 	return slices.DeleteFunc(versions, func(v repo.Version) bool { return v.Damage != nil }), err
 }
 
 // Report says what the archive holds.
-func (c *Checksums) Report(ctx context.Context, set *site.Set) (*Report, error) {
+func (c *Checksums) Report(ctx context.Context, set *copies.Set) (*Report, error) {
 	versions, err := soundVersions(set)
 	if err != nil {
 		return nil, err
@@ -107,13 +107,13 @@ func (c *Checksums) Report(ctx context.Context, set *site.Set) (*Report, error) 
 	r := &Report{Versions: []Holding{}}
 	for _, v := range versions {
 		sum, _ := c.of(ctx, set.Archive, v.ID, bad) // the zero checksum matches none
-		r.Versions = append(r.Versions, Holding{site.HeldVersion{Name: v.Name, ID: v.ID}, sum})
+		r.Versions = append(r.Versions, Holding{copies.HeldVersion{Name: v.Name, ID: v.ID}, sum})
 	}
 	return r, ctx.Err()
 }
 
 // Receive compares the report of the site from with the archive, and keeps the outcome.
-func (c *Checksums) Receive(ctx context.Context, set *site.Set, from string, r *Report) (*Receipt, error) {
+func (c *Checksums) Receive(ctx context.Context, set *copies.Set, from string, r *Report) (*Receipt, error) {
 	versions, err := soundVersions(set)
 	if err != nil {
 		return nil, err
@@ -122,7 +122,7 @@ func (c *Checksums) Receive(ctx context.Context, set *site.Set, from string, r *
 	for _, h := range r.Versions {
 		theirs[h.Name] = h
 	}
-	held := &site.Holdings{Site: from, Time: time.Now().UTC().Truncate(time.Second), Versions: []site.HeldVersion{}, Differs: []repo.Name{}}
+	held := &copies.Holdings{Site: from, Time: time.Now().UTC().Truncate(time.Second), Versions: []copies.HeldVersion{}, Differs: []repo.Name{}}
 	for _, v := range versions {
 		h, reported := theirs[v.Name]
 		if !reported {
@@ -150,7 +150,7 @@ func (c *Checksums) Receive(ctx context.Context, set *site.Set, from string, r *
 }
 
 // objectsOf returns the wanted objects that belong to a version which the other site has too.
-func objectsOf(ctx context.Context, set *site.Set, r Receipt, other *site.Site) (spare []repo.Hash, err error) {
+func objectsOf(ctx context.Context, set *copies.Set, r Receipt, other *copies.Site) (spare []repo.Hash, err error) {
 	if len(r.Wanted) == 0 {
 		return nil, nil
 	}

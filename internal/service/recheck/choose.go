@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"example.org/reprise/internal/preserve/site"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
 )
 
@@ -23,7 +23,7 @@ type Choice struct {
 }
 
 // Tasks returns what c chooses, the longest unchecked first.
-func (c Choice) Tasks(ctx context.Context, set *site.Set) ([]Task, error) {
+func (c Choice) Tasks(ctx context.Context, set *copies.Set) ([]Task, error) {
 	versions, err := c.versions(set.Archive)
 	if err != nil {
 		return nil, err

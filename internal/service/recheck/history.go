@@ -7,22 +7,22 @@ import (
 	"fmt"
 	"slices"
 
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/events"
-	"example.org/reprise/internal/preserve/site"
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // Keep adds v to the history, and tells of a version that has stopped reproducing.
-func Keep(ctx context.Context, set *site.Set, v Verdict) error {
+func Keep(ctx context.Context, set *copies.Set, v Verdict) error {
 	before, _ := History(ctx, set.Here, v.Name, 1) // without it, a failure counts as new
 	data, err := json.Marshal(v)
 	if err != nil {
 		return err
 	}
-	note := site.NoteOf(store.RechecksDir, v.Name)
+	note := copies.NoteOf(layout.RechecksDir, v.Name)
 	note.Label = fmt.Sprintf("%s%03dZ", v.Time.UTC().Format("20060102T150405"), v.Time.Nanosecond()/1e6)
-	err = set.Here.Write(func(w *site.Writer) error { return w.PutNote(ctx, &note, append(data, '\n')) })
+	err = set.Here.Write(func(w *copies.Writer) error { return w.PutNote(ctx, &note, append(data, '\n')) })
 	if err != nil {
 		err = fmt.Errorf("the verdict on %s is not kept: %w", v.Name, err)
 	}
@@ -37,8 +37,8 @@ func Keep(ctx context.Context, set *site.Set, v Verdict) error {
 }
 
 // History returns the last verdicts on the version n, newest first.
-func History(ctx context.Context, at *site.Site, n repo.Name, limit int) ([]Verdict, error) {
-	notes, err := at.Notes(ctx, site.NoteOf(store.RechecksDir, n).Folder())
+func History(ctx context.Context, at *copies.Site, n repo.Name, limit int) ([]Verdict, error) {
+	notes, err := at.Notes(ctx, copies.NoteOf(layout.RechecksDir, n).Folder())
 	history := []Verdict{}
 	for _, note := range slices.Backward(notes[max(len(notes)-limit, 0):]) {
 		if v, ok := read(ctx, at, note); ok {
@@ -49,17 +49,17 @@ func History(ctx context.Context, at *site.Site, n repo.Name, limit int) ([]Verd
 }
 
 // read passes over a damaged verdict, which a scrub reports.
-func read(ctx context.Context, at *site.Site, note store.Note) (v Verdict, ok bool) {
+func read(ctx context.Context, at *copies.Site, note layout.Note) (v Verdict, ok bool) {
 	data, err := at.ReadNote(ctx, note)
-	return v, err == nil && json.Unmarshal(data, &v) == nil && v.Name == site.SubjectOf(note) && slices.Contains(Outcomes, v.Outcome)
+	return v, err == nil && json.Unmarshal(data, &v) == nil && v.Name == copies.SubjectOf(note) && slices.Contains(Outcomes, v.Outcome)
 }
 
 // Latest returns the last verdict on each of the given versions that has one.
-func Latest(ctx context.Context, at *site.Site, versions []repo.Version) (map[repo.Name]Verdict, error) {
-	notes, err := at.Notes(ctx, store.RechecksDir)
-	last := map[repo.Name]store.Note{}
+func Latest(ctx context.Context, at *copies.Site, versions []repo.Version) (map[repo.Name]Verdict, error) {
+	notes, err := at.Notes(ctx, layout.RechecksDir)
+	last := map[repo.Name]layout.Note{}
 	for _, note := range notes {
-		last[site.SubjectOf(note)] = note
+		last[copies.SubjectOf(note)] = note
 	}
 	latest := map[repo.Name]Verdict{}
 	for _, version := range versions {
@@ -80,14 +80,14 @@ type Summary struct {
 }
 
 // Summarise sums up the last verdicts of the archive.
-func Summarise(ctx context.Context, set *site.Set) (Summary, error) {
+func Summarise(ctx context.Context, set *copies.Set) (Summary, error) {
 	s := Summary{Failing: []Verdict{}}
 	versions, err := set.Archive.Versions(repo.Name{})
 	if err != nil {
 		return s, err
 	}
 	latest, err := Latest(ctx, set.Here, versions)
-	for _, name := range site.Sorted(latest) {
+	for _, name := range copies.Sorted(latest) {
 		v := latest[name]
 		if v.Outcome == Reproduced {
 			s.Reproduced++

@@ -3,7 +3,7 @@ package index
 import (
 	"encoding/binary"
 
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // FileKey is what must be unchanged for a file's content to be taken as known.
@@ -15,11 +15,11 @@ type FileKey struct {
 // File is a row of the stat cache.
 type File struct {
 	FileKey
-	SHA256, Chunks store.Hash
+	SHA256, Chunks layout.Hash
 	Verified       int64 // when its objects were last known to be good, in nanoseconds
 }
 
-const fileRowSize = 4*8 + 2*len(store.Hash{})
+const fileRowSize = 4*8 + 2*len(layout.Hash{})
 
 func (k FileKey) key() []byte {
 	key := append(make([]byte, 0, 17), tableFile)
@@ -36,7 +36,7 @@ func (r *Reader) File(k FileKey) (File, bool, error) {
 		for i, field := range []*int64{&f.Size, &f.MTime, &f.CTime, &f.Verified} {
 			*field = int64(binary.BigEndian.Uint64(row[8*i:]))
 		}
-		f.SHA256, f.Chunks = store.Hash(row[32:64]), store.Hash(row[64:])
+		f.SHA256, f.Chunks = layout.Hash(row[32:64]), layout.Hash(row[64:])
 		return nil
 	})
 	return f, found && f.FileKey == k, err

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // State is what the last check of an object found.
@@ -34,14 +34,14 @@ var Here Place
 
 // PlaceOf returns the place of a replica or an external file.
 func PlaceOf(url string) Place {
-	sum := store.Sum([]byte(url))
+	sum := layout.Sum([]byte(url))
 	return Place(sum[:len(Place{})])
 }
 
 // Object is what the index knows of one copy of an object.
 type Object struct {
 	Place   Place
-	Hash    store.Hash
+	Hash    layout.Hash
 	Size    int64     // as stored
 	Checked time.Time // to the second; zero if never
 	State   State
@@ -52,7 +52,7 @@ const objectRowSize = 17
 // rowsPerView bounds how long a scan keeps writers waiting.
 const rowsPerView = 100_000
 
-func objectKey(p Place, h store.Hash) []byte { return slices.Concat([]byte{tableObject}, p[:], h[:]) }
+func objectKey(p Place, h layout.Hash) []byte { return slices.Concat([]byte{tableObject}, p[:], h[:]) }
 
 func (o *Object) decode(row []byte) error {
 	if len(row) != objectRowSize || State(row[16]) > Unreachable {
@@ -66,16 +66,16 @@ func (o *Object) decode(row []byte) error {
 }
 
 // Object looks up one copy.
-func (r *Reader) Object(p Place, h store.Hash) (Object, bool, error) {
+func (r *Reader) Object(p Place, h layout.Hash) (Object, bool, error) {
 	o := Object{Place: p, Hash: h}
 	found, err := r.get(objectKey(p, h), o.decode)
 	return o, found, err
 }
 
 // Objects returns the rows of a place.
-func (x *Index) Objects(p Place) (map[store.Hash]Object, error) {
-	rows := map[store.Hash]Object{}
-	var last store.Hash
+func (x *Index) Objects(p Place) (map[layout.Hash]Object, error) {
+	rows := map[layout.Hash]Object{}
+	var last layout.Hash
 	for more := true; more; {
 		before := len(rows)
 		err := x.View(func(r *Reader) error {
@@ -143,4 +143,4 @@ func (w *Writer) SetObject(o Object) {
 }
 
 // DeleteObject forgets the archive's own copy of h.
-func (w *Writer) DeleteObject(h store.Hash) { w.delete(objectKey(Here, h)) }
+func (w *Writer) DeleteObject(h layout.Hash) { w.delete(objectKey(Here, h)) }

@@ -16,7 +16,7 @@ import (
 	"time"
 
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 	"example.org/reprise/internal/web/webproxy"
 )
 
@@ -117,7 +117,7 @@ func (r *Recorder) keepRequest(x *Exchange, req *http.Request, body *requestBody
 		return
 	}
 	// Secrets cannot be told in a packed body, nor by name in a form of several parts.
-	x.Request.Digest = store.Sum([]byte(text))
+	x.Request.Digest = layout.Sum([]byte(text))
 	if text == s.text && (req.Header.Get("Content-Encoding") != "" || len(body.boundary) > 0) {
 		return
 	}

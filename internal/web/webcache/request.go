@@ -11,7 +11,7 @@ import (
 	"sync"
 
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // maxKeptRequest bounds the body of a request that is kept, and in which secrets are looked for. Of a larger one only the digest is.
@@ -104,6 +104,6 @@ func describe(r *http.Request, b *requestBody) seen {
 }
 
 func (s *seen) fingerprint() string {
-	sum := store.Sum(append(s.Digest[:], s.URL...))
+	sum := layout.Sum(append(s.Digest[:], s.URL...))
 	return hex.EncodeToString(sum[:2])
 }

@@ -11,7 +11,7 @@ import (
 
 	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 	"example.org/reprise/internal/text/secret"
 )
 
@@ -47,7 +47,7 @@ const (
 func (c *Capture) startWorkers() {
 	c.jobs = make(chan []*job, maxBatches)
 	c.flushTimer = time.AfterFunc(batchWait, c.flush)
-	for range store.Workers() {
+	for range layout.Workers() {
 		go func() {
 			// The thread ends with the goroutine, since its priority cannot be raised again.
 			runtime.LockOSThread()

@@ -9,7 +9,7 @@ import (
 
 	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // OpaqueXattr marks a directory of an upper layer that hides the one below.
@@ -98,6 +98,6 @@ func (u Upper) Hash(ctx context.Context, path string, e *repo.Entry) error {
 		return err
 	}
 	defer f.Close()
-	e.SHA256, err = store.SumOf(io.NewSectionReader(f, 0, e.Size))
+	e.SHA256, err = layout.SumOf(io.NewSectionReader(f, 0, e.Size))
 	return err
 }

@@ -9,14 +9,14 @@ import (
 	"golang.org/x/sys/unix"
 
 	"example.org/reprise/internal/host/hostfs"
-	"example.org/reprise/internal/storage/store"
+	"example.org/reprise/internal/storage/layout"
 )
 
 // fingerprint sums up the inode, size and ctime of everything in a tree. No
 // write, rename or chmod can leave a ctime as it was, so an equal fingerprint
 // means the bytes that were verified, at the cost of one stat for each file.
 func fingerprint(root string) uint64 {
-	f := &fingerprinter{spare: make(chan struct{}, store.Workers())}
+	f := &fingerprinter{spare: make(chan struct{}, layout.Workers())}
 	f.visit(unix.AT_FDCWD, root)
 	f.wg.Wait()
 	return f.sum.Load()

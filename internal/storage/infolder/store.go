@@ -1,0 +1,83 @@
+// Package infolder keeps an archive's files in a folder of this machine, with locks
+// against gc and one sync for many objects. docs/format.md derives the order of
+// every write here from the crash invariants.
+package infolder
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"example.org/reprise/internal/storage/layout"
+)
+
+// Store is the folder of one archive. It is safe for concurrent use, by
+// goroutines and by processes.
+type Store struct {
+	dir string
+
+	// Fault, if set, is asked before each write step, so that a test can fail exactly one.
+	Fault func(step string) error
+}
+
+// New returns the store in dir. It touches nothing.
+func New(dir string) *Store { return &Store{dir: dir} }
+
+// Dir returns the archive's folder.
+func (s *Store) Dir() string { return s.dir }
+
+// Path returns the place of a file given relative to the archive.
+func (s *Store) Path(rel string) string { return s.dir + "/" + rel }
+
+// Get returns the verified bytes of h, in buf if it is large enough.
+func (s *Store) Get(h layout.Hash, buf []byte) ([]byte, error) {
+	frame := getBuffer()
+	defer buffers.Put(frame)
+	path := s.Path(layout.ObjectPath(h))
+	if err := readFrame(path, frame); err != nil {
+		return nil, readError(h, path, err)
+	}
+	return layout.Unpack(buf, *frame, h)
+}
+
+// Stat describes the file of h without reading it.
+func (s *Store) Stat(h layout.Hash) (layout.ObjectInfo, error) {
+	var st unix.Stat_t
+	path := s.Path(layout.ObjectPath(h))
+	if err := unix.Stat(path, &st); err != nil {
+		return layout.ObjectInfo{}, &fs.PathError{Op: "stat", Path: path, Err: err}
+	}
+	return layout.ObjectInfo{Hash: h, Size: st.Size, Changed: time.Unix(st.Ctim.Unix()), Inode: st.Ino}, nil
+}
+
+// Each calls fn for every object, in order of hash. Files that are not named
+// like objects are passed over.
+func (s *Store) Each(fn func(layout.Hash) error) error {
+	for i := range 256 {
+		prefix := fmt.Sprintf("%02x", i)
+		entries, err := os.ReadDir(filepath.Join(s.dir, layout.ObjectsDir, prefix))
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+		for _, e := range entries {
+			if h, ok := layout.ParseObjectPath(layout.ObjectsDir + "/" + prefix + "/" + e.Name()); ok {
+				if err := fn(h); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}
+
+func (s *Store) step(label string) error {
+	if s.Fault == nil {
+		return nil
+	}
+	return s.Fault(label)
+}
