@@ -16,6 +16,9 @@ var (
 	ErrShort = errors.New("cut short")
 	// ErrNoRange means the server did not answer with the range asked for.
 	ErrNoRange = errors.New("the server does not honour byte ranges")
+	// ErrCold means the file lies in cold storage, such as Glacier, and must be
+	// restored there before it can be read. It is neither lost nor damaged.
+	ErrCold = errors.New("in cold storage")
 	// ErrNotFile means the name is a directory, FIFO, device or socket.
 	ErrNotFile = errors.New("not a regular file")
 

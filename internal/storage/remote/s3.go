@@ -136,6 +136,8 @@ func s3Error(err error) error {
 		return fs.ErrExist
 	case resp.Code == "ConditionalRequestConflict", resp.Code == "RequestTimeout": // both ask for another try
 		return unreachable(errors.New(resp.Code))
+	case resp.Code == "InvalidObjectState":
+		return ErrCold
 	case resp.Code == "ExpiredToken", resp.Code == "InvalidToken":
 		return refused(resp.Code)
 	default:
