@@ -8,6 +8,8 @@ import (
 	"io"
 	"os"
 	"sync"
+
+	"example.org/reprise/internal/storage/diskcache"
 )
 
 // A whole file is cached as blocks, each followed by a tag, so that a read can
@@ -23,9 +25,9 @@ var errDamaged = errors.New("the cached copy is damaged")
 
 // tag covers the file's key and the block's place, so a good block in the
 // wrong place or file fails too.
-func tag(k key, index int64, block []byte) []byte {
+func tag(k diskcache.Key, index int64, block []byte) []byte {
 	h := sha256.New()
-	h.Write(binary.BigEndian.AppendUint64(k.sum[:], uint64(index)))
+	h.Write(binary.BigEndian.AppendUint64(k.Sum[:], uint64(index)))
 	h.Write(block)
 	return h.Sum(nil)
 }
@@ -33,7 +35,7 @@ func tag(k key, index int64, block []byte) []byte {
 // blockWriter writes that form, from the start of file.
 type blockWriter struct {
 	file  *os.File
-	key   key
+	key   diskcache.Key
 	index int64
 	block []byte
 }
@@ -63,14 +65,14 @@ func (w *blockWriter) flush() error {
 // blockFile reads that form.
 type blockFile struct {
 	file *os.File
-	key  key
+	key  diskcache.Key
 	size int64 // of the content
 }
 
 var blockBuffers = sync.Pool{New: func() any { return new([stride]byte) }}
 
 // openBlocks checks the last block, which proves the size.
-func openBlocks(file *os.File, k key) (*blockFile, error) {
+func openBlocks(file *os.File, k diskcache.Key) (*blockFile, error) {
 	fi, err := file.Stat()
 	if err != nil {
 		return nil, err

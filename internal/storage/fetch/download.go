@@ -9,28 +9,35 @@ import (
 	"io"
 	"os"
 
-	"golang.org/x/sys/unix"
-
 	"example.org/reprise/internal/storage/remote"
 )
 
 // download streams a file to disk, and enters it in the cache once it is checked.
-func (f *Fetcher) download(ctx context.Context, req wholeRequest) (*blockFile, error) {
-	tmp, err := f.cache.create()
+func (f *Fetcher) download(ctx context.Context, req wholeRequest) (b *blockFile, err error) {
+	err = f.cache.WithRoom(func() error {
+		b, err = f.downloadOnce(ctx, req)
+		return err
+	})
+	return b, err
+}
+
+func (f *Fetcher) downloadOnce(ctx context.Context, req wholeRequest) (*blockFile, error) {
+	tmp, err := f.cache.Begin()
 	if err != nil {
-		return nil, cacheError{f.cache.dir, err}
+		return nil, cacheError{f.cache.Dir(), err}
 	}
-	t := &transfer{fetcher: f, req: req, tmp: tmp}
-	if err = t.checkSpace(); err == nil {
+	t := &transfer{fetcher: f, req: req, tmp: tmp.File}
+	err = t.checkSpace()
+	if err == nil {
 		err = f.mirrors.each(ctx, req.urls, func(url string) error { return t.from(ctx, url) })
 	}
 	if err != nil {
-		f.cache.abandon(tmp)
+		tmp.Discard()
 		tmp.Close()
 		return nil, err
 	}
-	f.cache.commit(req.key, tmp)
-	return &blockFile{file: tmp, key: req.key, size: t.got}, nil
+	f.cache.Keep(req.key, tmp)
+	return &blockFile{file: tmp.File, key: req.key, size: t.got}, nil
 }
 
 // transfer is a download in progress.
@@ -48,16 +55,13 @@ func (t *transfer) diskError(err error) error {
 	if err == nil {
 		return nil
 	}
-	return cacheError{t.fetcher.cache.dir, err}
+	return cacheError{t.fetcher.cache.Dir(), err}
 }
 
 // checkSpace refuses at once what would fill the disk an hour later.
 func (t *transfer) checkSpace() error {
-	var st unix.Statfs_t
-	if unix.Fstatfs(int(t.tmp.Fd()), &st) == nil && st.Blocks > 0 {
-		if free := int64(st.Bavail) * int64(st.Bsize); free < t.req.size { //nolint:unconvert // Bsize is narrower on 32-bit machines
-			return t.diskError(fmt.Errorf("the file needs %d bytes and the disk has %d free", t.req.size, free))
-		}
+	if free := t.fetcher.cache.Free(t.req.size); free < t.req.size {
+		return t.diskError(fmt.Errorf("the file needs %d bytes and the disk has %d free", t.req.size, free))
 	}
 	return nil
 }
@@ -73,7 +77,7 @@ func (t *transfer) from(ctx context.Context, url string) error {
 	switch want := t.req.size; {
 	case want >= 0 && t.got < want:
 		return fmt.Errorf("%w: the file has %d bytes, not %d", remote.ErrShort, t.got, want)
-	case t.req.verified && [32]byte(t.hash.Sum(nil)) != t.req.key.sum:
+	case t.req.verified && [32]byte(t.hash.Sum(nil)) != t.req.key.Sum:
 		return errBadHash
 	}
 	return t.diskError(t.blocks.flush())

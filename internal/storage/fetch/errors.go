@@ -8,6 +8,7 @@ import (
 	"strings"
 	"unicode"
 
+	"example.org/reprise/internal/storage/diskcache"
 	"example.org/reprise/internal/storage/remote"
 )
 
@@ -81,3 +82,8 @@ type cacheError struct {
 }
 
 func (e cacheError) Error() string { return fmt.Sprintf("cache %s: %v", e.dir, e.err) }
+
+// Is lets a full disk, and nothing else, show through.
+func (e cacheError) Is(target error) bool {
+	return diskcache.IsFull(target) && errors.Is(e.err, target)
+}

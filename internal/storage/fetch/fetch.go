@@ -12,12 +12,13 @@ import (
 
 	"golang.org/x/sync/singleflight"
 
+	"example.org/reprise/internal/storage/diskcache"
 	"example.org/reprise/internal/storage/remote"
 )
 
 // Fetcher reads external content. It is safe for concurrent use.
 type Fetcher struct {
-	cache   cache
+	cache   *diskcache.Cache
 	pool    remote.Pool
 	mirrors mirrors
 	chunks  singleflight.Group
@@ -29,17 +30,25 @@ type Fetcher struct {
 
 	mu         sync.Mutex
 	copies     map[string]*sharedCopy // whole files that are open or on their way
-	unverified map[key]bool           // cache entries to remove on Close
+	unverified map[diskcache.Key]bool // cache entries to remove on Close
 }
 
-// New returns a Fetcher that keeps at most limit bytes in cacheDir. It touches
-// neither disk nor network.
-func New(cacheDir string, limit int64) *Fetcher {
+// Default returns a Fetcher on the user's cache.
+func Default() (*Fetcher, error) {
+	cache, err := diskcache.User("external")
+	if err != nil {
+		return nil, err
+	}
+	return New(cache), nil
+}
+
+// New returns a Fetcher that keeps its copies in cache. It touches neither disk nor network.
+func New(cache *diskcache.Cache) *Fetcher {
 	f := &Fetcher{
-		cache:      cache{dir: cacheDir, limit: limit},
+		cache:      cache,
 		salt:       rand.Text(),
 		copies:     map[string]*sharedCopy{},
-		unverified: map[key]bool{},
+		unverified: map[diskcache.Key]bool{},
 	}
 	f.life, f.end = context.WithCancel(context.Background())
 	return f
@@ -56,7 +65,7 @@ func (f *Fetcher) Close() error {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	for k := range f.unverified {
-		f.cache.remove(k)
+		f.cache.Remove(k)
 	}
 	clear(f.unverified)
 	return f.pool.Close()

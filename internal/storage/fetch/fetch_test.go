@@ -13,6 +13,8 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"example.org/reprise/internal/storage/diskcache"
 )
 
 var data = func() []byte {
@@ -34,7 +36,7 @@ func serving(content []byte) http.HandlerFunc {
 }
 
 func newFetcher(t *testing.T, dir string, limit int64) *Fetcher {
-	f := New(dir, limit)
+	f := New(diskcache.New(dir, limit))
 	t.Cleanup(func() { _ = f.Close() })
 	return f
 }
@@ -96,7 +98,7 @@ func TestTheCacheIsBoundedAndNotTrusted(t *testing.T) {
 	const chunk, limit = 64 << 10, 300 << 10
 	dir, urls := t.TempDir(), []string{serve(t, serving(data))}
 	readAll := func() {
-		f := New(dir, limit)
+		f := New(diskcache.New(dir, limit))
 		defer f.Close() //nolint:errcheck // it only read
 		for i := range len(data) / chunk {
 			at := len(data) - (i+1)*chunk

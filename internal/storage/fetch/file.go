@@ -55,7 +55,7 @@ func (f *File) fill(p []byte, offset int64) (*sharedCopy, error) {
 		return nil, fs.ErrClosed
 	}
 	if err := f.copy.blocks.fill(p, offset); err != nil {
-		return f.copy, cacheError{f.fetcher.cache.dir, err}
+		return f.copy, cacheError{f.fetcher.cache.Dir(), err}
 	}
 	return f.copy, nil
 }

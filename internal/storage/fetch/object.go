@@ -3,8 +3,8 @@ package fetch
 import (
 	"context"
 	"encoding/hex"
-	"os"
-	"slices"
+
+	"example.org/reprise/internal/storage/diskcache"
 )
 
 // maxObject bounds what is read back from the cache.
@@ -13,11 +13,9 @@ const maxObject = 64 << 20
 // Object returns the bytes whose SHA-256 is sum, in buf if they fit. What the
 // cache lacks comes from download, which must verify it.
 func (f *Fetcher) Object(ctx context.Context, sum [32]byte, buf []byte, download func(context.Context) ([]byte, error)) ([]byte, error) {
-	k := key{sum: sum}
-	if info, err := os.Stat(f.cache.path(k)); err == nil && info.Size() <= maxObject {
-		if data := slices.Grow(buf[:0], int(info.Size()))[:info.Size()]; f.cached(k, data) {
-			return data, nil
-		}
+	k := diskcache.Key{Sum: sum}
+	if data, ok := f.cached(k, buf); ok {
+		return data, nil
 	}
 	flight := f.chunks.DoChan(hex.EncodeToString(sum[:]), func() (any, error) {
 		data, err := download(f.life)

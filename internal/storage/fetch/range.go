@@ -11,6 +11,7 @@ import (
 	"io/fs"
 	"slices"
 
+	"example.org/reprise/internal/storage/diskcache"
 	"example.org/reprise/internal/storage/remote"
 )
 
@@ -64,9 +65,9 @@ func (f *Fetcher) Range(ctx context.Context, urls []string, offset, length int64
 
 func (f *Fetcher) chunk(urls []string, c chunk) ([]byte, error) {
 	data := make([]byte, c.length)
-	k := key{sum: c.sum}
-	if f.cached(k, data) {
-		return data, nil
+	k := diskcache.Key{Sum: c.sum}
+	if kept, ok := f.cached(k, data); ok && len(kept) == len(data) {
+		return kept, nil
 	}
 	var isLocal bool
 	err := f.mirrors.each(f.life, urls, func(url string) error {
@@ -82,23 +83,28 @@ func (f *Fetcher) chunk(urls []string, c chunk) ([]byte, error) {
 	return data, nil
 }
 
-// cached fills data from the cache, and drops an entry that has gone bad.
-func (f *Fetcher) cached(k key, data []byte) bool {
-	file, err := f.cache.open(k)
+// cached returns an entry, in buf if it fits, and drops one that has gone bad.
+func (f *Fetcher) cached(k diskcache.Key, buf []byte) ([]byte, bool) {
+	file, err := f.cache.Open(k)
 	if err != nil {
-		return false
+		return nil, false
 	}
 	defer file.Close()
-	if _, err := io.ReadFull(file, data); err != nil || sha256.Sum256(data) != k.sum {
-		f.cache.remove(k)
-		return false
+	info, err := file.Stat()
+	if err != nil || info.Size() > maxObject {
+		return nil, false
 	}
-	return true
+	data := slices.Grow(buf[:0], int(info.Size()))[:info.Size()]
+	if _, err := io.ReadFull(file, data); err != nil || sha256.Sum256(data) != k.Sum {
+		f.cache.Remove(k)
+		return nil, false
+	}
+	return data, true
 }
 
 // keep is best effort. It does not sync either, as every read checks the hash.
-func (f *Fetcher) keep(k key, data []byte) {
-	if !f.cache.fits(int64(len(data))) {
+func (f *Fetcher) keep(k diskcache.Key, data []byte) {
+	if !f.cache.Fits(int64(len(data))) {
 		return
 	}
 	// Close waits for us, so that nothing is written to the cache after it.
@@ -111,16 +117,16 @@ func (f *Fetcher) keep(k key, data []byte) {
 	f.mu.Unlock()
 	defer f.running.Done()
 
-	tmp, err := f.cache.create()
+	tmp, err := f.cache.Begin()
 	if err != nil {
 		return
 	}
 	defer tmp.Close()
 	if _, err := tmp.Write(data); err != nil {
-		f.cache.abandon(tmp)
+		tmp.Discard()
 		return
 	}
-	f.cache.commit(k, tmp)
+	f.cache.Keep(k, tmp)
 }
 
 // readChecked fills data from url. One bad read does not condemn a source: a

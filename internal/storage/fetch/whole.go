@@ -6,13 +6,15 @@ import (
 	"fmt"
 	"io/fs"
 	"slices"
+
+	"example.org/reprise/internal/storage/diskcache"
 )
 
 // wholeRequest is a file to be fetched in one piece.
 type wholeRequest struct {
 	urls     []string
-	size     int64 // negative: unknown
-	key      key   // holds the file's SHA-256 if verified
+	size     int64         // negative: unknown
+	key      diskcache.Key // holds the file's SHA-256 if verified
 	verified bool
 }
 
@@ -23,11 +25,11 @@ type wholeRequest struct {
 // A file larger than the cache is served too, but its copy lasts only while
 // some File has it open.
 func (f *Fetcher) Whole(ctx context.Context, urls []string, size int64, sum *[32]byte) (*File, error) {
-	req := wholeRequest{urls: slices.Clone(urls), size: max(size, -1), key: key{whole: true}, verified: sum != nil}
+	req := wholeRequest{urls: slices.Clone(urls), size: max(size, -1), key: diskcache.Key{Ext: ".whole"}, verified: sum != nil}
 	if req.verified {
-		req.key.sum = *sum
+		req.key.Sum = *sum
 	} else {
-		req.key.sum = sha256.Sum256(fmt.Appendf(nil, "%s %d %q", f.salt, req.size, urls))
+		req.key.Sum = sha256.Sum256(fmt.Appendf(nil, "%s %d %q", f.salt, req.size, urls))
 	}
 	c, err := f.acquire(ctx, req)
 	if err != nil {
@@ -72,7 +74,7 @@ func (f *Fetcher) acquire(ctx context.Context, req wholeRequest) (*sharedCopy, e
 
 func (f *Fetcher) join(req wholeRequest) (*sharedCopy, error) {
 	// Callers with other mirrors must not inherit this download's failure.
-	id := fmt.Sprintf("%x %d %q", req.key.sum, req.size, req.urls)
+	id := fmt.Sprintf("%x %d %q", req.key.Sum, req.size, req.urls)
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.life.Err() != nil {
@@ -105,7 +107,7 @@ func (f *Fetcher) condemn(c *sharedCopy) {
 	if f.copies[c.id] == c {
 		delete(f.copies, c.id)
 		if c.blocks != nil {
-			f.cache.remove(c.blocks.key)
+			f.cache.Remove(c.blocks.key)
 		}
 	}
 }
@@ -132,7 +134,7 @@ func (f *Fetcher) release(c *sharedCopy) {
 
 // load opens the cached copy, or else downloads one.
 func (f *Fetcher) load(ctx context.Context, req wholeRequest) (*blockFile, error) {
-	if file, err := f.cache.open(req.key); err == nil {
+	if file, err := f.cache.Open(req.key); err == nil {
 		b, err := openBlocks(file, req.key)
 		if err == nil && (req.size < 0 || req.size == b.size) {
 			return b, nil
@@ -141,7 +143,7 @@ func (f *Fetcher) load(ctx context.Context, req wholeRequest) (*blockFile, error
 		if err == nil {
 			return nil, fmt.Errorf("%w: the file with this SHA-256 has %d bytes, not %d", fs.ErrInvalid, b.size, req.size)
 		}
-		f.cache.remove(req.key)
+		f.cache.Remove(req.key)
 	}
 	return f.download(ctx, req)
 }

@@ -4,145 +4,84 @@ package treecache
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
-	"strings"
-	"time"
 
-	"golang.org/x/sys/unix"
-
-	"example.org/reprise/internal/host/flock"
 	"example.org/reprise/internal/host/hostfs"
-	"example.org/reprise/internal/host/xdg"
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/internal/storage/fetch"
+	"example.org/reprise/internal/storage/diskcache"
 )
 
-// A copy is the folder ID, with two locks beside it: ID.use is shared by its
-// users, and ID.build is held by whoever checks or makes it.
-const (
-	useExt, buildExt = ".use", ".build"
-	rootDir          = "root"
-	sealFile         = "seal.json" // written last
-)
-
-// seal describes a copy as it was when every byte had just been verified.
-type seal struct {
-	Bytes       int64  `json:"bytes"`
-	Fingerprint uint64 `json:"fingerprint,string"`
-}
+const rootDir = "root"
 
 // Copy is an extracted package that is in use.
 type Copy struct {
-	Root string
-	use  *os.File
+	Root   string
+	folder *diskcache.Folder
 }
 
 // Close lets the copy be evicted.
-func (c *Copy) Close() { c.use.Close() }
+func (c *Copy) Close() { c.folder.Close() }
 
 // Open returns a copy of the inputs of the package id, which it extracts unless
-// the cache has one that is unchanged.
+// the cache has one that is sound.
 func Open(ctx context.Context, a *repo.Archive, id repo.Hash, inputs *repo.Tree) (*Copy, error) {
-	limit, err := fetch.CacheLimit()
+	return open(id, inputs.Totals.Stored.Bytes+inputs.Totals.External.Bytes, func(root string) error {
+		_, err := a.Extract(ctx, &inputs.Root, root, repo.ExtractOptions{ForRun: true})
+		return err
+	})
+}
+
+func open(id repo.Hash, size int64, extract func(root string) error) (*Copy, error) {
+	const elsewhere = "%w; XDG_CACHE_HOME chooses another place for the cache"
+	cache, err := diskcache.User("trees")
 	if err != nil {
 		return nil, err
 	}
-	cache := filepath.Join(xdg.Cache(), "trees")
-	if err := os.MkdirAll(cache, 0o700); err != nil {
-		return nil, fmt.Errorf("%w; XDG_CACHE_HOME chooses another place for the cache", err)
-	}
-	dir := filepath.Join(cache, id.String())
-	c := &Copy{Root: filepath.Join(dir, rootDir)}
-	c.use, err = lock(dir+useExt, flock.Shared)
+	folder, err := cache.Use(id)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf(elsewhere, err)
 	}
-	if !isSound(dir) {
-		size := inputs.Totals.Stored.Bytes + inputs.Totals.External.Bytes
-		evict(cache, limit-size)
-		if err := build(ctx, a, dir, inputs, size); err != nil {
-			c.Close()
-			return nil, err
+	c := &Copy{Root: filepath.Join(folder.Path, rootDir), folder: folder}
+	if c.isTrusted() {
+		return c, nil
+	}
+	err = folder.Exclusively(func() error {
+		if c.isTrusted() || c.recheck() {
+			return nil
 		}
+		if err := c.clear(); err != nil {
+			return err
+		}
+		return folder.Grow(size, func() error { return c.build(extract) })
+	})
+	if err == nil {
+		return c, nil
 	}
-	_ = os.Chtimes(dir, time.Now(), time.Now()) // only the order of eviction depends on it
-	return c, nil
+	c.Close()
+	if diskcache.IsFull(err) {
+		return nil, fmt.Errorf(elsewhere, err)
+	}
+	return nil, err
 }
 
-// Lock files stay, since removing one would let two processes lock different files.
-func lock(path string, take func(*os.File) error) (*os.File, error) {
-	f, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o600)
+// build leaves a whole copy or nothing.
+func (c *Copy) build(extract func(root string) error) error {
+	err := extract(c.Root)
+	if err == nil {
+		err = c.seal()
+	}
 	if err != nil {
-		return nil, err
+		return errors.Join(err, c.clear())
 	}
-	if err := take(f); err != nil {
-		f.Close()
-		return nil, err
-	}
-	return f, nil
+	return nil
 }
 
-func readSeal(dir string) (s seal, ok bool) {
-	data, err := os.ReadFile(filepath.Join(dir, sealFile))
-	return s, err == nil && json.Unmarshal(data, &s) == nil
-}
-
-func isSound(dir string) bool {
-	s, ok := readSeal(dir)
-	return ok && fingerprint(filepath.Join(dir, rootDir)) == s.Fingerprint
-}
-
-func build(ctx context.Context, a *repo.Archive, dir string, inputs *repo.Tree, size int64) error {
-	building, err := lock(dir+buildExt, flock.Exclusive)
-	if err != nil {
+func (c *Copy) clear() error {
+	if err := os.RemoveAll(c.sealPath()); err != nil {
 		return err
 	}
-	defer building.Close()
-	if isSound(dir) {
-		return nil
-	}
-	if err := hostfs.RemoveAll(dir); err != nil {
-		return err
-	}
-	root := filepath.Join(dir, rootDir)
-	if _, err = a.Extract(ctx, &inputs.Root, root, repo.ExtractOptions{ForRun: true}); err == nil {
-		// After a power cut a file could have its size and times but not its bytes.
-		err = unix.Syncfs(int(building.Fd()))
-	}
-	if err != nil {
-		return errors.Join(err, hostfs.RemoveAll(dir))
-	}
-	data, err := json.Marshal(seal{size, fingerprint(root)})
-	if err != nil {
-		return err
-	}
-	return os.WriteFile(filepath.Join(dir, sealFile), data, 0o600)
-}
-
-// evict removes unused copies, least recently used first, until the rest fit in room.
-func evict(cache string, room int64) {
-	entries, _ := os.ReadDir(cache) // then there is nothing to remove
-	var copies []os.FileInfo
-	for _, e := range entries {
-		if info, err := e.Info(); err == nil && !strings.Contains(e.Name(), ".") {
-			copies = append(copies, info)
-		}
-	}
-	slices.SortFunc(copies, func(a, b os.FileInfo) int { return b.ModTime().Compare(a.ModTime()) })
-	for _, info := range copies {
-		dir := filepath.Join(cache, info.Name())
-		s, whole := readSeal(dir)
-		if room -= s.Bytes; room >= 0 && whole {
-			continue
-		}
-		if unused, err := lock(dir+useExt, flock.Try); err == nil {
-			_ = hostfs.RemoveAll(dir) // what is left fails its check
-			unused.Close()
-		}
-	}
+	return hostfs.RemoveAll(c.Root)
 }
