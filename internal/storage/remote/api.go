@@ -1,66 +1,46 @@
 package remote
 
 import (
-	"bytes"
 	"context"
-	"encoding/json"
 	"fmt"
-	"io"
-	"net/http"
+
+	"example.org/reprise/internal/storage/remote/backend"
+	"example.org/reprise/internal/storage/remote/web"
 )
 
 // API is a web service that wants a bearer token.
 type API struct {
-	web *web
-	loc location
+	url    string
+	server *web.Server
 }
 
 // DialAPI returns the service at an http or https URL. It asks token before each request.
 func DialAPI(rawURL string, token func() (string, error)) (*API, error) {
 	loc, err := parse(rawURL)
-	if err == nil && loc.kind != kindHTTP {
+	if err == nil && loc.kind != &web.Kind {
 		err = fmt.Errorf("%s is not an http or https URL", rawURL)
 	}
 	if err != nil {
 		return nil, err
 	}
-	stall, err := stallTimeout()
-	a := &API{newWeb(loc, stall), loc}
-	a.web.token = token
-	return a, err
+	stall, err := backend.StallTimeout()
+	if err != nil {
+		return nil, err
+	}
+	return &API{loc.url.String(), web.New(loc.url.String(), stall, token)}, nil
 }
 
 // Store returns the files under the path dir of the service.
 func (a *API) Store(dir string) Store {
-	w := *a.web
-	w.base = Join(w.base, dir)
-	return &rooted{backend: &w, url: w.base, root: a.loc.path}
+	return &rooted{server: a.server.Below(dir), url: Join(a.url, dir)}
 }
 
 // Call sends body to a path of the service, and returns an answer of at most limit bytes.
 func (a *API) Call(ctx context.Context, method, path, mediaType string, body []byte, limit int64) ([]byte, error) {
-	url := Join(a.web.base, path)
-	req, err := http.NewRequestWithContext(ctx, method, url, bytes.NewReader(body))
+	answer, err := a.server.Send(ctx, method, path, mediaType, body)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("%s: %w", Join(a.url, path), err)
 	}
-	req.Header.Set("Content-Type", mediaType)
-	resp, err := a.web.do(req)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", url, err)
-	}
-	defer resp.Body.Close()
-	if resp.StatusCode >= http.StatusMultipleChoices {
-		return nil, fmt.Errorf("%s: %w", url, a.web.refusal(resp))
-	}
-	return ReadAll(resp.Body, limit)
-}
-
-// refusal returns the error of a failed request, with the reason if the server is one of ours.
-func (w *web) refusal(resp *http.Response) error {
-	var said struct{ Error string }
-	if w.token != nil {
-		_ = json.NewDecoder(io.LimitReader(resp.Body, 4<<10)).Decode(&said) // the status will do
-	}
-	return statusError(resp.StatusCode, said.Error)
+	defer answer.Close()
+	return ReadAll(answer, limit)
 }

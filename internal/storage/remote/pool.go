@@ -12,7 +12,7 @@ import (
 // server. The zero value is ready, and safe for concurrent use.
 type Pool struct {
 	mu      sync.Mutex
-	servers map[string]backend
+	servers map[string]Store
 	closed  bool
 }
 
@@ -39,32 +39,32 @@ func (p *Pool) store(rawURL string) (*rooted, error) {
 	if err != nil {
 		return nil, err
 	}
-	b, err := p.backend(loc)
+	b, err := p.server(loc)
 	if err != nil {
 		return nil, err
 	}
-	return &rooted{backend: b, url: rawURL, root: loc.path}, nil
+	return &rooted{server: b, url: rawURL, root: loc.path}, nil
 }
 
-func (p *Pool) backend(loc location) (backend, error) {
+func (p *Pool) server(loc location) (Store, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.closed {
 		return nil, fs.ErrClosed
 	}
-	if loc.kind != kindS3 && loc.kind != kindSFTP {
-		return newBackend(loc) // these hold no state
+	if !loc.kind.Shared {
+		return loc.open()
 	}
 	key := loc.url.Scheme + "://" + loc.url.User.Username() + "@" + loc.url.Host
 	if b, ok := p.servers[key]; ok {
 		return b, nil
 	}
-	b, err := newBackend(loc)
+	b, err := loc.open()
 	if err != nil {
 		return nil, err
 	}
 	if p.servers == nil {
-		p.servers = map[string]backend{}
+		p.servers = map[string]Store{}
 	}
 	p.servers[key] = b
 	return b, nil

@@ -5,57 +5,33 @@ package remote
 
 import (
 	"context"
-	"io"
-	"time"
+
+	"example.org/reprise/internal/storage/remote/backend"
+	"example.org/reprise/internal/storage/remote/local"
+	"example.org/reprise/internal/storage/remote/s3"
+	"example.org/reprise/internal/storage/remote/sftp"
+	"example.org/reprise/internal/storage/remote/web"
+	"example.org/reprise/internal/storage/remote/xrootd"
 )
 
-// Store is a tree of files under one URL. It is safe for concurrent use.
-//
-// A name is a slash-separated path below that URL, with no empty, "." or ".."
-// parts. The empty name is the URL itself.
-//
-// Errors name the URL, and match fs.ErrNotExist, fs.ErrPermission,
-// fs.ErrExist or one of this package's errors where one applies.
-type Store interface {
-	// Open reads length bytes from offset, or to the end if length < 0. If
-	// the file ends sooner, Open or Read fails with ErrShort. ctx governs the
-	// reads too.
-	Open(ctx context.Context, name string, offset, length int64) (io.ReadCloser, error)
+// kinds are the back ends.
+var kinds = []*backend.Kind{&local.Kind, &web.Kind, &s3.Kind, &sftp.Kind, &xrootd.Kind}
 
-	// Stat describes a regular file.
-	Stat(ctx context.Context, name string) (Info, error)
-
-	// List calls fn for each regular file at any depth under dir, in no set
-	// order, and stops at fn's first error. A missing dir is fs.ErrNotExist;
-	// on S3 so is an empty one. HTTP gives errors.ErrUnsupported.
-	List(ctx context.Context, dir string, fn func(Info) error) error
-
-	// Put writes or replaces a file and makes its parents. Readers see the
-	// old content or the new, never a part. It is durable on return, as far
-	// as the protocol can promise.
-	Put(ctx context.Context, name string, data []byte) error
-
-	// Create is Put, but fails with fs.ErrExist if the file exists. Of
-	// several machines that race, one wins.
-	Create(ctx context.Context, name string, data []byte) error
-
-	// Rename moves a file, makes its new parents and replaces any file there.
-	// On S3 it is a copy and then a removal.
-	Rename(ctx context.Context, from, to string) error
-
-	// Remove deletes a file. A missing one is fs.ErrNotExist.
-	Remove(ctx context.Context, name string) error
-
-	// Close drops the store's connections.
-	Close() error
-}
+// Store is a tree of files under one URL. [backend.Store] has its contract.
+type Store = backend.Store
 
 // Info describes a file.
-type Info struct {
-	Name    string    // relative to the store, so it can be given to Open
-	Size    int64     // -1 if a web server does not tell
-	ModTime time.Time // zero if unknown
-}
+type Info = backend.Info
+
+// The kinds of failure, beside those of io/fs. Package backend says what each means.
+var (
+	ErrUnreachable = backend.ErrUnreachable
+	ErrReadOnly    = backend.ErrReadOnly
+	ErrShort       = backend.ErrShort
+	ErrNoRange     = backend.ErrNoRange
+	ErrCold        = backend.ErrCold
+	ErrNotFile     = backend.ErrNotFile
+)
 
 // Dial returns the store at rawURL. It connects on first use, and again after
 // a connection is lost. Each operation is tried once; see [Retry].
@@ -67,33 +43,9 @@ func Dial(ctx context.Context, rawURL string) (Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	b, err := newBackend(loc)
+	server, err := loc.open()
 	if err != nil {
 		return nil, err
 	}
-	return &rooted{backend: b, url: rawURL, root: loc.path}, nil
-}
-
-// A backend is a Store for a whole server: its names, in Info too, are the
-// server's own paths. It leaves checking names and lengths to rooted.
-type backend Store
-
-func newBackend(loc location) (backend, error) {
-	if loc.kind == kindLocal {
-		return local{}, nil
-	}
-	stall, err := stallTimeout()
-	if err != nil {
-		return nil, err
-	}
-	switch loc.kind {
-	case kindHTTP:
-		return newWeb(loc, stall), nil
-	case kindS3:
-		return newS3(loc, stall)
-	case kindSFTP:
-		return newSFTP(loc, stall), nil
-	default:
-		return newXRootD(loc, stall), nil
-	}
+	return &rooted{server: server, url: rawURL, root: loc.path}, nil
 }

@@ -9,25 +9,28 @@ import (
 	"math"
 	"net/http"
 	"strings"
+
+	"example.org/reprise/internal/host/atomicfile"
+	"example.org/reprise/internal/storage/remote/backend"
 )
 
 // rooted makes a Store of one directory of a backend. What must hold for every
 // protocol is here: names stay inside, reads have the length asked for, and
 // errors name the URL.
 type rooted struct {
-	backend backend
-	url     string
-	root    string
+	server Store
+	url    string
+	root   string
 }
 
 // do runs op on the server's path for name.
 func (s *rooted) do(ctx context.Context, verb, name string, op func(path string) error) error {
-	err := checkName(name)
+	err := backend.CheckName(name)
 	if err == nil {
 		err = ctx.Err()
 	}
 	if err == nil {
-		err = op(below(s.root, name))
+		err = op(backend.Below(s.root, name))
 	}
 	return s.describe(ctx, verb, name, err)
 }
@@ -40,18 +43,6 @@ func (s *rooted) describe(ctx context.Context, verb, name string, err error) err
 		err = ctx.Err() // giving up says nothing about the server
 	}
 	return &fs.PathError{Op: verb, Path: Join(s.url, name), Err: err}
-}
-
-func checkName(name string) error {
-	if name == "" {
-		return nil
-	}
-	for part := range strings.SplitSeq(name, "/") {
-		if part == "" || part == "." || part == ".." || strings.Contains(part, "\x00") {
-			return fmt.Errorf("%w: %q is not a plain relative path", fs.ErrInvalid, name)
-		}
-	}
-	return nil
 }
 
 func (s *rooted) Open(ctx context.Context, name string, offset, length int64) (io.ReadCloser, error) {
@@ -72,18 +63,18 @@ func (s *rooted) open(ctx context.Context, path string, offset, length int64) (i
 		return nil, fmt.Errorf("%w: %d bytes at offset %d", fs.ErrInvalid, length, offset)
 	}
 	if length != 0 {
-		body, err := s.backend.Open(ctx, path, offset, length)
+		body, err := s.server.Open(ctx, path, offset, length)
 		if length > 0 || !errors.Is(err, ErrShort) {
 			return body, err
 		}
 	}
 	// HTTP cannot ask for an empty range, so the size decides.
-	info, err := s.backend.Stat(ctx, path)
+	info, err := s.server.Stat(ctx, path)
 	switch {
 	case err != nil:
 		return nil, err
 	case info.Size >= 0 && info.Size < offset:
-		return nil, endsAt(info.Size)
+		return nil, backend.EndsAt(info.Size)
 	case length < 0 && info.Size != offset:
 		return nil, ErrShort
 	}
@@ -92,7 +83,7 @@ func (s *rooted) open(ctx context.Context, path string, offset, length int64) (i
 
 func (s *rooted) Stat(ctx context.Context, name string) (info Info, err error) {
 	err = s.do(ctx, "stat", name, func(path string) (err error) {
-		info, err = s.backend.Stat(ctx, path)
+		info, err = s.server.Stat(ctx, path)
 		return err
 	})
 	info.Name = name
@@ -102,12 +93,12 @@ func (s *rooted) Stat(ctx context.Context, name string) (info Info, err error) {
 func (s *rooted) List(ctx context.Context, dir string, fn func(Info) error) error {
 	var stopped error
 	err := s.do(ctx, "list", dir, func(path string) error {
-		return s.backend.List(ctx, path, func(info Info) error {
-			rel, inside := strings.CutPrefix(info.Name, asPrefix(path))
-			if !inside || rel == "" || checkName(rel) != nil || isTemporary(rel) {
+		return s.server.List(ctx, path, func(info Info) error {
+			rel, inside := strings.CutPrefix(info.Name, backend.AsPrefix(path))
+			if !inside || rel == "" || backend.CheckName(rel) != nil || atomicfile.IsDraft(rel) {
 				return nil //nolint:nilerr // such a name is passed over
 			}
-			info.Name = below(dir, rel)
+			info.Name = backend.Below(dir, rel)
 			if stopped = fn(info); stopped != nil {
 				return stopped
 			}
@@ -120,33 +111,25 @@ func (s *rooted) List(ctx context.Context, dir string, fn func(Info) error) erro
 	return err
 }
 
-// asPrefix returns what the paths below dir begin with.
-func asPrefix(dir string) string {
-	if dir == "" || strings.HasSuffix(dir, "/") {
-		return dir
-	}
-	return dir + "/"
-}
-
 func (s *rooted) Put(ctx context.Context, name string, data []byte) error {
-	return s.do(ctx, "write", name, func(path string) error { return s.backend.Put(ctx, path, data) })
+	return s.do(ctx, "write", name, func(path string) error { return s.server.Put(ctx, path, data) })
 }
 
 func (s *rooted) Create(ctx context.Context, name string, data []byte) error {
-	return s.do(ctx, "create", name, func(path string) error { return s.backend.Create(ctx, path, data) })
+	return s.do(ctx, "create", name, func(path string) error { return s.server.Create(ctx, path, data) })
 }
 
 func (s *rooted) Rename(ctx context.Context, from, to string) error {
 	return s.do(ctx, "rename", from, func(path string) error {
-		if err := checkName(to); err != nil {
+		if err := backend.CheckName(to); err != nil {
 			return err
 		}
-		return s.backend.Rename(ctx, path, below(s.root, to))
+		return s.server.Rename(ctx, path, backend.Below(s.root, to))
 	})
 }
 
 func (s *rooted) Remove(ctx context.Context, name string) error {
-	return s.do(ctx, "remove", name, func(path string) error { return s.backend.Remove(ctx, path) })
+	return s.do(ctx, "remove", name, func(path string) error { return s.server.Remove(ctx, path) })
 }
 
-func (s *rooted) Close() error { return s.backend.Close() }
+func (s *rooted) Close() error { return s.server.Close() }

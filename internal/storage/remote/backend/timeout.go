@@ -1,4 +1,4 @@
-package remote
+package backend
 
 import (
 	"fmt"
@@ -7,17 +7,17 @@ import (
 )
 
 const (
-	// connectTimeout leaves room for two lost SYNs, resent after 1 and 3 s.
-	connectTimeout = 5 * time.Second
-	defaultStall   = 30 * time.Second
+	// ConnectTimeout leaves room for two lost SYNs, resent after 1 and 3 s.
+	ConnectTimeout = 5 * time.Second
+	DefaultStall   = 30 * time.Second
 	stallVariable  = "REPRISE_REMOTE_TIMEOUT"
 )
 
-// stallTimeout is how long a transfer may go without moving a byte.
-func stallTimeout() (time.Duration, error) {
+// StallTimeout is how long a transfer may go without moving a byte.
+func StallTimeout() (time.Duration, error) {
 	text := os.Getenv(stallVariable)
 	if text == "" {
-		return defaultStall, nil
+		return DefaultStall, nil
 	}
 	d, err := time.ParseDuration(text)
 	if err != nil || d <= 0 {

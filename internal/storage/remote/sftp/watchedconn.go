@@ -1,25 +1,27 @@
-package remote
+package sftp
 
 import (
 	"context"
 	"net"
 	"sync"
 	"time"
+
+	"example.org/reprise/internal/storage/remote/backend"
 )
 
 // watchedConn closes when its watchdog ends. The watchdog is armed while some
 // operation waits, and each byte received starts it anew.
 type watchedConn struct {
 	net.Conn
-	dog *watchdog
+	dog *backend.Watchdog
 
 	mu      sync.Mutex
 	waiting int
 }
 
 func watchConn(ctx context.Context, conn net.Conn, stall time.Duration) *watchedConn {
-	c := &watchedConn{Conn: conn, dog: newWatchdog(ctx, stall)}
-	context.AfterFunc(c.dog.ctx, func() { _ = conn.Close() })
+	c := &watchedConn{Conn: conn, dog: backend.NewWatchdog(ctx, stall)}
+	context.AfterFunc(c.dog.Context, func() { _ = conn.Close() })
 	return c
 }
 
@@ -29,14 +31,14 @@ func (c *watchedConn) busy() (done func()) {
 	defer c.mu.Unlock()
 	c.waiting++
 	if c.waiting == 1 {
-		c.dog.arm()
+		c.dog.Arm()
 	}
 	return func() {
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		c.waiting--
 		if c.waiting == 0 {
-			c.dog.disarm()
+			c.dog.Disarm()
 		}
 	}
 }
@@ -48,7 +50,7 @@ func (c *watchedConn) Read(p []byte) (int, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if n > 0 && c.waiting > 0 {
-		c.dog.arm()
+		c.dog.Arm()
 	}
 	return n, err
 }

@@ -1,4 +1,4 @@
-package remote
+package sftp
 
 import (
 	"context"
@@ -6,17 +6,19 @@ import (
 	"io"
 
 	"github.com/pkg/sftp"
+
+	"example.org/reprise/internal/storage/remote/backend"
 )
 
-// sftpWindow is how much one round of parallel requests asks for: pkg/sftp
+// window is how much one round of parallel requests asks for: pkg/sftp
 // keeps 64 requests of 32 KiB in flight.
-const sftpWindow = 2 << 20
+const window = 2 << 20
 
-// sftpFile reads a range a window at a time, whatever the caller's buffer
+// file reads a range a window at a time, whatever the caller's buffer
 // size, so that a distant server costs few round trips.
-type sftpFile struct {
+type file struct {
 	ctx       context.Context
-	session   *sftpSession
+	session   *session
 	file      *sftp.File
 	next, end int64
 	buf       []byte
@@ -24,8 +26,8 @@ type sftpFile struct {
 	err       error  // final: an abandoned read may still write to buf
 }
 
-func openSFTPFile(ctx context.Context, s *sftpSession, path string, offset, end int64) (io.ReadCloser, error) {
-	f := &sftpFile{ctx: ctx, session: s, next: offset, end: end}
+func openFile(ctx context.Context, s *session, path string, offset, end int64) (io.ReadCloser, error) {
+	f := &file{ctx: ctx, session: s, next: offset, end: end}
 	opened := make(chan struct{})
 	err := s.run(ctx, func(c *sftp.Client) (err error) {
 		defer close(opened)
@@ -44,7 +46,7 @@ func openSFTPFile(ctx context.Context, s *sftpSession, path string, offset, end 
 	return f, nil
 }
 
-func (f *sftpFile) Read(p []byte) (int, error) {
+func (f *file) Read(p []byte) (int, error) {
 	if len(f.ready) == 0 && f.err == nil {
 		f.err = f.fill()
 	}
@@ -56,8 +58,8 @@ func (f *sftpFile) Read(p []byte) (int, error) {
 	return n, nil
 }
 
-func (f *sftpFile) fill() error {
-	size := min(f.end-f.next, sftpWindow)
+func (f *file) fill() error {
+	size := min(f.end-f.next, window)
 	if size == 0 {
 		return io.EOF
 	}
@@ -78,7 +80,7 @@ func (f *sftpFile) fill() error {
 		if err != nil {
 			return err
 		}
-		return endsAt(fi.Size())
+		return backend.EndsAt(fi.Size())
 	})
 	if err != nil {
 		return err
@@ -89,7 +91,7 @@ func (f *sftpFile) fill() error {
 }
 
 // Close does not wait for the server: nothing was written, so nothing can be lost.
-func (f *sftpFile) Close() error {
+func (f *file) Close() error {
 	go func() {
 		defer f.session.conn.busy()()
 		_ = f.file.Close()

@@ -1,4 +1,4 @@
-package remote
+package backend
 
 import (
 	"errors"
@@ -25,7 +25,8 @@ var (
 	errTimeout = errors.New("timed out")
 )
 
-func unreachable(cause error) error {
+// Unreachable makes an ErrUnreachable of a failure of the network.
+func Unreachable(cause error) error {
 	if errors.Is(cause, ErrUnreachable) {
 		return cause
 	}
@@ -38,8 +39,11 @@ func unreachable(cause error) error {
 	return fmt.Errorf("%w: %s", ErrUnreachable, text)
 }
 
-func refused(why string) error { return fmt.Errorf("%w: %s", fs.ErrPermission, why) }
+// Refused returns an fs.ErrPermission with a reason.
+func Refused(why string) error { return fmt.Errorf("%w: %s", fs.ErrPermission, why) }
 
-func missing(why string) error { return fmt.Errorf("%w: %s", fs.ErrNotExist, why) }
+// Missing returns an fs.ErrNotExist with a reason.
+func Missing(why string) error { return fmt.Errorf("%w: %s", fs.ErrNotExist, why) }
 
-func endsAt(size int64) error { return fmt.Errorf("%w: the file has %d bytes", ErrShort, size) }
+// EndsAt returns an ErrShort that gives the size.
+func EndsAt(size int64) error { return fmt.Errorf("%w: the file has %d bytes", ErrShort, size) }

@@ -1,4 +1,5 @@
-package remote
+// Package xrootd is the back end for XRootD.
+package xrootd
 
 import (
 	"bytes"
@@ -6,27 +7,39 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/url"
 	"os"
 	"os/exec"
+	"path"
 	"regexp"
 	"strconv"
 	"strings"
 	"sync"
 	"time"
+
+	"example.org/reprise/internal/storage/remote/backend"
 )
+
+// Kind is root://HOST//PATH.
+var Kind = backend.Kind{
+	Schemes:   []string{"root", "roots", "xroot", "xroots"},
+	TakesUser: true,
+	Path:      func(u *url.URL) (string, error) { return path.Clean("/" + u.Path), nil },
+	Open:      newXRootD,
+}
 
 // xrootd reads through the installed XRootD client, which knows the site's
 // certificates and tokens.
 type xrootd struct {
-	readOnly
+	backend.ReadOnly
 	server string // scheme://[user@]host[:port]
 	stall  time.Duration
 }
 
-func newXRootD(loc location, stall time.Duration) *xrootd {
-	server := *loc.url
+func newXRootD(u *url.URL, stall time.Duration) (backend.Store, error) {
+	server := *u
 	server.Path, server.RawPath = "", ""
-	return &xrootd{server: server.String(), stall: stall}
+	return &xrootd{server: server.String(), stall: stall}, nil
 }
 
 // command cuts the client's own patience, which runs to many minutes.
@@ -34,7 +47,7 @@ func (x *xrootd) command(ctx context.Context, name string, args ...string) *exec
 	cmd := exec.CommandContext(ctx, name, args...)
 	stall := strconv.Itoa(max(int(x.stall.Seconds()), 1))
 	cmd.Env = append(os.Environ(), "LC_ALL=C", "XRD_CONNECTIONRETRY=1", "XRD_TIMEOUTRESOLUTION=1",
-		"XRD_CONNECTIONWINDOW="+strconv.Itoa(int(connectTimeout.Seconds())), "XRD_REQUESTTIMEOUT="+stall, "XRD_STREAMTIMEOUT="+stall)
+		"XRD_CONNECTIONWINDOW="+strconv.Itoa(int(backend.ConnectTimeout.Seconds())), "XRD_REQUESTTIMEOUT="+stall, "XRD_STREAMTIMEOUT="+stall)
 	return cmd
 }
 
@@ -52,20 +65,20 @@ func (x *xrootd) xrdfs(ctx context.Context, args ...string) ([]byte, error) {
 	}
 	switch message := strings.TrimSpace(string(exit.Stderr)); {
 	case strings.Contains(message, "[3011]"): // kXR_NotFound
-		return nil, missing(message)
+		return nil, backend.Missing(message)
 	case strings.Contains(message, "[3010]"), strings.Contains(message, "Auth failed"): // kXR_NotAuthorized
-		return nil, refused(message)
+		return nil, backend.Refused(message)
 	default:
-		return nil, unreachable(errors.New(message))
+		return nil, backend.Unreachable(errors.New(message))
 	}
 }
 
-func (x *xrootd) Stat(ctx context.Context, path string) (Info, error) {
+func (x *xrootd) Stat(ctx context.Context, path string) (backend.Info, error) {
 	out, err := x.xrdfs(ctx, "stat", path)
 	if err != nil {
-		return Info{}, err
+		return backend.Info{}, err
 	}
-	info := Info{Name: path, Size: -1}
+	info := backend.Info{Name: path, Size: -1}
 	for line := range strings.Lines(string(out)) {
 		key, value, _ := strings.Cut(line, ":")
 		switch value = strings.TrimSpace(value); key {
@@ -75,12 +88,12 @@ func (x *xrootd) Stat(ctx context.Context, path string) (Info, error) {
 			info.ModTime, _ = time.Parse(time.DateTime, value) // zero means unknown
 		case "Flags":
 			if strings.Contains(value, "IsDir") || strings.Contains(value, "Other") {
-				return Info{}, ErrNotFile
+				return backend.Info{}, backend.ErrNotFile
 			}
 		}
 	}
 	if err != nil || info.Size < 0 {
-		return Info{}, fmt.Errorf("xrdfs stat gave no size: %.200q", out)
+		return backend.Info{}, fmt.Errorf("xrdfs stat gave no size: %.200q", out)
 	}
 	return info, nil
 }
@@ -90,7 +103,7 @@ var listLine = sync.OnceValue(func() *regexp.Regexp {
 	return regexp.MustCompile(`^(\S).*?\s(?:(\d+) +)?(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d) +(?:(\d+) )?(/.*)$`)
 })
 
-func (x *xrootd) List(ctx context.Context, dir string, fn func(Info) error) error {
+func (x *xrootd) List(ctx context.Context, dir string, fn func(backend.Info) error) error {
 	out, err := x.xrdfs(ctx, "ls", "-l", "-R", dir)
 	if err != nil {
 		return err
@@ -100,7 +113,7 @@ func (x *xrootd) List(ctx context.Context, dir string, fn func(Info) error) erro
 		if m == nil || m[1] != "-" {
 			continue
 		}
-		info := Info{Name: m[5]}
+		info := backend.Info{Name: m[5]}
 		info.Size, err = strconv.ParseInt(m[2]+m[4], 10, 64)
 		if err != nil {
 			return fmt.Errorf("xrdfs ls gave no size: %.200q", line)
@@ -137,7 +150,7 @@ func (x *xrootd) Open(ctx context.Context, path string, offset, length int64) (i
 		length = max(info.Size-offset, 0)
 	}
 	if info.Size < offset+length {
-		return nil, endsAt(info.Size)
+		return nil, backend.EndsAt(info.Size)
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	r := &commandReader{cancel: cancel}
@@ -170,7 +183,7 @@ func (r *commandReader) Read(p []byte) (int, error) {
 		if strings.Contains(message, "LD_PRELOAD") {
 			return n, errors.New("root:// needs libXrdPosixPreload.so, which comes with the XRootD client's libraries")
 		}
-		return n, unreachable(errors.New(message))
+		return n, backend.Unreachable(errors.New(message))
 	}
 	return n, err
 }

@@ -1,4 +1,5 @@
-package remote
+// Package local is the back end for this machine's file systems.
+package local
 
 import (
 	"context"
@@ -6,14 +7,31 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"net/url"
 	"os"
+	"time"
 
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/internal/host/hostfs"
+	"example.org/reprise/internal/host/atomicfile"
+	"example.org/reprise/internal/storage/remote/backend"
 )
 
-// local is the backend for this machine's file systems.
+// Kind is plain paths and file:// URLs.
+var Kind = backend.Kind{
+	Schemes: []string{"file"},
+	Path:    pathOf,
+	Place:   func(*url.URL) string { return "this machine" },
+	Open:    func(*url.URL, time.Duration) (backend.Store, error) { return local{}, nil },
+}
+
+func pathOf(u *url.URL) (string, error) {
+	if (u.Host != "" && u.Host != "localhost") || u.Path == "" {
+		return "", errors.New("write file:///absolute/path, with three slashes")
+	}
+	return u.Path, nil
+}
+
 type local struct{}
 
 func (l local) Open(ctx context.Context, path string, offset, _ int64) (io.ReadCloser, error) {
@@ -40,31 +58,24 @@ func seekRegular(f *os.File, offset int64) error {
 	case err != nil:
 		return err
 	case !fi.Mode().IsRegular():
-		return ErrNotFile
+		return backend.ErrNotFile
 	case fi.Size() < offset:
-		return endsAt(fi.Size())
+		return backend.EndsAt(fi.Size())
 	}
 	_, err = f.Seek(offset, io.SeekStart)
 	return err
 }
 
-func (local) Stat(_ context.Context, path string) (Info, error) {
+func (local) Stat(_ context.Context, path string) (backend.Info, error) {
 	fi, err := os.Stat(path)
 	if err != nil {
-		return Info{}, localError(err)
+		return backend.Info{}, localError(err)
 	}
-	return regularInfo(path, fi)
+	return backend.RegularInfo(path, fi)
 }
 
-func regularInfo(path string, fi fs.FileInfo) (Info, error) {
-	if !fi.Mode().IsRegular() {
-		return Info{}, ErrNotFile
-	}
-	return Info{Name: path, Size: fi.Size(), ModTime: fi.ModTime()}, nil
-}
-
-func (l local) List(ctx context.Context, dir string, fn func(Info) error) error {
-	return walk(dir, fn, func(dir string) ([]fs.FileInfo, error) {
+func (l local) List(ctx context.Context, dir string, fn func(backend.Info) error) error {
+	return backend.Walk(dir, fn, func(dir string) ([]fs.FileInfo, error) {
 		entries, err := os.ReadDir(dir)
 		if err != nil {
 			return nil, localError(err)
@@ -83,36 +94,36 @@ func (l local) List(ctx context.Context, dir string, fn func(Info) error) error 
 }
 
 func (local) Put(_ context.Context, path string, data []byte) error {
-	return localError(writeDurably(path, data, os.Rename))
+	return localError(atomicfile.Write(path, data, atomicfile.Options{Durable: true}))
 }
 
 func (local) Create(_ context.Context, path string, data []byte) error {
-	return localError(writeDurably(path, data, hostfs.RenameNoReplace))
+	return localError(atomicfile.Write(path, data, atomicfile.Options{Durable: true, Exclusive: true}))
 }
 
 func (l local) Rename(ctx context.Context, from, to string) error {
 	if _, err := l.Stat(ctx, from); err != nil {
 		return err
 	}
-	if err := makeDirs(parent(to)); err != nil {
+	if err := atomicfile.MakeDirs(atomicfile.Dir(to), atomicfile.Options{Durable: true}); err != nil {
 		return localError(err)
 	}
 	if err := os.Rename(from, to); err != nil {
 		return localError(err)
 	}
-	return errors.Join(syncDir(parent(to)), syncDir(parent(from)))
+	return errors.Join(atomicfile.SyncDir(atomicfile.Dir(to)), atomicfile.SyncDir(atomicfile.Dir(from)))
 }
 
 func (local) Remove(_ context.Context, path string) error {
 	if err := unix.Unlink(path); err != nil {
 		return localError(err)
 	}
-	return syncDir(parent(path))
+	return atomicfile.SyncDir(atomicfile.Dir(path))
 }
 
 func (local) Close() error { return nil }
 
-// localError sorts an errno into this package's kinds.
+// localError sorts an errno into the kinds of package backend.
 func localError(err error) error {
 	var errno unix.Errno
 	if !errors.As(err, &errno) {
@@ -120,11 +131,11 @@ func localError(err error) error {
 	}
 	switch errno {
 	case unix.EROFS:
-		return fmt.Errorf("%w: %w", ErrReadOnly, errno)
+		return fmt.Errorf("%w: %w", backend.ErrReadOnly, errno)
 	case unix.ENOTDIR:
-		return missing(errno.Error())
+		return backend.Missing(errno.Error())
 	case unix.ESTALE, unix.ENOTCONN, unix.EHOSTDOWN, unix.ETIMEDOUT: // a network file system
-		return unreachable(errno)
+		return backend.Unreachable(errno)
 	default:
 		return errno
 	}

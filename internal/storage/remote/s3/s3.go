@@ -1,4 +1,5 @@
-package remote
+// Package s3 is the back end for Amazon S3 and the stores that speak its protocol.
+package s3
 
 import (
 	"bytes"
@@ -12,10 +13,32 @@ import (
 	"io"
 	"io/fs"
 	"net/http"
+	"net/url"
+	"strings"
 	"time"
 
 	"github.com/minio/minio-go/v7"
+	"github.com/minio/minio-go/v7/pkg/s3utils"
+
+	"example.org/reprise/internal/storage/remote/backend"
+	"example.org/reprise/internal/storage/remote/transport"
 )
+
+// Kind is s3://BUCKET/KEY.
+var Kind = backend.Kind{
+	Schemes: []string{"s3"},
+	Shared:  true,
+	Path:    keyOf,
+	Place:   func(u *url.URL) string { return "S3 bucket " + u.Host },
+	Open:    newS3,
+}
+
+func keyOf(u *url.URL) (string, error) {
+	if u.Port() != "" {
+		return "", errors.New("write s3://BUCKET/KEY, and name the server in AWS_ENDPOINT_URL")
+	}
+	return strings.TrimPrefix(u.Path, "/"), s3utils.CheckValidBucketName(u.Host)
+}
 
 // s3 is the backend for one bucket. Its paths are keys.
 type s3 struct {
@@ -23,51 +46,51 @@ type s3 struct {
 	bucket string
 }
 
-func newS3(loc location, stall time.Duration) (backend, error) {
+func newS3(u *url.URL, stall time.Duration) (backend.Store, error) {
 	endpoint, opts, err := s3Settings()
 	if err != nil {
 		return nil, err
 	}
-	opts.Transport = watchedTransport{stall}
+	opts.Transport = transport.Watched{Stall: stall}
 	opts.MaxRetries = 1 // one attempt: Retry has the policy
 	core, err := minio.NewCore(endpoint, opts)
 	if err != nil {
 		return nil, fmt.Errorf("S3 server %s: %w", endpoint, err)
 	}
-	return &s3{core: core, bucket: loc.url.Host}, nil
+	return &s3{core: core, bucket: u.Host}, nil
 }
 
 func (s *s3) Open(ctx context.Context, key string, offset, length int64) (io.ReadCloser, error) {
 	var opts minio.GetObjectOptions
-	if h := rangeHeader(offset, length); h != "" {
+	if h := transport.RangeHeader(offset, length); h != "" {
 		opts.Set("Range", h)
 	}
 	body, obj, header, err := s.core.GetObject(ctx, s.bucket, key, opts)
 	if err != nil {
 		return nil, s3Error(err)
 	}
-	return rangeBody(body, header.Get("Content-Range"), obj.Size, offset, length)
+	return transport.RangeBody(body, header.Get("Content-Range"), obj.Size, offset, length)
 }
 
-func (s *s3) Stat(ctx context.Context, key string) (Info, error) {
+func (s *s3) Stat(ctx context.Context, key string) (backend.Info, error) {
 	obj, err := s.core.StatObject(ctx, s.bucket, key, minio.StatObjectOptions{})
-	return Info{Name: key, Size: obj.Size, ModTime: obj.LastModified}, s3Error(err)
+	return backend.Info{Name: key, Size: obj.Size, ModTime: obj.LastModified}, s3Error(err)
 }
 
-func (s *s3) List(ctx context.Context, dir string, fn func(Info) error) error {
+func (s *s3) List(ctx context.Context, dir string, fn func(backend.Info) error) error {
 	found := dir == ""
-	opts := minio.ListObjectsOptions{Prefix: asPrefix(dir), Recursive: true}
+	opts := minio.ListObjectsOptions{Prefix: backend.AsPrefix(dir), Recursive: true}
 	for obj := range s.core.ListObjectsIter(ctx, s.bucket, opts) {
 		if obj.Err != nil {
 			return s3Error(obj.Err)
 		}
 		found = true
-		if err := fn(Info{Name: obj.Key, Size: obj.Size, ModTime: obj.LastModified}); err != nil {
+		if err := fn(backend.Info{Name: obj.Key, Size: obj.Size, ModTime: obj.LastModified}); err != nil {
 			return err
 		}
 	}
 	if !found {
-		return missing("no key has this prefix")
+		return backend.Missing("no key has this prefix")
 	}
 	return ctx.Err()
 }
@@ -81,7 +104,7 @@ func (s *s3) Create(ctx context.Context, key string, data []byte) error {
 	// them from replacing a file outside a race.
 	if _, err := s.Stat(ctx, key); err == nil {
 		return fs.ErrExist
-	} else if errors.Is(err, ErrUnreachable) {
+	} else if errors.Is(err, backend.ErrUnreachable) {
 		return err
 	}
 	var opts minio.PutObjectOptions
@@ -129,18 +152,18 @@ func (*s3) Close() error { return nil }
 func s3Error(err error) error {
 	var resp minio.ErrorResponse
 	if !errors.As(err, &resp) {
-		return withoutURL(err)
+		return transport.WithoutURL(err)
 	}
 	switch {
 	case resp.StatusCode == http.StatusPreconditionFailed:
 		return fs.ErrExist
 	case resp.Code == "ConditionalRequestConflict", resp.Code == "RequestTimeout": // both ask for another try
-		return unreachable(errors.New(resp.Code))
+		return backend.Unreachable(errors.New(resp.Code))
 	case resp.Code == "InvalidObjectState":
-		return ErrCold
+		return backend.ErrCold
 	case resp.Code == "ExpiredToken", resp.Code == "InvalidToken":
-		return refused(resp.Code)
+		return backend.Refused(resp.Code)
 	default:
-		return statusError(resp.StatusCode, resp.Error())
+		return transport.StatusError(resp.StatusCode, resp.Error())
 	}
 }

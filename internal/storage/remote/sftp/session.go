@@ -1,4 +1,4 @@
-package remote
+package sftp
 
 import (
 	"context"
@@ -13,15 +13,17 @@ import (
 
 	"github.com/pkg/sftp"
 	"golang.org/x/crypto/ssh"
+
+	"example.org/reprise/internal/storage/remote/backend"
 )
 
-// sftpSession is one connection, shared by concurrent operations.
-type sftpSession struct {
+// session is one connection, shared by concurrent operations.
+type session struct {
 	conn   *watchedConn
 	client *sftp.Client
 }
 
-func dialSFTP(ctx context.Context, u *url.URL, stall time.Duration) (*sftpSession, error) {
+func dialSFTP(ctx context.Context, u *url.URL, stall time.Duration) (*session, error) {
 	t, err := resolveSSH(u)
 	if err != nil {
 		return nil, err
@@ -33,11 +35,11 @@ func dialSFTP(ctx context.Context, u *url.URL, stall time.Duration) (*sftpSessio
 	keys := openKeyring(ctx, t, stall)
 	defer keys.close()
 
-	tcp, err := (&net.Dialer{Timeout: connectTimeout}).DialContext(ctx, "tcp", t.address)
+	tcp, err := (&net.Dialer{Timeout: backend.ConnectTimeout}).DialContext(ctx, "tcp", t.address)
 	if err != nil {
-		return nil, unreachable(err)
+		return nil, backend.Unreachable(err)
 	}
-	s := &sftpSession{conn: watchConn(ctx, tcp, stall)}
+	s := &session{conn: watchConn(ctx, tcp, stall)}
 	defer s.conn.busy()()
 	err = s.start(t.address, &ssh.ClientConfig{
 		User:              t.user,
@@ -46,13 +48,13 @@ func dialSFTP(ctx context.Context, u *url.URL, stall time.Duration) (*sftpSessio
 		HostKeyAlgorithms: algorithms,
 	})
 	if err != nil {
-		defer s.conn.dog.close()
+		defer s.conn.dog.Close()
 		return nil, s.loginError(err, t, keys)
 	}
 	return s, nil
 }
 
-func (s *sftpSession) start(address string, config *ssh.ClientConfig) error {
+func (s *session) start(address string, config *ssh.ClientConfig) error {
 	conn, channels, requests, err := ssh.NewClientConn(s.conn, address, config)
 	if err != nil {
 		return err
@@ -63,12 +65,12 @@ func (s *sftpSession) start(address string, config *ssh.ClientConfig) error {
 	}
 	go func() {
 		_ = s.client.Wait()
-		s.conn.dog.cancel(unreachable(errors.New("the connection was lost")))
+		s.conn.dog.Cancel(backend.Unreachable(errors.New("the connection was lost")))
 	}()
 	return nil
 }
 
-func (s *sftpSession) loginError(err error, t sshTarget, keys *keyring) error {
+func (s *session) loginError(err error, t sshTarget, keys *keyring) error {
 	var negotiation *ssh.AlgorithmNegotiationError
 	switch {
 	case errors.Is(err, fs.ErrPermission):
@@ -76,22 +78,22 @@ func (s *sftpSession) loginError(err error, t sshTarget, keys *keyring) error {
 	case s.lost() != nil:
 		return s.lost()
 	case errors.As(err, &negotiation):
-		return refused(negotiation.Error())
+		return backend.Refused(negotiation.Error())
 	// The library has no error values for these two.
 	case strings.Contains(err.Error(), "unable to authenticate"), strings.Contains(err.Error(), "authentication failures"):
 		why := fmt.Sprintf("%s@%s accepts none of your %d keys", t.user, t.address, len(keys.signers))
-		return refused(strings.Join(append([]string{why}, keys.skipped...), "; "))
+		return backend.Refused(strings.Join(append([]string{why}, keys.skipped...), "; "))
 	default:
-		return unreachable(err)
+		return backend.Unreachable(err)
 	}
 }
 
 // lost returns why the connection ended, or nil while it lives.
-func (s *sftpSession) lost() error { return context.Cause(s.conn.dog.ctx) }
+func (s *session) lost() error { return context.Cause(s.conn.dog.Context) }
 
 // run calls op, which pkg/sftp cannot interrupt, and stops waiting when ctx
 // ends. op then runs on, so on an error the caller must not read what op sets.
-func (s *sftpSession) run(ctx context.Context, op func(*sftp.Client) error) error {
+func (s *session) run(ctx context.Context, op func(*sftp.Client) error) error {
 	done := make(chan error, 1)
 	go func() {
 		defer s.conn.busy()()
@@ -105,17 +107,17 @@ func (s *sftpSession) run(ctx context.Context, op func(*sftp.Client) error) erro
 	}
 }
 
-func (s *sftpSession) sortError(err error) error {
+func (s *session) sortError(err error) error {
 	var netErr *net.OpError
 	var pathErr *fs.PathError
 	switch {
 	case err == nil:
 		return nil
 	case s.lost() != nil:
-		return unreachable(s.lost())
+		return backend.Unreachable(s.lost())
 	// A write to a closed channel gives io.EOF, which must not pass for a file's end.
 	case errors.Is(err, sftp.ErrSSHFxConnectionLost), errors.Is(err, io.EOF), errors.As(err, &netErr):
-		s.conn.dog.cancel(unreachable(errors.New("the connection was lost")))
+		s.conn.dog.Cancel(backend.Unreachable(errors.New("the connection was lost")))
 		return s.lost()
 	case errors.As(err, &pathErr):
 		return pathErr.Err

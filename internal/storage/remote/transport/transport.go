@@ -1,4 +1,5 @@
-package remote
+// Package transport is how the web and s3 back ends speak HTTP.
+package transport
 
 import (
 	"context"
@@ -7,18 +8,21 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"net/url"
 	"sync"
 	"time"
+
+	"example.org/reprise/internal/storage/remote/backend"
 )
 
 // sharedTransport holds the idle connections of every http and s3 store.
 var sharedTransport = sync.OnceValue(func() *http.Transport {
 	return &http.Transport{
 		Proxy:               http.ProxyFromEnvironment,
-		DialContext:         (&net.Dialer{Timeout: connectTimeout}).DialContext,
+		DialContext:         (&net.Dialer{Timeout: backend.ConnectTimeout}).DialContext,
 		ForceAttemptHTTP2:   true,
 		HTTP2:               &http.HTTP2Config{SendPingTimeout: 10 * time.Second}, // finds dead shared connections
-		TLSHandshakeTimeout: defaultStall,
+		TLSHandshakeTimeout: backend.DefaultStall,
 		MaxIdleConnsPerHost: 16,
 		MaxIdleConns:        64,
 		IdleConnTimeout:     time.Minute,
@@ -26,60 +30,61 @@ var sharedTransport = sync.OnceValue(func() *http.Transport {
 	}
 })
 
-// watchedTransport ends a request that moves no byte for the stall time, and
+// Watched ends a request that moves no byte for the stall time, and
 // marks network failures as ErrUnreachable. A slow consumer is no stall.
-type watchedTransport struct{ stall time.Duration }
+type Watched struct{ Stall time.Duration }
 
-func (t watchedTransport) RoundTrip(req *http.Request) (*http.Response, error) {
-	w := newWatchdog(req.Context(), t.stall)
-	req = req.WithContext(w.ctx)
+// RoundTrip sends one request.
+func (t Watched) RoundTrip(req *http.Request) (*http.Response, error) {
+	w := backend.NewWatchdog(req.Context(), t.Stall)
+	req = req.WithContext(w.Context)
 	if req.Body != nil && req.Body != http.NoBody {
 		req.Body = upload{req.Body, w}
 	}
-	w.arm()
+	w.Arm()
 	resp, err := sharedTransport().RoundTrip(req)
-	w.disarm()
+	w.Disarm()
 	if err != nil {
-		defer w.close()
+		defer w.Close()
 		return nil, networkError(w, err)
 	}
 	resp.Body = download{resp.Body, w}
 	return resp, nil
 }
 
-func networkError(w *watchdog, err error) error {
+func networkError(w *backend.Watchdog, err error) error {
 	var cert *tls.CertificateVerificationError
 	switch {
-	case w.ctx.Err() != nil:
-		return context.Cause(w.ctx)
+	case w.Context.Err() != nil:
+		return context.Cause(w.Context)
 	case errors.As(err, &cert):
-		return refused(cert.Error())
+		return backend.Refused(cert.Error())
 	case errors.Is(err, io.ErrUnexpectedEOF):
-		return unreachable(errors.New("the transfer was cut short"))
+		return backend.Unreachable(errors.New("the transfer was cut short"))
 	default:
-		return unreachable(err)
+		return backend.Unreachable(err)
 	}
 }
 
 type upload struct {
 	io.ReadCloser
-	w *watchdog
+	w *backend.Watchdog
 }
 
 func (u upload) Read(p []byte) (int, error) {
-	u.w.arm()
+	u.w.Arm()
 	return u.ReadCloser.Read(p)
 }
 
 type download struct {
 	body io.ReadCloser
-	w    *watchdog
+	w    *backend.Watchdog
 }
 
 func (d download) Read(p []byte) (int, error) {
-	d.w.arm()
+	d.w.Arm()
 	n, err := d.body.Read(p)
-	d.w.disarm()
+	d.w.Disarm()
 	if err != nil && !errors.Is(err, io.EOF) {
 		err = networkError(d.w, err)
 	}
@@ -87,6 +92,15 @@ func (d download) Read(p []byte) (int, error) {
 }
 
 func (d download) Close() error {
-	defer d.w.close()
+	defer d.w.Close()
 	return d.body.Close()
+}
+
+// WithoutURL drops the URL that net/http adds; package remote names the user's own.
+func WithoutURL(err error) error {
+	var e *url.Error
+	if errors.As(err, &e) {
+		return e.Err
+	}
+	return err
 }

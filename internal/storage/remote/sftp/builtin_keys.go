@@ -1,4 +1,4 @@
-package remote
+package sftp
 
 import (
 	"bytes"
@@ -13,6 +13,8 @@ import (
 
 	"golang.org/x/crypto/ssh"
 	"golang.org/x/crypto/ssh/agent"
+
+	"example.org/reprise/internal/storage/remote/backend"
 )
 
 // keyring holds the keys to offer for one login.
@@ -47,7 +49,7 @@ func (k *keyring) agentKeys(ctx context.Context, stall time.Duration) []ssh.Sign
 	if socket == "" {
 		return nil
 	}
-	conn, err := (&net.Dialer{Timeout: connectTimeout}).DialContext(ctx, "unix", socket)
+	conn, err := (&net.Dialer{Timeout: backend.ConnectTimeout}).DialContext(ctx, "unix", socket)
 	if err != nil {
 		k.skipped = append(k.skipped, "the ssh agent does not answer")
 		return nil

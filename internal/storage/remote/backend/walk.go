@@ -1,4 +1,4 @@
-package remote
+package backend
 
 import (
 	"errors"
@@ -10,8 +10,8 @@ import (
 // maxPath is PATH_MAX. It ends the walk of a server whose tree has a cycle.
 const maxPath = 4096
 
-// walk reports the regular files under dir. It follows no symlink below dir.
-func walk(dir string, fn func(Info) error, readDir func(dir string) ([]fs.FileInfo, error)) error {
+// Walk reports the regular files under dir. It follows no symlink below dir.
+func Walk(dir string, fn func(Info) error, readDir func(dir string) ([]fs.FileInfo, error)) error {
 	if len(dir) > maxPath {
 		return fmt.Errorf("a directory's path is longer than %d bytes", maxPath)
 	}
@@ -20,16 +20,16 @@ func walk(dir string, fn func(Info) error, readDir func(dir string) ([]fs.FileIn
 		return err
 	}
 	for _, fi := range entries {
-		if fi.Name() == "" || strings.Contains(fi.Name(), "/") || checkName(fi.Name()) != nil {
+		if fi.Name() == "" || strings.Contains(fi.Name(), "/") || CheckName(fi.Name()) != nil {
 			continue
 		}
-		path := below(dir, fi.Name())
+		path := Below(dir, fi.Name())
 		if fi.IsDir() {
 			// A subdirectory may be removed while we walk.
-			if err := walk(path, fn, ignoringMissing(readDir)); err != nil {
+			if err := Walk(path, fn, ignoringMissing(readDir)); err != nil {
 				return err
 			}
-		} else if info, err := regularInfo(path, fi); err == nil {
+		} else if info, err := RegularInfo(path, fi); err == nil {
 			if err := fn(info); err != nil {
 				return err
 			}
@@ -46,4 +46,12 @@ func ignoringMissing(readDir func(string) ([]fs.FileInfo, error)) func(string) (
 		}
 		return entries, err
 	}
+}
+
+// RegularInfo describes a regular file, and refuses any other.
+func RegularInfo(path string, fi fs.FileInfo) (Info, error) {
+	if !fi.Mode().IsRegular() {
+		return Info{}, ErrNotFile
+	}
+	return Info{Name: path, Size: fi.Size(), ModTime: fi.ModTime()}, nil
 }

@@ -1,4 +1,4 @@
-package remote
+package sftp
 
 import (
 	"bytes"
@@ -11,6 +11,8 @@ import (
 
 	"golang.org/x/crypto/ssh"
 	"golang.org/x/crypto/ssh/knownhosts"
+
+	"example.org/reprise/internal/storage/remote/backend"
 )
 
 // hostKeyCheck returns the check of the server's key, and the key types to ask
@@ -31,12 +33,12 @@ func hostKeyCheck(t sshTarget) (ssh.HostKeyCallback, []string, error) {
 		case err == nil:
 			return nil
 		case !errors.As(err, &mismatch):
-			return refused(fmt.Sprintf("host key of %s: %v", address, err))
+			return backend.Refused(fmt.Sprintf("host key of %s: %v", address, err))
 		case len(mismatch.Want) == 0:
-			return refused(fmt.Sprintf("the host key of %s is not in %s; connect once with ssh to check and add it",
+			return backend.Refused(fmt.Sprintf("the host key of %s is not in %s; connect once with ssh to check and add it",
 				address, t.knownHosts[0]))
 		default:
-			return refused(fmt.Sprintf("the host key of %s differs from the one at %s:%d",
+			return backend.Refused(fmt.Sprintf("the host key of %s differs from the one at %s:%d",
 				address, mismatch.Want[0].Filename, mismatch.Want[0].Line))
 		}
 	}

@@ -1,13 +1,17 @@
-package remote
+package sftp
 
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"errors"
 	"io/fs"
 	"os"
 
 	"github.com/pkg/sftp"
+
+	"example.org/reprise/internal/host/atomicfile"
+	"example.org/reprise/internal/storage/remote/backend"
 )
 
 // Extensions from OpenSSH's PROTOCOL file.
@@ -22,12 +26,12 @@ func hasExtension(c *sftp.Client, name string) bool {
 	return ok
 }
 
-// sftpWrite writes and syncs a temporary file, and has publish give it its name.
-func sftpWrite(ctx context.Context, c *sftp.Client, path string, data []byte, publish func(c *sftp.Client, from, to string) error) error {
-	if err := sftpMakeDirs(c, parent(path)); err != nil {
+// write writes and syncs a temporary file, and has publish give it its name.
+func write(ctx context.Context, c *sftp.Client, path string, data []byte, publish func(c *sftp.Client, from, to string) error) error {
+	if err := makeDirs(c, atomicfile.Dir(path)); err != nil {
 		return err
 	}
-	tmp := temporaryBeside(path)
+	tmp := backend.Below(atomicfile.Dir(path), atomicfile.DraftPrefix+rand.Text())
 	f, err := c.OpenFile(tmp, os.O_WRONLY|os.O_CREATE|os.O_EXCL)
 	if err != nil {
 		return err
@@ -44,22 +48,22 @@ func sftpWrite(ctx context.Context, c *sftp.Client, path string, data []byte, pu
 		_ = c.Remove(tmp) // List hides it if it stays
 		return err
 	}
-	sftpSyncDir(c, parent(path))
+	syncDir(c, atomicfile.Dir(path))
 	return nil
 }
 
-// sftpReplace renames over any file at to. Without the extension the server
+// replace renames over any file at to. Without the extension the server
 // refuses that, and removing the old file first would not be atomic.
-func sftpReplace(c *sftp.Client, from, to string) error {
+func replace(c *sftp.Client, from, to string) error {
 	if hasExtension(c, extRename) {
 		return c.PosixRename(from, to)
 	}
 	return c.Rename(from, to)
 }
 
-// sftpClaim renames unless to exists. The protocol says that its rename does
+// claim renames unless to exists. The protocol says that its rename does
 // just that, but some servers replace, so a hard link is tried first.
-func sftpClaim(c *sftp.Client, from, to string) error {
+func claim(c *sftp.Client, from, to string) error {
 	if hasExtension(c, extHardlink) && c.Link(from, to) == nil {
 		_ = c.Remove(from)
 		return nil
@@ -79,23 +83,23 @@ func sftpClaim(c *sftp.Client, from, to string) error {
 	return err
 }
 
-func sftpMove(c *sftp.Client, from, to string) error {
-	if err := sftpMakeDirs(c, parent(to)); err != nil {
+func move(c *sftp.Client, from, to string) error {
+	if err := makeDirs(c, atomicfile.Dir(to)); err != nil {
 		return err
 	}
-	if err := sftpReplace(c, from, to); err != nil {
+	if err := replace(c, from, to); err != nil {
 		return err
 	}
-	sftpSyncDir(c, parent(to))
-	sftpSyncDir(c, parent(from))
+	syncDir(c, atomicfile.Dir(to))
+	syncDir(c, atomicfile.Dir(from))
 	return nil
 }
 
-func sftpMakeDirs(c *sftp.Client, dir string) error {
-	if _, err := c.Stat(dir); !errors.Is(err, fs.ErrNotExist) || dir == parent(dir) {
+func makeDirs(c *sftp.Client, dir string) error {
+	if _, err := c.Stat(dir); !errors.Is(err, fs.ErrNotExist) || dir == atomicfile.Dir(dir) {
 		return err
 	}
-	if err := sftpMakeDirs(c, parent(dir)); err != nil {
+	if err := makeDirs(c, atomicfile.Dir(dir)); err != nil {
 		return err
 	}
 	if err := c.Mkdir(dir); err != nil {
@@ -103,13 +107,13 @@ func sftpMakeDirs(c *sftp.Client, dir string) error {
 			return err
 		}
 	}
-	sftpSyncDir(c, parent(dir))
+	syncDir(c, atomicfile.Dir(dir))
 	return nil
 }
 
-// sftpSyncDir is best effort: OpenSSH opens a directory as it would a file,
+// syncDir is best effort: OpenSSH opens a directory as it would a file,
 // but the protocol does not promise that.
-func sftpSyncDir(c *sftp.Client, dir string) {
+func syncDir(c *sftp.Client, dir string) {
 	if !hasExtension(c, extFsync) {
 		return
 	}
