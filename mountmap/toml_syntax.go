@@ -19,7 +19,7 @@ func syntaxError(name string, err error) error {
 
 func syntaxFix(e *tomlfile.SyntaxError) string {
 	key, _, assigns := strings.Cut(e.Text, "=")
-	switch key = strings.TrimSpace(key); {
+	switch key = strings.ToLower(strings.TrimSpace(key)); {
 	case e.Line == 0:
 		return ""
 	case strings.HasPrefix(e.Text, "["):

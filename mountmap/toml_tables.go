@@ -58,7 +58,7 @@ func decodeField(name string, s tomlfile.Statement) (field, error) {
 		return f, f.pos.fail("not valid TOML", "put each key and each [[mount]] on a line of its own")
 	}
 	for key, value := range one {
-		f.key, f.value = key, value
+		f.key, f.value = strings.ToLower(key), value
 	}
 	return f, nil
 }
@@ -87,7 +87,7 @@ func openTables(s tomlfile.Statement, f field) ([]table, error) {
 			}
 			t := table{name: f.key, pos: Position{f.pos.File, s.Tables[i]}}
 			for _, key := range slices.Sorted(maps.Keys(values)) {
-				t.fields = append(t.fields, field{key, values[key], t.pos})
+				t.fields = append(t.fields, field{strings.ToLower(key), values[key], t.pos})
 			}
 			tables[i] = t
 		}
@@ -105,12 +105,15 @@ func (t table) get(key string) (field, bool) {
 }
 
 func (t table) checkKeys(known []string) error {
-	for _, f := range t.fields {
+	for i, f := range t.fields {
+		if slices.ContainsFunc(t.fields[:i], func(earlier field) bool { return earlier.key == f.key }) {
+			return f.pos.fail(fmt.Sprintf("%q is given twice", f.key), "keep one")
+		}
 		if slices.Contains(known, f.key) {
 			continue
 		}
 		fix := suggest(f.key, known)
-		if slices.Contains([]string{"readonly", "read_only", "read-only", "ro"}, strings.ToLower(f.key)) {
+		if slices.Contains([]string{"readonly", "read_only", "read-only", "ro"}, f.key) {
 			fix = "a rule is read-only unless it has writable = true"
 		}
 		return f.pos.fail(fmt.Sprintf("unknown key %q", f.key), fix)

@@ -99,7 +99,7 @@ func TestTOMLMistakesNameTheirLineAndFix(t *testing.T) {
 	const after = "\n[[mount]]\npath = '/z'\nhost = '/z'\nwritable = true\n"
 	for _, c := range []struct{ text, start, fix string }{
 		{`[[mount]]|path="/a"|pakage="x"`, `7: unknown key "pakage"`, `did you mean "package"?`},
-		{`[[mount]]|Path="/a"`, `6: unknown key "Path"`, `"path"`},
+		{`[[mount]]|Path="/a"|PATH="/b"`, `7: "path" is given twice`, "keep one"},
 		{`[[mount]]|source="/a"`, `6: unknown key "source"`, `"host"`},
 		{`[[mount]]|readonly=true`, `6: unknown key "readonly"`, "writable = true"},
 		{`[[mount]]|colour=1`, `6: unknown key "colour"`, "use one of path, package"},
@@ -162,5 +162,13 @@ func TestAFileMeantAsTOMLGetsTOMLErrors(t *testing.T) {
 	} {
 		_, err := Parse(c.name, []byte(c.text), "/")
 		expectRefusal(t, err, c.start, c.fix)
+	}
+}
+
+func TestTablesAndKeysMayBeInAnyCase(t *testing.T) {
+	want := parse(t, "[[mount]]\npath='/Data'\nhost='/Srv'\nwritable=true\n[[mount]]\npath='/b'\ndeny=true").Rules()
+	got := parse(t, "[[Mount]]\nPath='/Data'\nHOST='/Srv'\nWritable=true\n[[MOUNT]]\npath='/b'\nDeny=true").Rules()
+	if len(want) != 2 || !reflect.DeepEqual(got, want) {
+		t.Errorf("got %+v, want %+v", got, want)
 	}
 }

@@ -16,6 +16,7 @@ var featureCures = []cure{
 	when(parcel.ErrTerminal, "give -o a file, or redirect it"),
 	when(parcel.ErrCompression, "use -o - and a pipe for others"),
 	when(bagit.ErrNotThePackage, "--plain imports its files as they are"),
+	when(exchange.ErrWrongEnding, "give -o another name, or - and a pipe"),
 	when(exchange.ErrNoRequests, "`record --capture-http` keeps them"),
 	when(exchange.ErrNameTaken, "give -n, with that name to make this its next version"),
 	when(viewpath.ErrNoneOpens, "`reprise viewpath ls` lists what they open, and --viewpath chooses one"),

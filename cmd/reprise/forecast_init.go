@@ -18,7 +18,7 @@ func (a *app) forecastInit() *cobra.Command {
 		Use:   "init [FILE.csv] [-o DIR]",
 		Short: "Write a scenario to start from",
 		Long: prose(`
-			It counts the archive's files by format and year, or those in a CSV export of DROID or C3PO.
+			It counts the archive's files by format and year, or those in a CSV file of DROID, Siegfried, fido or C3PO.
 			From an archive it also takes the policy, and the cost of each workflow that migrate has run.`),
 		Example: examples(`
 			reprise forecast init -o plan

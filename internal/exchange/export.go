@@ -78,6 +78,9 @@ type exporter struct {
 
 // Export writes a package in the format f, which is one of [Exports].
 func (f *Format) Export(ctx context.Context, e Export) (*Exported, error) {
+	if err := f.checkName(e.Path); err != nil {
+		return nil, err
+	}
 	if e.Wrote == nil {
 		e.Wrote = func(int64) {}
 	}

@@ -2,6 +2,9 @@ package exchange
 
 import (
 	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -15,9 +18,10 @@ import (
 type Format struct {
 	Name string
 
-	Summary string   // of an export, in one line
-	Takes   []Option // that change an export
-	write   func(*exporter, context.Context) error
+	Summary  string   // of an export, in one line
+	Takes    []Option // that change an export
+	packings []string // that the name of an export may promise
+	write    func(*exporter, context.Context) error
 
 	noun string // for an input: "a BagIt bag"
 	// An input is either one file of its own kind, for which openFile returns errOtherFormat if it is not,
@@ -32,8 +36,8 @@ type Format struct {
 var formats = []*Format{
 	{
 		Name: "bundle", Summary: "One executable file, with reprise and the package. It needs nothing installed.",
-		write: (*exporter).bundle,
-		noun:  "a bundle", openFile: (*Input).openBundle,
+		write: (*exporter).bundle, packings: []string{".zip"}, // which it is, too
+		noun: "a bundle", openFile: (*Input).openBundle,
 	},
 	{
 		Name: "reprozip",
@@ -41,20 +45,20 @@ var formats = []*Format{
 	},
 	{
 		Name: "bagit", Summary: "A BagIt 1.0 bag, for a library's repository.",
-		write: (*exporter).bag,
-		noun:  "a BagIt bag", marker: "bagit.txt", holds: bagit.Holds, openParcel: (*Input).openBag,
+		write: (*exporter).bag, packings: parcelPackings,
+		noun: "a BagIt bag", marker: "bagit.txt", holds: bagit.Holds, openParcel: (*Input).openBag,
 	},
 	{
 		Name: "tar", Summary: "The root file system.",
-		write: (*exporter).tar, Takes: []Option{MetadataOnly, NoExternal},
+		write: (*exporter).tar, packings: []string{".tar", ".tgz", ".gz", ".zst", ".zstd"}, Takes: []Option{MetadataOnly, NoExternal},
 	},
 	{
 		Name: "oci", Summary: "A container image, with the command, environment and working directory.",
-		write: (*exporter).oci, Takes: []Option{MetadataOnly, NoExternal, RunNumber},
+		write: (*exporter).oci, packings: parcelPackings, Takes: []Option{MetadataOnly, NoExternal, RunNumber},
 	},
 	{
 		Name: "warc", Summary: "The captured requests, for web archives.",
-		write: (*exporter).warc,
+		write: (*exporter).warc, packings: []string{".gz"},
 	},
 	{
 		Name: "mountlist", Summary: "Parrot's list of mounts.",
@@ -65,6 +69,28 @@ var formats = []*Format{
 		noun: "a Parrot package", marker: "env_list", holds: parrot.Holds, openParcel: (*Input).openParrot,
 	},
 }
+
+var (
+	parcelPackings = []string{".zip", ".tar", ".tgz", ".tar.gz", ".tar.zst", ".tar.zstd"}
+	// packings are the endings from which people and programs tell how a file is packed.
+	packings = []string{".zip", ".tar", ".tgz", ".gz", ".zst", ".zstd", ".7z", ".rar", ".xz", ".txz", ".bz2", ".tbz2", ".sif", ".sqsh", ".iso", ".rpz"}
+)
+
+// checkName refuses a path whose ending promises another packing than it would have.
+func (f *Format) checkName(path string) error {
+	endsIn := func(suffix string) bool { return strings.HasSuffix(strings.ToLower(path), suffix) }
+	if !slices.ContainsFunc(packings, endsIn) || slices.ContainsFunc(f.packings, endsIn) {
+		return nil
+	}
+	err := fmt.Errorf("%s %w: %s is not written as %s", path, ErrWrongEnding, f.Name, filepath.Ext(path))
+	if len(f.packings) > 0 {
+		err = fmt.Errorf("%w, but can be as %s", err, strings.Join(f.packings, " "))
+	}
+	return err
+}
+
+// ErrWrongEnding means that the name of an export would mislead about its content.
+var ErrWrongEnding = errors.New("would not be what its name says")
 
 // Exports returns the formats that can be written.
 func Exports() []*Format {

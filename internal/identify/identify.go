@@ -69,7 +69,9 @@ func New(signatureFiles ...string) (id Identifier, err error) {
 
 // specimen is a file that is being looked at.
 type specimen struct {
-	head, tail []byte
+	content    *watched
+	size       int64
+	head, tail []byte // within the window
 	extension  string
 	wrapper    container.Kind
 	members    container.Members
@@ -95,14 +97,23 @@ func (w *watched) read(offset, size int64) []byte {
 	return data[:n]
 }
 
+// ends implements [pronom.Ends].
+func (s *specimen) ends(n int64) (head, tail []byte) {
+	switch n = min(n, s.size); {
+	case n == int64(len(s.head)):
+		return s.head, s.tail
+	case n == s.size:
+		whole := s.content.read(0, n)
+		return whole, whole
+	}
+	return s.content.read(0, n), s.content.read(s.size-n, n)
+}
+
 // Identify looks at the two ends of a file, and into it if it is a zip or OLE2 file.
 func (id Identifier) Identify(name string, content io.ReaderAt, size int64) (Result, error) {
-	r, window := &watched{ReaderAt: content}, min(size, pronom.Window)
-	s := &specimen{head: r.read(0, window), extension: strings.ToLower(strings.TrimPrefix(path.Ext(name), "."))}
-	s.tail = s.head
-	if size > window {
-		s.tail = r.read(size-window, window)
-	}
+	r := &watched{ReaderAt: content}
+	s := &specimen{content: r, size: size, extension: strings.ToLower(strings.TrimPrefix(path.Ext(name), "."))}
+	s.head, s.tail = s.ends(pronom.Window)
 	switch {
 	case s.has(0, zipMagic):
 		s.wrapper, s.members = container.Zip, container.Open(container.Zip, r, size)
@@ -119,7 +130,7 @@ func (id Identifier) Identify(name string, content io.ReaderAt, size int64) (Res
 func (id Identifier) refine(s *specimen, own Result) Result {
 	found, basis := id.registry.MatchMembers(s.wrapper, s.members), BySignature
 	if len(found) == 0 {
-		found = id.registry.Match(s.head, s.tail)
+		found = id.registry.Match(s.size, s.ends)
 	}
 	if len(found) == 0 && (own.Basis == ByText || own.Basis == ByNothing) {
 		found, basis = id.registry.ByExtension(s.extension), ByExtension

@@ -56,8 +56,9 @@ func pngChunk(types ...string) probe {
 // hdf5 finds the superblock, which may follow a user's block of 512 bytes times a power of two.
 func hdf5(version string) probe {
 	return func(s *specimen) bool {
-		for offset := 0; offset < len(s.head); offset = max(512, 2*offset) {
-			if s.has(offset, "\x89HDF\r\n\x1a\n"+version) {
+		magic := "\x89HDF\r\n\x1a\n" + version
+		for offset := int64(0); offset < s.size; offset = max(512, 2*offset) {
+			if s.has(int(offset), magic) || offset >= int64(len(s.head)) && string(s.content.read(offset, int64(len(magic)))) == magic {
 				return true
 			}
 		}

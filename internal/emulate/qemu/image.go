@@ -21,6 +21,8 @@ const (
 	QCOW2 = "qcow2"
 )
 
+const qcowMagic = "QFI\xfb"
+
 // FormatOf tells the format of a stranger's image, and refuses one that would have QEMU open other files.
 func FormatOf(r io.Reader) (string, error) {
 	header := make([]byte, 104)
@@ -35,7 +37,7 @@ func FormatOf(r io.Reader) (string, error) {
 			return "", errors.New("it is neither a raw nor a qcow2 image; " + convert)
 		}
 	}
-	if !bytes.HasPrefix(header, []byte("QFI\xfb")) {
+	if !bytes.HasPrefix(header, []byte(qcowMagic)) {
 		return Raw, nil
 	}
 	const externalData = 1 << 2

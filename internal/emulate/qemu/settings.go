@@ -21,6 +21,7 @@ type Settings struct {
 	CPU      string       `toml:"cpu"`
 	Memory   int          `toml:"memory"` // in MiB
 	VGA      string       `toml:"vga"`
+	Boot     media.Kind   `toml:"boot"`   // the drive that has the system's image; empty means a disk
 	Bus      string       `toml:"bus"`    // of the disks and the CD-ROM
 	Drives   []media.Kind `toml:"drives"` // nil means both
 	Tablet   bool         `toml:"tablet"` // a pointer that goes just where it is told
@@ -70,10 +71,12 @@ func (s *Settings) Has(kind media.Kind) bool {
 	return kind == media.Disk || s.Drives == nil || slices.Contains(s.Drives, kind)
 }
 
+var bootLetters = map[media.Kind]string{"": "c", media.Disk: "c", media.Floppy: "a", media.ISO: "d"}
+
 // arguments returns the command line. The machine has no network, and QEMU may start no program.
 func (s *Settings) arguments(disk string, inserted map[media.Kind]string) []string {
 	args := []string{"-S", "-no-shutdown", "-nodefaults", "-no-user-config", "-nic", "none", "-display", "none",
-		"-sandbox", "on,obsolete=deny,elevateprivileges=deny,spawn=deny", "-accel", "tcg", "-boot", "order=c",
+		"-sandbox", "on,obsolete=deny,elevateprivileges=deny,spawn=deny", "-accel", "tcg", "-boot", "order=" + bootLetters[s.Boot],
 		"-chardev", "socket,id=qmp,fd=3", "-mon", "chardev=qmp,mode=control", "-vnc", "unix:" + vncSocket + ",lock-key-sync=off",
 		"-m", strconv.Itoa(cmp.Or(s.Memory, 64)), "-vga", cmp.Or(s.VGA, "std")}
 	for _, option := range [][2]string{{"-machine", s.Machine}, {"-cpu", s.CPU}} {
@@ -87,23 +90,33 @@ func (s *Settings) arguments(disk string, inserted map[media.Kind]string) []stri
 	if s.Tablet {
 		args = append(args, "-usb", "-device", "usb-tablet")
 	}
-	drive := func(options, image string) {
-		if image != "" {
-			options += ",format=qcow2,file=" + strings.ReplaceAll(image, ",", ",,")
-		}
-		args = append(args, "-drive", options)
-	}
+	return append(args, s.drives(disk, inserted)...)
+}
+
+// drives puts the system's image in the first drive of its kind, and so a workflow's medium of that kind in the second.
+func (s *Settings) drives(system string, inserted map[media.Kind]string) (args []string) {
 	bus := "if=" + cmp.Or(s.Bus, "ide")
-	drive(bus+",index=0,cache=unsafe", disk)
+	options := map[media.Kind]string{media.Disk: bus + ",cache=unsafe", media.ISO: bus + ",media=cdrom", media.Floppy: "if=floppy"}
+	next := map[media.Kind]int{media.ISO: 2}
+	add := func(kind media.Kind, id, image string) {
+		drive := fmt.Sprintf("%s,index=%d,id=%s", options[kind], next[kind], id)
+		if image != "" {
+			drive += ",format=qcow2,file=" + strings.ReplaceAll(image, ",", ",,")
+		}
+		args = append(args, "-drive", drive)
+		next[kind]++
+	}
+	add(cmp.Or(s.Boot, media.Disk), "system", system)
 	if image := inserted[media.Disk]; image != "" {
-		drive(bus+",index=1,cache=unsafe", image)
+		add(media.Disk, string(media.Disk), image)
 	}
-	if s.Has(media.ISO) {
-		drive(bus+",index=2,media=cdrom,id="+string(media.ISO), inserted[media.ISO])
+	for _, kind := range []media.Kind{media.ISO, media.Floppy} {
+		if s.Has(kind) {
+			add(kind, string(kind), inserted[kind])
+		}
 	}
-	if s.Has(media.Floppy) {
+	if next[media.Floppy] > 0 {
 		args = append(args, "-global", "isa-fdc.fallback=144")
-		drive("if=floppy,index=0,id="+string(media.Floppy), inserted[media.Floppy])
 	}
 	return args
 }

@@ -13,6 +13,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"example.org/reprise/internal/emulate/media"
 	"example.org/reprise/internal/emulate/qemu"
 	"example.org/reprise/internal/host/flock"
 	"example.org/reprise/internal/host/xdg"
@@ -22,7 +23,8 @@ import (
 // Built is a view-path whose disk is in the cache.
 type Built struct {
 	Path
-	Disk qemu.Image
+	Disk     qemu.Image
+	settings qemu.Settings // of the system, with the drive that it starts from
 }
 
 // place returns the cache's file for a stage over the file below, which is empty for a system. No two
@@ -55,7 +57,7 @@ func (p Path) Built() bool {
 
 // Build makes the layers that the cache lacks, by replaying their installations. Others who want one wait for it.
 func (p Path) Build(ctx context.Context, notify func(string)) (*Built, error) {
-	b := &Built{Path: p}
+	b := &Built{Path: p, settings: p[0].Settings}
 	for _, s := range p {
 		file, err := s.place(b.Disk.Path)
 		if err != nil {
@@ -63,7 +65,7 @@ func (p Path) Build(ctx context.Context, notify func(string)) (*Built, error) {
 		}
 		image, fill := qemu.Image{Path: file, Format: qemu.QCOW2}, func(part string) error { return b.install(ctx, s, part, notify) }
 		if s.Disk != "" {
-			image.Format, err = s.diskFormat()
+			image.Format, b.settings.Boot, err = s.inspectDisk()
 			if err != nil {
 				return nil, err
 			}
@@ -124,6 +126,9 @@ func (s *Stage) extractDisk(part string) error {
 
 // install replays the installation of s on what has been built so far.
 func (b *Built) install(ctx context.Context, s *Stage, part string, notify func(string)) error {
+	if b.settings.Boot == media.ISO {
+		return fmt.Errorf("%s starts from a CD, on which nothing can be installed", b.Path[0].Version.Name)
+	}
 	w, err := s.workflow(s.Install)
 	if err != nil {
 		return err

@@ -44,7 +44,7 @@ func (b *Built) Boot(ctx context.Context, w *workflow.Workflow, input string) (*
 	if err != nil {
 		return nil, err
 	}
-	g := &Guest{workflow: w, settings: &b.Path[0].Settings, media: map[medium]string{}, inserted: map[media.Kind]string{}, given: map[string]layout.Hash{}}
+	g := &Guest{workflow: w, settings: &b.settings, media: map[medium]string{}, inserted: map[media.Kind]string{}, given: map[string]layout.Hash{}}
 	if input != "" {
 		g.Input = cmp.Or(w.Input, media.ShortName(input))
 	}

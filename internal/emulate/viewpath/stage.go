@@ -5,13 +5,16 @@
 package viewpath
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 
+	"example.org/reprise/internal/emulate/media"
 	"example.org/reprise/internal/emulate/qemu"
 	"example.org/reprise/internal/emulate/workflow"
 	"example.org/reprise/internal/preserve/config"
@@ -67,7 +70,7 @@ func (s *Stage) checkKeys() error {
 	if err := cmp.Or(workflow.Local(s.files, &s.Disk), workflow.Local(s.files, &s.Install), workflow.Local(s.files, &s.View)); err != nil {
 		return err
 	}
-	hardware := s.Emulator + s.Machine + s.CPU + s.VGA + s.Bus + s.Clock
+	hardware := s.Emulator + s.Machine + s.CPU + s.VGA + s.Bus + s.Clock + string(s.Boot)
 	switch system := s.Disk != ""; {
 	case system && len(s.On) == 0 && s.Install == "":
 		return s.Settings.Check()
@@ -100,7 +103,7 @@ func (s *Stage) checkFiles() error {
 	if s.Disk == "" {
 		return nil
 	}
-	_, err := s.diskFormat()
+	_, _, err := s.inspectDisk()
 	return err
 }
 
@@ -120,15 +123,23 @@ func (s *Stage) ViewWorkflow() (*workflow.Workflow, error) {
 	return s.workflow(s.View)
 }
 
-func (s *Stage) diskFormat() (string, error) {
+// inspectDisk returns the format of a system's image, and the drive in which it starts.
+func (s *Stage) inspectDisk() (format string, drive media.Kind, err error) {
 	f, err := s.files.Open(s.Disk)
 	if err != nil {
-		return "", err
+		return "", "", err
 	}
 	defer f.Close()
-	format, err := qemu.FormatOf(f)
+	info, err := f.Stat()
 	if err != nil {
-		return "", fmt.Errorf("%s/%s: %w", s.where, s.Disk, err)
+		return "", "", err
 	}
-	return format, nil
+	head, err := io.ReadAll(io.LimitReader(f, int64(qemu.HeadSize)))
+	if err == nil {
+		format, err = qemu.FormatOf(bytes.NewReader(head))
+	}
+	if err != nil {
+		return "", "", fmt.Errorf("%s/%s: %w", s.where, s.Disk, err)
+	}
+	return format, cmp.Or(s.Boot, qemu.DriveOf(head, info.Size())), nil
 }

@@ -68,7 +68,11 @@ func (w *Workflow) checkSight(s *Sight) error {
 	if err := checkRects(s.Regions, e.picture.Rect); err != nil {
 		return err
 	}
-	for _, r := range e.regions {
+	regions := rectangles(s.Regions)
+	if len(regions) == 0 {
+		regions = append(regions, e.picture.Rect)
+	}
+	for _, r := range regions {
 		if _, compared := e.count(e.picture, r); compared == 0 {
 			return fmt.Errorf("the masks cover all of the region %v, so any screen would match", rectOf(r))
 		}

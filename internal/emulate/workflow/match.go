@@ -23,6 +23,7 @@ type expectation struct {
 	regions   []image.Rectangle
 	masks     []image.Rectangle
 	tolerance float64
+	ink       []image.Point // that has to be there as well
 }
 
 func rectangles(rects []Rect) []image.Rectangle {
@@ -38,9 +39,14 @@ func (w *Workflow) expect(s *Sight) (*expectation, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the picture %s: %w", s.Wait, err)
 	}
-	e := &expectation{picture, rectangles(s.Regions), rectangles(slices.Concat(w.Masks, s.Masks)), *cmp.Or(s.Tolerance, w.Tolerance, new(usualTolerance))}
-	if len(e.regions) == 0 {
+	tolerance := cmp.Or(s.Tolerance, w.Tolerance)
+	e := &expectation{picture: picture, regions: rectangles(s.Regions), masks: rectangles(slices.Concat(w.Masks, s.Masks)), tolerance: *cmp.Or(tolerance, new(usualTolerance))}
+	switch {
+	case len(e.regions) > 0:
+	case tolerance != nil:
 		e.regions = []image.Rectangle{picture.Rect}
+	default:
+		e.watchWhole()
 	}
 	return e, nil
 }
@@ -114,7 +120,7 @@ func (e *expectation) worst(screen *image.RGBA) (region image.Rectangle, percent
 
 func (e *expectation) matches(screen *image.RGBA) bool {
 	_, percent := e.worst(screen)
-	return percent <= e.tolerance
+	return percent <= e.tolerance && e.inkLost(screen) <= maxInkLost
 }
 
 func (e *expectation) explain(screen *image.RGBA) string {
@@ -122,17 +128,23 @@ func (e *expectation) explain(screen *image.RGBA) string {
 		return fmt.Sprintf("the screen is %d×%d, not %d×%d", screen.Rect.Dx(), screen.Rect.Dy(), e.picture.Rect.Dx(), e.picture.Rect.Dy())
 	}
 	r, percent := e.worst(screen)
+	if percent <= e.tolerance {
+		return fmt.Sprintf("%.0f%% of what the picture shows is missing; give regions or masks if that is right", e.inkLost(screen))
+	}
 	return fmt.Sprintf("%.1f%% of the region %v differs, and %g%% may", percent, rectOf(r), e.tolerance)
 }
 
 // difference shows the picture faintly, lighter within the regions. What differs is red there and yellow elsewhere, and masks are blue.
 func (e *expectation) difference(screen *image.RGBA) *image.RGBA {
-	out := image.NewRGBA(e.picture.Rect)
+	out, counted := image.NewRGBA(e.picture.Rect), image.NewAlpha(e.picture.Rect)
+	for _, r := range e.regions {
+		draw.Draw(counted, r, image.Opaque, image.Point{}, draw.Src)
+	}
 	for y := range out.Rect.Dy() {
 		for x := range out.Rect.Dx() {
 			p := image.Pt(x, y)
 			grey := color.GrayModel.Convert(e.picture.RGBAAt(x, y)).(color.Gray).Y / 4
-			counts, differs := slices.ContainsFunc(e.regions, p.In), screen.Rect != out.Rect || e.differs(screen, p)
+			counts, differs := counted.AlphaAt(x, y).A > 0, screen.Rect != out.Rect || e.differs(screen, p)
 			c := color.RGBA{grey, grey, grey, 0xff}
 			switch {
 			case e.masked(p):

@@ -145,6 +145,9 @@ func (r *replay) await(ctx context.Context, s *Step, cases []Case) (err error) {
 		if err != nil {
 			return err
 		}
+		if len(cases[i].Regions) == 0 && expected[i].isBlind() {
+			r.Notify(fmt.Sprintf("warning: %s: with this tolerance even an empty screen passes for %s; give regions, or no tolerance", r.where(s), cases[i].Wait))
+		}
 	}
 	var off <-chan struct{}
 	if s.Off {

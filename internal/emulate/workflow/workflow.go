@@ -59,7 +59,7 @@ type Leeway struct {
 // Sight is a synchronisation point.
 type Sight struct {
 	Wait    string `toml:"wait"`    // a PNG of the whole screen
-	Regions []Rect `toml:"regions"` // each has to match; none means the whole screen
+	Regions []Rect `toml:"regions"` // each has to match; none means the whole screen, as in whole.go
 	Leeway
 }
 

@@ -128,7 +128,13 @@ func travels(path string) bool {
 		}
 	}
 	return len(path) <= maxPath && utf8.ValidString(path) && norm.NFC.IsNormalString(path) && path == strings.TrimSpace(path) &&
-		!strings.ContainsFunc(path, unicode.IsControl)
+		!strings.ContainsFunc(path, isMisread)
+}
+
+// isMisread is true for what readers of a manifest disagree on. The RFC writes % as %25, which bagit-python
+// takes literally, and Python ends a line at Unicode's separators too.
+func isMisread(r rune) bool {
+	return unicode.IsControl(r) || r == '%' || r == '\u2028' || r == '\u2029'
 }
 
 func (x *exporter) content(ctx context.Context, h parcel.Header, c *repo.Content) error {
@@ -159,7 +165,7 @@ func (x *exporter) file(h parcel.Header, write func(io.Writer) error) (repo.Hash
 	}
 	err := x.w.File(h, func(w io.Writer) error { return write(io.MultiWriter(w, sums)) })
 	for i, a := range written {
-		fmt.Fprintf(x.manifests[i], "%x  %s\n", sums[a].Sum(nil), encodePath.Replace(h.Path))
+		fmt.Fprintf(x.manifests[i], "%x  %s\n", sums[a].Sum(nil), h.Path)
 	}
 	return repo.Hash(sums[written[0]].Sum(nil)), err
 }

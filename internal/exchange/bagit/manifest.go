@@ -190,7 +190,6 @@ func (b *Bag) cleanPath(list string, number int, name string, tag bool) (string,
 }
 
 var (
-	encodePath  = strings.NewReplacer("%", "%25", "\n", "%0A", "\r", "%0D")
 	decodePath  = strings.NewReplacer("%25", "%", "%0A", "\n", "%0a", "\n", "%0D", "\r", "%0d", "\r")
 	decodeLines = strings.NewReplacer("%0A", "\n", "%0D", "\r")
 )

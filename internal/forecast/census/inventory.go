@@ -21,7 +21,7 @@ const (
 	maxTitle = 20 // rows above the header
 )
 
-var errNoHeader = errors.New("this is no export of DROID or C3PO: it has no header with SIZE, and PUID or MIME_TYPE")
+var errNoHeader = errors.New("this is no CSV file of DROID, Siegfried, fido or C3PO: it has no header with a size, and a PUID or MIME type")
 
 // dateColumns are DROID's and C3PO's, the best first.
 var dateColumns = []string{"lastmodified", "lastmodifiedfs", "fslastmodified", "created"}
@@ -34,9 +34,11 @@ type inventory struct {
 	titles      int
 	columns     map[string]int
 	several     map[string]bool // files that have a row for each of their formats
+	lastFile    string          // of Siegfried or fido
+	lastPacked  bool
 }
 
-// OfInventory reads the CSV export of DROID or C3PO.
+// OfInventory reads the CSV file of DROID, Siegfried, fido or C3PO.
 func OfInventory(path string) (*Census, error) {
 	f, err := os.Open(path)
 	if err != nil {
@@ -65,7 +67,9 @@ func OfInventory(path string) (*Census, error) {
 			err = inv.take()
 		}
 		line, _ := rows.FieldPos(0)
-		if err != nil {
+		if errors.Is(err, errNoHeader) {
+			break // no one line is at fault
+		} else if err != nil {
 			return nil, fmt.Errorf("%s:%d: %w", path, line, err)
 		}
 	}
@@ -80,7 +84,8 @@ func OfInventory(path string) (*Census, error) {
 // separator returns the one that is most used in the header.
 func separator(head []byte) rune {
 	for line := range bytes.Lines(bytes.ToLower(head)) {
-		if bytes.Contains(line, []byte("size")) && (bytes.Contains(line, []byte("puid")) || bytes.Contains(line, []byte("mime"))) {
+		isHeader := bytes.Contains(line, []byte("size")) && (bytes.Contains(line, []byte("puid")) || bytes.Contains(line, []byte("mime")))
+		if isHeader || fidoLine().Match(line) {
 			return slices.MaxFunc([]rune(",;\t|"), func(x, y rune) int { return bytes.Count(line, []byte{byte(x)}) - bytes.Count(line, []byte{byte(y)}) })
 		}
 	}
@@ -104,10 +109,11 @@ func (inv *inventory) has(names ...string) bool {
 }
 
 func (inv *inventory) takeHeader() error {
-	inv.columns = map[string]int{}
-	for i, name := range slices.Backward(inv.row) {
-		inv.columns[strings.NewReplacer("-", "", ".", "").Replace(word(name))] = i
+	if isFidoRow(inv.row) {
+		inv.header, inv.columns = fidoHeader, columnsOf(fidoHeader)
+		return inv.take()
 	}
+	inv.columns = columnsOf(inv.row)
 	if inv.has("size") && inv.has("puid", "mimetype") {
 		inv.header = inv.row
 		return nil
@@ -132,20 +138,28 @@ func (inv *inventory) isSum() bool {
 }
 
 func (inv *inventory) take() error {
+	if isFidoRow(inv.row) && inv.has("matchtype") {
+		inv.row = mendFidoRow(inv.row)
+	}
+	if inv.has("namespace") && !inv.has("puid") {
+		inv.findPRONOM()
+	}
 	all := strings.Trim(strings.Join(inv.row, ""), " \r\t\x1a")
 	switch {
 	case all == "":
 		return nil
 	case inv.header == nil:
 		return inv.takeHeader()
-	case strings.EqualFold(inv.cell("size"), "size"): // exports that were joined
+	case strings.HasPrefix(all, "FIDO") && inv.has("matchtype"): // what it says on standard error
+		return nil
+	case strings.EqualFold(inv.cell("size"), strings.TrimSpace(inv.header[inv.columns["size"]])): // exports that were joined
 		clear(inv.several)
 		return nil
 	case len(inv.row) <= inv.columns["size"]:
 		return fmt.Errorf("the row has %d cells, and the header %d", len(inv.row), len(inv.header))
 	case slices.ContainsFunc(inv.row, inv.hasSwallowedRows):
 		return errors.New("a cell starts with a quotation mark that does not end on its line")
-	case !inv.isFile() || inv.isSum():
+	case !inv.isFile() || inv.isSum() || inv.followsItsFile():
 		return nil
 	}
 	size, err := parseSize(inv.cell("size"))
@@ -156,9 +170,12 @@ func (inv *inventory) take() error {
 		inv.Unsized++
 	}
 	year, err := parseYear(inv.cell(dateColumns...))
-	puid := strings.ToLower(inv.cell("puid"))
+	puid := inv.puid()
 	mime := strings.ToLower(inv.cell("mimetype"))
 	mime = mime[:strings.IndexAny(mime+",", ",;")]
+	if mime == "none" { // fido's
+		mime = ""
+	}
 	kind := strings.ReplaceAll(strings.TrimPrefix(mime, "application/"), "/", "-")
 	family := cmp.Or(identify.FamilyOf(puid), identify.FamilyOf(mime), kind, inv.cell("formatname", "format"), puid)
 	inv.add(inv.format(family, cmp.Or(puid, inv.cell("formatversion"))), year, size)

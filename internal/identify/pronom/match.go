@@ -29,9 +29,12 @@ type sequence struct {
 type signature []sequence
 
 // sample is the two ends of a file.
-type sample struct{ head, tail []byte }
+type sample struct {
+	head, tail []byte
+	outrun     bool // a search has come to the end of one of them
+}
 
-func (s signature) matches(in sample) bool {
+func (s signature) matches(in *sample) bool {
 	for i := range s {
 		if !s[i].matches(in) {
 			return false
@@ -41,11 +44,12 @@ func (s signature) matches(in sample) bool {
 }
 
 // matches carries all possible positions along at once, so no file can make it backtrack.
-func (s *sequence) matches(in sample) bool {
+func (s *sequence) matches(in *sample) bool {
 	positions := []span{{}}
 	for _, step := range s.steps {
 		var next []span
 		for i := range step {
+			in.outrun = in.outrun || step[i].outruns(positions, len(in.head))
 			if s.fromEnd {
 				next = step[i].backwards(in.tail, positions, next)
 			} else {
@@ -59,6 +63,11 @@ func (s *sequence) matches(in sample) bool {
 		positions = next
 	}
 	return true
+}
+
+// outruns reports whether c may lie past the first size bytes.
+func (c *choice) outruns(positions []span, size int) bool {
+	return slices.ContainsFunc(positions, func(p span) bool { return p.plus(c.before).most+c.width > size })
 }
 
 // forwards appends to next where the step after c may start.

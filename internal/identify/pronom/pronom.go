@@ -10,8 +10,12 @@ import (
 	"example.org/reprise/internal/identify/container"
 )
 
-// Window is how much of each end of a file is searched, as in DROID by default.
-const Window = 64 << 10
+const (
+	// Window is how much of each end of a file is searched at first, as in DROID by default.
+	Window = 64 << 10
+	// Reach is how much of each end is searched for a signature that the window leaves open.
+	Reach = 64 << 20
+)
 
 // Format is an entry of the registry.
 type Format struct {
@@ -107,18 +111,41 @@ func (r *Registry) addContainers(doc *document) error {
 // Format returns the entry with the given PUID, or nil.
 func (r *Registry) Format(puid string) *Format { return r.byPUID[puid] }
 
-func anyMatches(signatures []signature, in sample) bool {
+func anyMatches(signatures []signature, in *sample) bool {
 	return slices.ContainsFunc(signatures, func(s signature) bool { return s.matches(in) })
 }
 
-// Match returns the formats of a file with the given two ends.
-func (r *Registry) Match(head, tail []byte) (found []*Format) {
+// Ends returns up to n bytes of each end of a file.
+type Ends func(n int64) (head, tail []byte)
+
+// Match returns the formats of a file of the given size. It looks past the window only for
+// a format that might lie there, and that would outrank what the window holds, if that holds any.
+func (r *Registry) Match(size int64, ends Ends) []*Format {
+	var found, open []*Format
+	head, tail := ends(Window)
 	for _, f := range r.formats {
-		if anyMatches(f.signatures, sample{head, tail}) {
+		if in := (&sample{head: head, tail: tail}); anyMatches(f.signatures, in) {
+			found = append(found, f)
+		} else if in.outrun && size > Window {
+			open = append(open, f)
+		}
+	}
+	if len(found) > 0 {
+		open = slices.DeleteFunc(open, func(f *Format) bool { return !slices.ContainsFunc(found, f.isOver) })
+	}
+	if len(open) > 0 {
+		head, tail = ends(Reach)
+	}
+	for _, f := range open {
+		if anyMatches(f.signatures, &sample{head: head, tail: tail}) {
 			found = append(found, f)
 		}
 	}
 	return best(found)
+}
+
+func (f *Format) isOver(other *Format) bool {
+	return f != other && slices.Contains(f.outranks, other.id)
 }
 
 // MatchMembers returns the formats of a zip or OLE2 file.
@@ -128,7 +155,7 @@ func (r *Registry) MatchMembers(kind container.Kind, members container.Members) 
 			return !members.Has(m.path)
 		}
 		data := members.Read(m.path)
-		in := sample{data, data}
+		in := &sample{head: data, tail: data}
 		if len(data) == container.MaxRead {
 			in.tail = nil // that is not its end
 		}
@@ -156,6 +183,6 @@ func (r *Registry) ByExtension(extension string) (found []*Format) {
 // best drops the formats that another of them outranks.
 func best(found []*Format) []*Format {
 	return slices.DeleteFunc(slices.Clone(found), func(f *Format) bool {
-		return slices.ContainsFunc(found, func(other *Format) bool { return other != f && slices.Contains(other.outranks, f.id) })
+		return slices.ContainsFunc(found, func(other *Format) bool { return other.isOver(f) })
 	})
 }

@@ -36,7 +36,7 @@ func TestSequencesKeepTheirOffsetsAndFragments(t *testing.T) {
 		}
 		for want, files := range []string{c.no, c.yes} {
 			for file := range strings.FieldsSeq(files) {
-				if got := len(r.Match([]byte(file), []byte(file))); got != want {
+				if got := len(match(r, file)); got != want {
 					t.Errorf("%s %s: %q has %d matches", c.reference, c.parts, file, got)
 				}
 			}
@@ -60,6 +60,47 @@ func FuzzPattern(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		if p, err := parsePattern(text); err == nil && p.matches(make([]byte, p.width)) && strings.Trim(string(p.literal()), "\x00") != "" {
 			t.Errorf("%q matches zeros", text)
+		}
+	})
+}
+
+func match(r *Registry, file string) []*Format {
+	return r.Match(int64(len(file)), func(n int64) (head, tail []byte) {
+		n = min(n, int64(len(file)))
+		return []byte(file[:n]), []byte(file[len(file)-int(n):])
+	})
+}
+
+func TestASequenceIsFoundBeyondTheWindow(t *testing.T) {
+	const start = `<SubSequence Position="1" SubSeqMinOffset="0" SubSeqMaxOffset="0"><Sequence>'II'</Sequence></SubSequence>`
+	gap := strings.Repeat(".", 3*Window)
+	for _, c := range []struct{ reference, rest, yes, no string }{
+		{"BOFoffset", `<SubSequence Position="2"><Sequence>'Nikon'</Sequence></SubSequence>`, "II" + gap + "Nikon" + gap, "II" + gap + "Canon" + gap},
+		{"EOFoffset", `<SubSequence Position="2"><Sequence>'Nikon'</Sequence></SubSequence>`, gap + "Nikon" + gap + "II", gap + "Nikon" + gap},
+		{"BOFoffset", `<SubSequence Position="2" SubSeqMinOffset="196608" SubSeqMaxOffset="196608"><Sequence>'X'</Sequence></SubSequence>`, "II" + gap + "X", "II" + gap + ".X"},
+	} {
+		r, err := loadText(t, withSequence(c.reference, start+c.rest))
+		if err != nil {
+			t.Fatal(err)
+		}
+		if len(match(r, c.yes)) != 1 || len(match(r, c.no)) != 0 {
+			t.Errorf("%s %s is not held to", c.reference, c.rest)
+		}
+		r.Match(1<<30, func(n int64) (head, tail []byte) {
+			if n > Window {
+				t.Errorf("%s: it reads on in a file that starts and ends otherwise", c.reference)
+			}
+			return []byte(gap[:Window]), []byte(gap[:Window])
+		})
+	}
+}
+
+func FuzzSignatureFile(f *testing.F) {
+	f.Add(withSequence("EOFoffset", `<SubSequence Position="1" SubSeqMaxOffset="2"><Sequence>41</Sequence><LeftFragment MaxOffset="3">42</LeftFragment></SubSequence>`), "xBxA")
+	f.Fuzz(func(t *testing.T, signatures, file string) {
+		r, err := loadText(t, signatures)
+		if err == nil && len(match(r, file)) > len(r.formats) {
+			t.Error("a format is found twice")
 		}
 	})
 }
