@@ -2,14 +2,12 @@ package main
 
 import (
 	"context"
-	"slices"
-	"sync"
 
 	"github.com/spf13/cobra"
 
+	"example.org/reprise/internal/exchange"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/text/phrase"
-	"example.org/reprise/internal/text/secret"
 )
 
 // written is the result of a command that makes a version.
@@ -47,18 +45,10 @@ func (a *app) runAdd(ctx context.Context, name repo.Name, path, description stri
 	if err != nil {
 		return err
 	}
-	var mu sync.Mutex
-	var credentials []string
 	return a.write(ar, name, "adding", 0, func(w *repo.Writer) (*repo.Package, error) {
-		tree, err := w.PutFolder(ctx, path, func(path string, e *repo.Entry) {
-			if e.Type == repo.TypeFile && secret.File(path) {
-				mu.Lock()
-				defer mu.Unlock()
-				credentials = append(credentials, path)
-			}
-		})
-		for _, path := range slices.Sorted(slices.Values(credentials)) {
-			notify("warning: " + oneLine(path) + " looks like a credential, and add keeps all that it is given")
+		tree, credentials, err := exchange.PutFolder(ctx, w, path)
+		for _, path := range credentials {
+			warning(oneLine(path) + " looks like a credential, and add keeps all that it is given")
 		}
 		return &repo.Package{Description: repo.String(description), Inputs: tree}, err
 	})

@@ -8,6 +8,7 @@ import (
 	"example.org/reprise/internal/exchange/parcel"
 	"example.org/reprise/internal/forecast"
 	"example.org/reprise/internal/forecast/census"
+	"example.org/reprise/internal/preserve/replica"
 	"example.org/reprise/internal/service/apitoken"
 )
 
@@ -23,5 +24,6 @@ var featureCures = []cure{
 	when(workflow.ErrNeedsEmulator, "give --viewpath in place of --vnc"),
 	when(forecast.ErrTooManyEvents, "scale the quantities down, or raise --max-events"),
 	when(census.ErrNoFiles, "give another archive with -a, or a CSV file"),
+	when(replica.ErrNoReplicas, "`reprise replica add SITE URL` adds one, and `reprise sync --from URL` fetches from an archive"),
 	when(apitoken.ErrDamagedKey, "`reprise token --revoke-all` starts anew"),
 }

@@ -1,19 +1,18 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io/fs"
-	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
-	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/repo/listing"
 	"example.org/reprise/internal/text/phrase"
 )
 
@@ -56,52 +55,22 @@ func (h held) tree(outputs bool) (*repo.Tree, error) {
 	return h.pkg.Outputs, nil
 }
 
-type listedPackage struct {
-	Name        repo.Name   `json:"name"`
-	ID          repo.Hash   `json:"id"`
-	Created     time.Time   `json:"created"`
-	Description repo.String `json:"description"`
-	Runs        int         `json:"runs"`
-	Totals      repo.Totals `json:"totals"`
-	Damage      string      `json:"damage,omitempty"`
-}
-
 func (a *app) listPackages(ctx context.Context) error {
 	ar, err := a.open()
 	if err != nil {
 		return err
 	}
-	versions, err := ar.Versions(repo.Name{})
+	list, err := listing.Packages(ctx, ar)
 	if err != nil {
 		return err
 	}
 	var outcome error
-	list, rows := []listedPackage{}, [][]string{{"NAME", "ID", "CREATED", "FILES", "SIZE", "DESCRIPTION"}}
-	if !ar.Local() {
-		// Each would otherwise wait for the server in turn.
-		_ = copies.Parallel(ctx, copies.Readers, versions, func(v *repo.Version, _ *[]byte) error {
-			_, _ = ar.Load(ctx, v.ID)
-			return nil
-		})
-	}
-	for _, v := range versions {
-		item := listedPackage{Name: v.Name, ID: v.ID, Created: v.Created}
-		p, err := ar.Load(ctx, v.ID)
-		if v.Damage != nil {
-			err = v.Damage
+	rows := [][]string{{"NAME", "ID", "CREATED", "FILES", "SIZE", "DESCRIPTION"}}
+	for _, p := range list {
+		rows = append(rows, packageRow(p))
+		if p.Damage != "" {
+			outcome = status(exitFound)
 		}
-		if err != nil {
-			item.Damage, outcome = err.Error(), status(exitFound)
-			list, rows = append(list, item), append(rows, []string{v.Name.String(), "", "", "", "", "UNREADABLE: " + item.Damage})
-			continue
-		}
-		item.Description, item.Runs, item.Totals = p.Description, len(p.Runs), p.Inputs.Totals
-		about, _, _ := strings.Cut(string(p.Description), "\n")
-		if about == "" && len(p.Runs) > 0 {
-			about = commandLine(p.Runs[0].Argv)
-		}
-		list, rows = append(list, item), append(rows, []string{v.Name.String(), v.ID.Short(), date(v.Created),
-			strconv.FormatInt(item.Totals.Stored.Files, 10), phrase.Size(item.Totals.Stored.Bytes), fmt.Sprintf("%.60s", about)})
 	}
 	switch {
 	case a.json:
@@ -114,9 +83,13 @@ func (a *app) listPackages(ctx context.Context) error {
 	return outcome
 }
 
-type listedFile struct {
-	Path repo.String `json:"path"`
-	repo.Entry
+func packageRow(p listing.Package) []string {
+	if p.Damage != "" {
+		return []string{p.Name.String(), "", "", "", "", "UNREADABLE: " + p.Damage}
+	}
+	about, _, _ := strings.Cut(string(p.Description), "\n")
+	return []string{p.Name.String(), p.ID.Short(), date(p.Created), strconv.FormatInt(p.Totals.Stored.Files, 10),
+		phrase.Size(p.Totals.Stored.Bytes), fmt.Sprintf("%.60s", cmp.Or(about, commandLine(p.Command)))}
 }
 
 func (a *app) listFiles(ctx context.Context, h held, path string, outputs, recursive bool) error {
@@ -124,32 +97,12 @@ func (a *app) listFiles(ctx context.Context, h held, path string, outputs, recur
 	if err != nil {
 		return err
 	}
-	top, at, err := h.Resolve(ctx, &tree.Root, path, false)
-	if followed, to, err := h.Resolve(ctx, &tree.Root, path, true); err == nil && followed.Type == repo.TypeDir {
-		top, at = followed, to
-	}
+	list, err := listing.Files(ctx, h.Archive, &tree.Root, path, listing.Options{Recursive: recursive, Absent: outputs})
 	if errors.Is(err, fs.ErrNotExist) {
 		return fmt.Errorf("%s has no %s", h.version.Name, path)
 	} else if err != nil {
 		return err
 	}
-	list := []listedFile{}
-	err = h.Walk(ctx, top, func(below string, e *repo.Entry) error {
-		if e == top && e.Type == repo.TypeDir {
-			return nil
-		}
-		if e.Type != repo.TypeAbsent || outputs {
-			list = append(list, listedFile{repo.String(strings.TrimSuffix(strings.TrimSuffix(at, "/")+below, "/")), *e})
-		}
-		if !recursive {
-			return fs.SkipDir
-		}
-		return nil
-	})
-	if err != nil {
-		return err
-	}
-	slices.SortFunc(list, func(a, b listedFile) int { return strings.Compare(string(a.Path), string(b.Path)) })
 	if a.json {
 		return printJSON(a.out, list)
 	}

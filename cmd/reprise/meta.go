@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"maps"
 	"strconv"
 	"strings"
 
@@ -76,21 +75,11 @@ func (a *app) printMeta(r *meta.Record) error {
 }
 
 func (a *app) setMeta(ctx context.Context, at *copies.Site, n repo.Name, base string, args []string) error {
-	given := meta.Fields{}
-	for _, arg := range args {
-		key, value, ok := strings.Cut(arg, "=")
-		if !ok {
-			return usagef("%q is not KEY=VALUE; put a value with spaces in quotes", arg)
-		}
-		if err := given.Add(key, value); err != nil {
-			return usageError{err}
-		}
+	given, err := meta.ParseAssignments(args)
+	if err != nil {
+		return usageError{err}
 	}
-	r, err := meta.Put(ctx, at, n, meta.Edit{Author: userName(), Base: base, Change: func(f meta.Fields) meta.Fields {
-		maps.Copy(f, given)
-		maps.DeleteFunc(f, func(key, value string) bool { _, named := given[key]; return named && value == "" })
-		return f
-	}})
+	r, err := meta.Put(ctx, at, n, meta.Edit{Author: userName(), Base: base, Change: given.Over})
 	if err != nil {
 		return err
 	}

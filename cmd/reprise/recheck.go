@@ -99,15 +99,9 @@ func (a *app) printVerdict(v recheck.Verdict) {
 }
 
 func (a *app) printRechecks(ctx context.Context, set *copies.Set, tasks []recheck.Task) error {
-	const shown = 1000
-	slices.SortFunc(tasks, func(x, y recheck.Task) int { return x.Name.Compare(y.Name) })
-	all := []recheck.Verdict{}
-	for _, t := range tasks {
-		history, err := recheck.History(ctx, set.Here, t.Name, shown)
-		if err != nil {
-			return err
-		}
-		all = append(all, history...)
+	all, err := recheck.Histories(ctx, set.Here, tasks)
+	if err != nil {
+		return err
 	}
 	if a.json {
 		return printJSON(a.out, all)

@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"os"
 
 	"github.com/spf13/cobra"
 
@@ -47,17 +46,8 @@ func (a *app) replica() *cobra.Command {
 	return cmd
 }
 
-// locate reads a site's place as it was typed.
-func locate(place string) (string, error) {
-	cwd, err := os.Getwd()
-	if err != nil {
-		return "", err
-	}
-	return config.Locate(place, cwd)
-}
-
 func (a *app) addReplica(ctx context.Context, name, place string) error {
-	url, err := locate(place)
+	url, err := replica.Locate(place)
 	if err != nil {
 		return err
 	}

@@ -2,11 +2,11 @@ package main
 
 import (
 	"errors"
-	"slices"
 
 	"github.com/spf13/cobra"
 
 	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/repo/listing"
 )
 
 func (a *app) rm() *cobra.Command {
@@ -34,18 +34,9 @@ func (a *app) runRm(names []string, all bool) error {
 		return err
 	}
 	// Every name is looked up first, so that a typing error removes nothing.
-	var doomed []repo.Version
-	for _, name := range names {
-		versions, err := ar.Match(name)
-		if err != nil {
-			return err
-		}
-		if !all {
-			versions = versions[len(versions)-1:]
-		}
-		doomed = append(doomed, slices.DeleteFunc(versions, func(v repo.Version) bool {
-			return slices.ContainsFunc(doomed, func(other repo.Version) bool { return other.Name == v.Name })
-		})...)
+	doomed, err := listing.Versions(ar, names, all)
+	if err != nil {
+		return err
 	}
 	n, err := ar.Remove(doomed...)
 	removed := []repo.Name{}

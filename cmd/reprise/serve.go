@@ -121,17 +121,12 @@ func (a *app) openToServe(ctx context.Context) (*repo.Archive, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !ar.Local() {
-		return nil, usagef("serve needs an archive in a folder; one on a server can be its replica")
-	}
-	here := copies.Own(ar.Dir())
-	if err := here.Reach(ctx); errors.Is(err, copies.ErrEmpty) {
-		if err := here.Establish(ctx); err != nil {
-			return nil, err
-		}
-		a.adoptNew()
+	err = service.Establish(ctx, ar)
+	if errors.Is(err, service.ErrNotLocal) {
+		return nil, usageError{err}
 	} else if err != nil {
 		return nil, err
 	}
+	a.adoptNew()
 	return ar, a.withSet(func(*copies.Set) error { return nil })
 }

@@ -28,7 +28,7 @@ func (a *app) showRun(r *repo.Run) {
 		rows = append(rows, []string{"host", hostLine(r.Host)})
 	}
 	if r.Host.Cores > 0 {
-		rows = append(rows, []string{"CPU", fmt.Sprintf("%s, %s", r.Host.CPU, phrase.Count(r.Host.Cores, "core"))})
+		rows = append(rows, []string{"CPU", phrase.Join(", ", r.Host.CPU, phrase.Count(r.Host.Cores, "core"))})
 	}
 	const featuresPerLine = 12
 	for i, label := 0, "features"; i < len(r.Host.Features); i, label = i+featuresPerLine, "" {

@@ -2,20 +2,15 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"slices"
-	"strings"
 	"sync/atomic"
 
 	"github.com/spf13/cobra"
 
 	"example.org/reprise/internal/host/xdg"
-	"example.org/reprise/internal/preserve/config"
 	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/replica"
 	"example.org/reprise/internal/service/peer"
-	"example.org/reprise/internal/storage/remote"
 	"example.org/reprise/internal/text/phrase"
 )
 
@@ -57,9 +52,10 @@ func (a *app) runSync(ctx context.Context, set *copies.Set, from, tokenFile stri
 	case tokenFile != "":
 		r, err = pullFromPeer(ctx, set, from, tokenFile, &sent)
 	case from != "":
-		r, err = pull(ctx, set, from, &sent)
+		keepPrivate(set.Archive)
+		r, err = replica.PullFrom(ctx, set, from, &sent)
 	default:
-		r, err = push(ctx, set, to, &sent)
+		r, err = replica.PushTo(ctx, set, to, &sent)
 	}
 	stop()
 	if err != nil {
@@ -89,41 +85,6 @@ func (a *app) runSync(ctx context.Context, set *copies.Set, from, tokenFile stri
 		}
 	}
 	return status(exit)
-}
-
-func push(ctx context.Context, set *copies.Set, names []string, sent *atomic.Int64) (*replica.Report, error) {
-	to := slices.Clone(set.Replicas)
-	for _, name := range names {
-		if set.Replica(name) == nil {
-			return nil, fmt.Errorf("there is no replica %s; `reprise replica ls` lists them", name)
-		}
-	}
-	if len(names) > 0 {
-		to = slices.DeleteFunc(to, func(r *copies.Site) bool {
-			return !slices.ContainsFunc(names, func(name string) bool { return strings.EqualFold(name, r.Name) })
-		})
-	}
-	if len(to) == 0 {
-		return nil, errors.New("there are no replicas: `reprise replica add SITE URL` adds one, and `reprise sync --from URL` fetches from an archive")
-	}
-	return replica.Push(ctx, set, to, sent)
-}
-
-func pull(ctx context.Context, set *copies.Set, place string, sent *atomic.Int64) (*replica.Report, error) {
-	from := set.Replica(place)
-	if from == nil {
-		url, err := locate(place)
-		if scheme, _, _ := strings.Cut(strings.ToLower(place), "://"); scheme == "http" || scheme == "https" {
-			url, err = place, remote.Check(place) // no replica, but a source
-		}
-		if err != nil {
-			return nil, err
-		}
-		from = copies.Open(config.Replica{Name: url, URL: url})
-		defer from.Close()
-	}
-	keepPrivate(set.Archive)
-	return replica.Pull(ctx, set, from, sent)
 }
 
 func pullFromPeer(ctx context.Context, set *copies.Set, url, tokenFile string, sent *atomic.Int64) (*replica.Report, error) {

@@ -1,8 +1,8 @@
-// Package service keeps one archive healthy: it scrubs, syncs and rechecks, on a schedule and on demand.
 package service
 
 import (
 	"context"
+	"errors"
 	"sync"
 	"time"
 
@@ -42,6 +42,22 @@ type Service struct {
 	stopKeeper           context.CancelFunc // nil unless the background scrub is on
 
 	scrubbing sync.Mutex // held by the one scrub that is at work
+}
+
+// ErrNotLocal means that an archive cannot have a service.
+var ErrNotLocal = errors.New("serve needs an archive in a folder; one on a server can be its replica")
+
+// Establish makes sure that ar can be served, and creates it if it is not there yet.
+func Establish(ctx context.Context, ar *repo.Archive) error {
+	if !ar.Local() {
+		return ErrNotLocal
+	}
+	here := copies.Own(ar.Dir())
+	defer here.Close()
+	if err := here.Reach(ctx); !errors.Is(err, copies.ErrEmpty) {
+		return err
+	}
+	return here.Establish(ctx)
 }
 
 // Start starts the service of ar, which the caller closes.

@@ -17,6 +17,7 @@ import (
 	"github.com/klauspost/compress/zstd"
 	"golang.org/x/term"
 
+	"example.org/reprise/internal/host/atomicfile"
 	"example.org/reprise/internal/host/hostfs"
 )
 
@@ -29,20 +30,20 @@ var (
 	ErrCompression = errors.New("only .gz and .zst are written")
 )
 
-// place makes something under a temporary name beside path, so that part of it never passes for all.
-// It replaces nothing but an empty file or folder.
-func place(path string, folder bool, build func(temp string) error) error {
+// place makes a folder under a temporary name beside path, so that part of it never passes for all.
+// It replaces nothing but an empty folder.
+func place(path string, build func(temp string) error) error {
 	path = filepath.Clean(path)
-	if err := checkFree(path, folder); err != nil {
+	if err := checkFree(path, true); err != nil {
 		return err
 	}
 	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
 		return err
 	}
-	temp := filepath.Join(filepath.Dir(path), ".reprise-"+rand.Text()[:10])
+	temp := filepath.Join(filepath.Dir(path), atomicfile.DraftPrefix+rand.Text()[:10])
 	err := build(temp)
 	if err == nil {
-		err = checkFree(path, folder)
+		err = checkFree(path, true)
 	}
 	if err == nil {
 		err = rename(temp, path)
@@ -74,40 +75,37 @@ func checkFree(path string, folder bool) error {
 		return nil //nolint:nilerr // writing will tell
 	}
 	entries, err := os.ReadDir(path)
-	taken := func(e fs.DirEntry) bool { return !strings.HasPrefix(e.Name(), ".reprise-") }
+	taken := func(e fs.DirEntry) bool { return !atomicfile.IsDraft(e.Name()) }
 	if folder && err == nil && !slices.ContainsFunc(entries, taken) || !folder && info.Mode().IsRegular() && info.Size() == 0 {
 		return nil
 	}
 	return fmt.Errorf("%s exists: give a new name, or remove it", path)
 }
 
-// WriteFile makes a file of what write gives.
+// WriteFile makes a file of what write gives. It replaces nothing but an empty file, and writes through a pipe or device.
 func WriteFile(path string, mode fs.FileMode, write func(io.Writer) error) error {
 	if path == Stdout {
 		if term.IsTerminal(int(os.Stdout.Fd())) {
 			return ErrTerminal
 		}
-		return buffered(os.Stdout, write)
-	}
-	fill := func(name string, flags int) error {
-		f, err := os.OpenFile(name, os.O_WRONLY|flags, mode)
-		if err != nil {
+		out := bufio.NewWriterSize(os.Stdout, 256<<10)
+		if err := write(out); err != nil {
 			return err
 		}
-		return errors.Join(buffered(f, write), f.Close())
+		return out.Flush()
 	}
 	if info, err := os.Stat(path); err == nil && info.Mode()&(fs.ModeNamedPipe|fs.ModeCharDevice) != 0 {
-		return fill(path, 0)
+		return atomicfile.Output(path, write)
 	}
-	return place(path, false, func(temp string) error { return fill(temp, os.O_CREATE|os.O_EXCL) })
-}
-
-func buffered(w io.Writer, write func(io.Writer) error) error {
-	b := bufio.NewWriterSize(w, 256<<10)
-	if err := write(b); err != nil {
+	if err := checkFree(path, false); err != nil {
 		return err
 	}
-	return b.Flush()
+	return atomicfile.Stream(path, atomicfile.Options{Mode: mode}, func(w io.Writer) error {
+		if err := write(w); err != nil {
+			return err
+		}
+		return checkFree(path, false) // that may have taken long
+	})
 }
 
 // WriteCompressed is WriteFile, but compresses if path ends in .gz, .tgz or .zst.

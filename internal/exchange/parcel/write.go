@@ -69,7 +69,7 @@ func Write(path, top string, fill func(*Writer) error) error {
 			return andClose(fill(w), t)
 		})
 	}
-	return place(path, true, func(temp string) error {
+	return place(path, func(temp string) error {
 		w.sink, w.top = folderSink(temp), ""
 		if err := os.Mkdir(temp, 0o777); err != nil {
 			return err

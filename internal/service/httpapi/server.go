@@ -1,4 +1,5 @@
-// Package httpapi is the REST API and the web page of a service. openapi.yaml describes the routes.
+// Package httpapi is the HTTP face of a [service.Service]: the REST API that openapi.yaml describes,
+// the metrics, and the web page in page/. It answers requests, and does no work of its own accord.
 package httpapi
 
 import (

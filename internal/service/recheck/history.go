@@ -48,6 +48,20 @@ func History(ctx context.Context, at *copies.Site, n repo.Name, limit int) ([]Ve
 	return history, err
 }
 
+// Histories returns the last thousand verdicts on the version of each task, in the order of their names.
+func Histories(ctx context.Context, at *copies.Site, tasks []Task) ([]Verdict, error) {
+	const most = 1000
+	all := []Verdict{}
+	for _, t := range slices.SortedFunc(slices.Values(tasks), func(x, y Task) int { return x.Name.Compare(y.Name) }) {
+		history, err := History(ctx, at, t.Name, most)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, history...)
+	}
+	return all, nil
+}
+
 // read passes over a damaged verdict, which a scrub reports.
 func read(ctx context.Context, at *copies.Site, note layout.Note) (v Verdict, ok bool) {
 	data, err := at.ReadNote(ctx, note)
