@@ -15,9 +15,7 @@ import (
 	"example.org/reprise/internal/fusefs"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/sandbox/internal/record/trace"
-	"example.org/reprise/sandbox/internal/replay/jail"
-	"example.org/reprise/sandbox/internal/replay/results"
-	"example.org/reprise/sandbox/internal/replay/scratch"
+	"example.org/reprise/sandbox/internal/replay/overlay"
 )
 
 // Probe is the outcome of trying one thing that reprise needs of the kernel.
@@ -43,13 +41,13 @@ func Doctor() []Probe {
 		return Probe{Name: name, NeededBy: neededBy, Problem: err.Error(), Fix: fix()}
 	}
 	ptraceErr, seccompErr := trace.Try()
-	namespaceErr := tryJail(jail.ProbeNamespaces, false)
+	namespaceErr := overlay.TryNamespaces()
 	overlayErr, fuseErr := errors.New("not tried, for want of user namespaces"), errors.New("not tried, for want of an overlay")
 	if namespaceErr == nil {
-		overlayErr = tryJail(jail.ProbeAll, false)
+		overlayErr = overlay.Tree{}.Try()
 	}
 	if overlayErr == nil {
-		fuseErr = tryJail(jail.ProbeAll, true)
+		fuseErr = overlay.FUSE{}.Try()
 	}
 	return []Probe{
 		probe("ptrace", "record", ptraceErr, fixPtrace),
@@ -102,45 +100,6 @@ func fixFUSE() string {
 		return "Install the package fuse3, whose fusermount3 mounts for ordinary users."
 	}
 	return "In Docker, add --device /dev/fuse --cap-add SYS_ADMIN --security-opt apparmor=unconfined."
-}
-
-// tryJail sets a jail up on an empty tree, as far as it is told to.
-func tryJail(depth jail.Probe, withFUSE bool) error {
-	dir, err := scratch.New()
-	if err != nil {
-		return err
-	}
-	defer dir.Remove()
-	spec := &jail.Spec{Probe: depth, Scratch: dir.Path, RootMode: 0o755, UID: uint32(os.Geteuid()), GID: uint32(os.Getegid())}
-	upper, empty := filepath.Join(dir.Path, jail.UpperDir), filepath.Join(dir.Path, "empty")
-	if err := errors.Join(os.Mkdir(upper, 0o700), os.Mkdir(empty, 0o700)); err != nil {
-		return err
-	}
-	if err := unix.Setxattr(empty, results.OpaqueXattr, []byte("y"), 0); err != nil && depth == jail.ProbeAll {
-		return fmt.Errorf("%s takes no user xattrs: %w", filepath.Dir(dir.Path), err)
-	}
-	a, err := repo.Open(empty)
-	if err != nil {
-		return err
-	}
-	lower := &lowerLayer{}
-	if withFUSE {
-		lower.tree, err = fusefs.New(a, fusefs.Options{Run: &fusefs.Run{UID: spec.UID, GID: spec.GID}})
-		if err != nil {
-			return err
-		}
-		defer lower.close()
-	}
-	j, err := jail.Start(spec.UID, spec.GID, false, nil)
-	if err != nil {
-		return err
-	}
-	defer j.Close()
-	if !withFUSE {
-		spec.Lower = empty
-	}
-	_, err = j.Run(spec, nil, jail.Servers{FUSE: lower.serve})
-	return err
 }
 
 func tryMount() error {

@@ -12,7 +12,7 @@ import (
 
 	"example.org/reprise/internal/fusefs"
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/sandbox/internal/replay/jail"
+	"example.org/reprise/sandbox/internal/replay/engine"
 )
 
 const (
@@ -58,8 +58,8 @@ func (r *rerun) hints(ctx context.Context) (hints []string) {
 		}
 		hints = append(hints, fmt.Sprintf("%s was looked for, and was never recorded. %s", path, r.cure(path)))
 	}
-	if r.result.Engine == EngineTree {
-		hints = append(hints, "the tree engine cannot tell which files were missed, and does not keep the order of listings; --engine fuse does both")
+	if caveat := r.engines[0].Caveat(); caveat != "" {
+		hints = append(hints, caveat)
 	}
 	for _, run := range r.pkg.Runs {
 		for _, name := range run.Withheld {
@@ -108,7 +108,7 @@ func (r *rerun) outputHints(ctx context.Context) (hints []string) {
 // neverRecorded picks the likeliest of the paths that were missed. Programs try
 // many in vain, so those that exist on this machine come first, then the latest.
 func (r *rerun) neverRecorded(ctx context.Context) []string {
-	absent, _ := pathsOf(ctx, r.archive, r.pkg, func(run *repo.Run) *repo.Content { return &run.Absent }) // then there are more hints
+	absent, _ := r.job.Paths(ctx, func(run *repo.Run) *repo.Content { return &run.Absent }) // then there are more hints
 	known := map[string]bool{}
 	for _, path := range absent {
 		known[path] = true
@@ -117,7 +117,7 @@ func (r *rerun) neverRecorded(ctx context.Context) []string {
 	defer r.lacks.mu.Unlock()
 	var here, elsewhere []string
 	for _, path := range slices.Backward(r.lacks.paths) {
-		if _, err := os.Lstat(string(r.upper) + path); known[path] || jail.Makes(path) || err == nil || isTranslation(path) {
+		if known[path] || engine.Makes(path) || r.session.Created(path) || isTranslation(path) {
 			continue
 		}
 		known[path] = true
@@ -131,18 +131,17 @@ func (r *rerun) neverRecorded(ctx context.Context) []string {
 	return missed[:min(len(missed), max(maxHints, min(len(here), maxHints)+2))]
 }
 
-// explain adds to a jail's failure what can be done about it.
+// explain names the files that a program which could not start may have lacked.
 func (r *rerun) explain(ctx context.Context, err error) error {
-	if !errors.Is(err, jail.ErrStart) {
-		return fmt.Errorf("%w; `reprise doctor` tells what this machine allows", err)
+	if _, ok := errors.AsType[*StartError](err); !ok {
+		return err
 	}
-	var hints strings.Builder
 	for _, path := range r.neverRecorded(ctx) {
 		if _, statErr := os.Lstat(path); statErr == nil {
-			fmt.Fprintf(&hints, "\n%s was never recorded. %s", path, r.cure(path))
+			r.Notify(fmt.Sprintf("%s was never recorded. %s", path, r.cure(path)))
 		}
 	}
-	return fmt.Errorf("%w%s", err, &hints)
+	return err
 }
 
 // isTranslation knows what a program looks for only to word its complaint.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"net"
+	"net/http"
 	"net/url"
 	"os"
 	"slices"
@@ -14,7 +15,7 @@ import (
 	"example.org/reprise/internal/web/webcache"
 	"example.org/reprise/internal/web/webproxy"
 	"example.org/reprise/mountmap"
-	"example.org/reprise/sandbox/internal/replay/jail"
+	"example.org/reprise/sandbox/internal/replay/engine"
 )
 
 // For a run that was recorded without a proxy, and gets one for its redirects.
@@ -77,13 +78,16 @@ func (w *webState) close() {
 	}
 }
 
-// runProxy is the proxy of one jail.
+// runProxy is the proxy of one command.
 type runProxy struct {
-	webproxy.Proxy
-	port    int // in the jail's own network; 0 if it shares the host's
-	env     []string
-	binds   []jail.Bind
-	serving bool
+	handler   http.handler
+	refused   func(address, why string)
+	authority *webproxy.Authority
+	server    *webproxy.Proxy // once it has a socket
+
+	port  int // in the sandbox's own network; 0 if it shares the host's
+	env   []string
+	files []engine.HostFile
 }
 
 // newProxy returns nil if the index'th run needs none.
@@ -108,8 +112,8 @@ func (r *rerun) newProxy(ctx context.Context, run *repo.Run, index int) (*runPro
 	if _, ruled := r.Map.Resolve(dir); ruled {
 		dir = string(uncaptured.Dir) // the recorded place is now one of the user's
 	}
-	p.Handler = &webcache.Router{Redirects: r.web.redirects, Upstream: upstream, Rest: webproxy.Relay(player), Failed: failed}
-	p.Refused = func(address, why string) { r.Notify(address + " cannot be answered: " + why) }
+	p.handler = &webcache.Router{Redirects: r.web.redirects, Upstream: upstream, Rest: webproxy.Relay(player), Failed: failed}
+	p.refused = func(address, why string) { r.Notify(address + " cannot be answered: " + why) }
 	if err := r.trustProxy(ctx, p, dir); err != nil {
 		return nil, err
 	}
@@ -119,8 +123,8 @@ func (r *rerun) newProxy(ctx context.Context, run *repo.Run, index int) (*runPro
 		if err != nil {
 			return nil, err
 		}
-		p.Serve(listener)
-		port, p.port, p.serving = free, 0, true
+		p.serve(listener)
+		port, p.port = free, 0
 	}
 	// Unless it has to be answered, loopback is the run's own.
 	direct := webproxy.Loopback
@@ -137,7 +141,7 @@ func lacksCredentials(run *repo.Run) bool {
 
 // trustProxy puts a new authority where the recorded one was.
 func (r *rerun) trustProxy(ctx context.Context, p *runProxy, seen string) (err error) {
-	p.Authority, err = webproxy.NewAuthority()
+	p.authority, err = webproxy.NewAuthority()
 	if err != nil {
 		return err
 	}
@@ -150,26 +154,21 @@ func (r *rerun) trustProxy(ctx context.Context, p *runProxy, seen string) (err e
 		files = append(files, webproxy.WgetFile)
 	}
 	for _, name := range files {
-		p.binds = append(p.binds, jail.Bind{Path: seen + "/" + name, Host: dir + "/" + name})
-		r.mounted = append(r.mounted, seen+"/"+name)
+		p.files = append(p.files, engine.HostFile{Path: seen + "/" + name, Host: dir + "/" + name})
 	}
-	return p.Authority.WriteFiles(dir, seen, r.Network)
+	return p.authority.WriteFiles(dir, seen, r.Network)
 }
 
-// serve takes over a socket that listens within the jail.
-func (p *runProxy) serve(fd int) error {
-	f := os.NewFile(uintptr(fd), "proxy")
-	defer f.Close()
-	listener, err := net.FileListener(f)
-	if p.serving = err == nil; p.serving {
-		p.Serve(listener)
-	}
-	return err
+// serve answers on listener. An engine that failed late may have given it another before.
+func (p *runProxy) serve(listener net.Listener) {
+	p.close()
+	p.server = &webproxy.Proxy{Handler: p.handler, Refused: p.refused, Authority: p.authority}
+	p.server.Serve(listener)
 }
 
 func (p *runProxy) close() {
-	if p != nil && p.serving {
-		p.Close()
+	if p != nil && p.server != nil {
+		p.server.Close()
 	}
 }
 

@@ -71,7 +71,7 @@ func (r *recorder) supervise(ctx context.Context, t *trace.Tracer, signals caugh
 	r.awaitStragglers(ctx, t, signals)
 }
 
-// relay turns caught signals into orders for a jail, until ctx ends. It calls
+// relay turns caught signals into orders for an engine, until ctx ends. It calls
 // ended when the user has asked for the program's end.
 func (c caught) relay(ctx context.Context, orders chan<- unix.Signal, resize, ended func()) {
 	send := func(s unix.Signal) {

@@ -1,3 +1,22 @@
 package main
 
-var runCures = []cure{}
+import "example.org/reprise/sandbox"
+
+// optionCures name the flag behind a field of the options of a run or a recording.
+var optionCures = map[string]string{
+	"IgnoreOutput": "check --ignore-output",
+	"OutputDir":    "choose another with -o",
+}
+
+var runCures = []cure{
+	when(sandbox.ErrNoCommand, "give one after --"),
+	when(sandbox.ErrTreeRule, "it needs --engine fuse"),
+	whenType(func(*sandbox.NoEngineError) string { return "`reprise doctor` tells what this machine allows" }),
+	whenType(func(e *sandbox.OptionError) string { return optionCures[e.Field] }),
+	whenType(func(e *sandbox.StartError) string {
+		if e.NotFound() {
+			return "`record --append` or --whole adds to it"
+		}
+		return ""
+	}),
+}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"os"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -63,8 +62,9 @@ func (a *app) run() *cobra.Command {
 }
 
 func (a *app) runRun(ctx context.Context, f *runFlags) (err error) {
-	if f.Engine = sandbox.Engine(f.engine); !slices.Contains([]sandbox.Engine{sandbox.EngineAuto, sandbox.EngineFUSE, sandbox.EngineTree}, f.Engine) {
-		return usagef("--engine is fuse or tree, not %q", f.engine)
+	f.Engine = sandbox.Engine(f.engine)
+	if err := f.Engine.Check(); err != nil {
+		return usageError{err}
 	}
 	if f.Check && len(f.Command) > 0 {
 		return usagef("--check compares the recorded commands, so it takes no other command")

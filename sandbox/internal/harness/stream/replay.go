@@ -15,7 +15,7 @@ import (
 
 	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/sandbox/internal/replay/jail"
+	"example.org/reprise/sandbox/internal/harness/program"
 )
 
 // maxDescriptor is above what shells and batch systems hand down.
@@ -28,10 +28,10 @@ type Ends struct {
 	Out, Err io.Writer
 }
 
-// Player gives a program in a jail its streams.
+// Player gives the program of a re-run its streams.
 type Player struct {
-	Files  []jail.File
-	Passed []*os.File // for the jail; Started closes them
+	Files  []program.File
+	Passed []*os.File // for the engine; Finish closes them
 
 	archive *repo.Archive
 	ends    Ends
@@ -57,16 +57,15 @@ func NewPlayer(ctx context.Context, a *repo.Archive, streams []repo.Stream, ends
 	}
 	for i := range streams {
 		if err := p.prepare(ctx, &streams[i]); err != nil {
-			p.Started()
 			return nil, errors.Join(fmt.Errorf("%s: %w", streams[i].Name(), err), p.Finish())
 		}
 	}
 	return p, nil
 }
 
-func (p *Player) pass(fd int, f *os.File) *jail.File {
+func (p *Player) pass(fd int, f *os.File) *program.File {
 	p.Passed = append(p.Passed, f)
-	p.Files = append(p.Files, jail.File{FD: fd, Passed: len(p.Passed)})
+	p.Files = append(p.Files, program.File{FD: fd, Passed: len(p.Passed)})
 	return &p.Files[len(p.Files)-1]
 }
 
@@ -79,7 +78,7 @@ func (p *Player) prepare(ctx context.Context, s *repo.Stream) error {
 	case s.FD == 2:
 		return p.output(s, p.ends.Err)
 	case s.Path != "":
-		p.Files = append(p.Files, jail.File{FD: s.FD, Path: string(s.Path), Flags: openFlags(s), Offset: s.Offset})
+		p.Files = append(p.Files, program.File{FD: s.FD, Path: string(s.Path), Flags: openFlags(s), Offset: s.Offset})
 	case s.FD == 0 && s.Withheld && p.ends.In != nil:
 		return p.userInput()
 	case s.Kind == repo.StreamFile && s.Content.Known():
@@ -89,7 +88,7 @@ func (p *Player) prepare(ctx context.Context, s *repo.Stream) error {
 	case s.Kind == repo.StreamTerminal && s.FD == 0:
 		return p.typeAgain(ctx, s)
 	default:
-		p.Files = append(p.Files, jail.File{FD: s.FD, Path: os.DevNull, Flags: unix.O_RDWR})
+		p.Files = append(p.Files, program.File{FD: s.FD, Path: os.DevNull, Flags: unix.O_RDWR})
 	}
 	return nil
 }
@@ -165,15 +164,11 @@ func (p *Player) typeAgain(ctx context.Context, s *repo.Stream) error {
 	return nil
 }
 
-// Started closes this process's copies of the program's ends.
-func (p *Player) Started() {
+// Finish waits until all that the program wrote has been passed on.
+func (p *Player) Finish() error {
 	for _, f := range p.Passed {
 		f.Close()
 	}
-}
-
-// Finish waits until all that the program wrote has been passed on.
-func (p *Player) Finish() error {
 	p.relays.Wait()
 	for _, step := range p.atEnd {
 		step()

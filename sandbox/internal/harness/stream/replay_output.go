@@ -12,7 +12,7 @@ import (
 
 	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/sandbox/internal/replay/jail"
+	"example.org/reprise/sandbox/internal/harness/program"
 )
 
 // output gives the program the kind of output that it was recorded with.
@@ -76,7 +76,7 @@ func (p *Player) interact() error {
 	p.terminal = ours
 	p.Resize()
 	p.pass(0, theirs).Terminal = true
-	p.Files = append(p.Files, jail.File{FD: 1}, jail.File{FD: 2})
+	p.Files = append(p.Files, program.File{FD: 1}, program.File{FD: 2})
 	user := int(p.ends.In.Fd())
 	before, err := term.MakeRaw(user)
 	if err != nil {

@@ -4,9 +4,11 @@ import (
 	"bufio"
 	"encoding/gob"
 	"errors"
+	"fmt"
 	"os"
 	"os/signal"
 	"sync/atomic"
+	"syscall"
 
 	"golang.org/x/sys/unix"
 
@@ -70,6 +72,11 @@ func (p *initProcess) greet(fuse int) {
 
 func (p *initProcess) run() (unix.WaitStatus, error) {
 	signal.Notify(make(chan os.Signal, 1), unix.SIGHUP, unix.SIGINT, unix.SIGQUIT, unix.SIGTERM, unix.SIGABRT) // kill -1 must not end init
+	errno, _ := errors.AsType[unix.Errno](unix.Mount("", "/", "", unix.MS_REC|unix.MS_PRIVATE, ""))
+	_, _ = unix.Write(socketFD, []byte{byte(errno)}) // for Ready; if the parent has gone, the next read tells
+	if errno != 0 {
+		return 0, errno
+	}
 	if err := gob.NewDecoder(p.in).Decode(&p.wireSpec); err != nil {
 		return 0, err
 	}
@@ -94,13 +101,28 @@ func (p *initProcess) run() (unix.WaitStatus, error) {
 	return p.reap(pid), nil
 }
 
+// start starts the program, once init has no privilege left to hand down.
+func (p *initProcess) start() (int, error) {
+	ready, err := p.Enter(socketFD)
+	if err != nil {
+		return 0, err
+	}
+	pid, err := syscall.ForkExec(ready.Path, p.Argv, &syscall.ProcAttr{Env: p.Env, Files: ready.Files,
+		Sys: &syscall.SysProcAttr{Setsid: true, Setctty: ready.Terminal >= 0, Ctty: max(ready.Terminal, 0)}})
+	if err != nil {
+		return 0, fmt.Errorf("%s: %w", ready.Path, err)
+	}
+	// Or the program's readers and writers would never see an end.
+	for _, fd := range ready.Files {
+		unix.Close(int(fd))
+	}
+	return pid, nil
+}
+
 // closeInherited closes whatever the user's shell has left open, and keeps the
 // rest from the program.
 func (p *initProcess) closeInherited() {
-	last := socketFD
-	for _, f := range p.Files {
-		last = max(last, socketFD+f.Passed)
-	}
+	last := socketFD + p.LastPassed()
 	for _, fd := range hostfs.Inherited() {
 		if fd > last {
 			unix.Close(fd)

@@ -15,6 +15,7 @@ import (
 
 	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/sandbox/internal/harness/filter"
+	"example.org/reprise/sandbox/internal/harness/program"
 )
 
 // Names within Spec.Scratch.
@@ -26,6 +27,8 @@ const (
 
 // Spec describes a jail and its program.
 type Spec struct {
+	program.Spec
+
 	Scratch  string // a private folder that holds UpperDir
 	Lower    string // a folder for the lower layer; empty to have FUSE mounted
 	Binds    []Bind
@@ -33,19 +36,8 @@ type Spec struct {
 
 	RootMode  uint32
 	RootTime  time.Time
-	UID, GID  uint32
-	Hostname  string
 	Network   bool // share the host's
 	ProxyPort int  // if not 0, where on its own loopback the parent is to answer
-
-	Program string // looked for on PATH if it has no slash
-	Argv    []string
-	Env     []string
-	Dir     string
-	Umask   int
-	Limits  map[int]uint64 // soft ones, by resource
-	Files   []File
-	Linger  time.Duration
 
 	Probe   Probe // if not zero, no program is run
 	MakeTmp bool  // give the program a /tmp though it has none
@@ -65,20 +57,6 @@ type Bind struct {
 	Path     string
 	Host     string // empty for the lower layer's own Path
 	Writable bool
-}
-
-// File is a descriptor of the program. It is the first of these that is set.
-type File struct {
-	FD int
-
-	Passed   int  // one of the files given to Start, counted from 1
-	Terminal bool // and it is to be the controlling terminal
-
-	Path   string // opened within the jail
-	Flags  int
-	Offset int64
-
-	SameAs int
 }
 
 // wireSpec is a Spec with what only Start can know.
@@ -101,8 +79,7 @@ type Jail struct {
 	socket *os.File
 }
 
-// Start makes the namespaces. The jail then waits for Run, and the caller
-// closes its own copies of files.
+// Start makes the namespaces. The jail then waits for Ready and Run.
 func Start(uid, gid uint32, network bool, files []*os.File) (*Jail, error) {
 	// By its path, so that init's binary is on a mount of its own namespace; see enterRoot.
 	self, err := os.Executable()
@@ -138,12 +115,25 @@ func Start(uid, gid uint32, network bool, files []*os.File) (*Jail, error) {
 	return &Jail{init: process, socket: ours}, nil
 }
 
-var (
-	// ErrNoFUSE means that the jail could not mount FUSE.
-	ErrNoFUSE = errors.New("FUSE is not available")
-	// ErrStart means that the jail was made, but its program could not be started.
-	ErrStart = errors.New("cannot start the program")
-)
+// Failure is what init said when it could not start the program.
+type Failure struct {
+	Cause string
+	Built bool // the jail stood, so the fault is the program's
+}
+
+func (f *Failure) Error() string { return f.Cause }
+
+// Ready waits for init's first mount. Some hosts allow the namespaces and refuse that.
+func (j *Jail) Ready() error {
+	var errno [1]byte
+	if _, err := j.socket.Read(errno[:]); err != nil {
+		return &Failure{Cause: "the sandbox ended early: " + err.Error()}
+	}
+	if errno[0] != 0 {
+		return &Failure{Cause: "cannot mount in a user namespace: " + unix.Errno(errno[0]).Error()}
+	}
+	return nil
+}
 
 // Servers take over what init opens for its parent to answer on.
 type Servers struct {
@@ -193,12 +183,8 @@ func (j *Jail) Run(spec *Spec, signals <-chan unix.Signal, servers Servers) (uni
 		return 0, fmt.Errorf("the sandbox was killed: %w", err)
 	case result.Error == "":
 		return result.Status, nil
-	case result.Built:
-		return 0, fmt.Errorf("%w: %s", ErrStart, result.Error)
-	case with&withFUSE == 0 && spec.Lower == "":
-		return 0, fmt.Errorf("%w: %s", ErrNoFUSE, result.Error)
 	default:
-		return 0, errors.New(result.Error)
+		return 0, &Failure{Cause: result.Error, Built: result.Built}
 	}
 }
 

@@ -3,7 +3,6 @@ package jail
 import (
 	"errors"
 	"os"
-	"slices"
 
 	"golang.org/x/sys/unix"
 )
@@ -98,9 +97,4 @@ func guardProc(m *mounter, hostRoot bool) {
 			m.attach(m.clone(path, inert|readOnly), path)
 		}
 	}
-}
-
-// Makes reports whether every jail has the folder at path, whatever its package holds.
-func Makes(path string) bool {
-	return slices.Contains([]string{"/proc", "/sys", "/dev", "/dev/shm", "/tmp"}, path)
 }

@@ -83,7 +83,6 @@ func ensure(path string, dir bool, mode uint32) error {
 // reach, so no symlink in a package can steer a mount.
 func (p *initProcess) enterRoot() error {
 	m := &mounter{}
-	m.do("make mounts private", func() error { return unix.Mount("", "/", "", unix.MS_REC|unix.MS_PRIVATE, "") })
 	m.do("enter "+p.Scratch, func() error { return unix.Chdir(p.Scratch) })
 	p.mountLower(m)
 	p.mountOverlay(m)

@@ -1,5 +1,5 @@
-// Package scratch gives a run a private folder that can hold the upper layer of
-// an overlay, and clears away those of runs that were killed.
+// Package scratch gives a run a private folder, and clears away those of runs
+// that were killed.
 package scratch
 
 import (
@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
+	"sync"
 
 	"golang.org/x/sys/unix"
 
@@ -18,19 +19,26 @@ import (
 
 // Dir is a scratch folder. It counts as in use for as long as it is locked.
 type Dir struct {
-	Path string
-	lock *os.File
+	Path     string
+	lock     *os.File
+	clearing sync.WaitGroup
 }
 
 // Made once the folder is locked, so that one just being made is not cleared away.
 const lockedMark = "locked"
 
-// New makes a folder in the first suitable place.
-func New() (*Dir, error) {
+// New makes a folder in the first place that allows it.
+func New() (*Dir, error) { return firstOf(newIn) }
+
+// NewLocal is New for the upper layer of an overlay, which needs a local disk.
+func NewLocal() (*Dir, error) { return firstOf(newOnLocalDisk) }
+
+func firstOf(makeIn func(base string) (*Dir, error)) (*Dir, error) {
 	var errs []error
 	for _, base := range places() {
-		d, err := newIn(base)
+		d, err := makeIn(base)
 		if err == nil {
+			d.clearing.Go(d.clearAbandoned)
 			return d, nil
 		}
 		errs = append(errs, err)
@@ -55,13 +63,17 @@ func fileSystem(dir string) int64 {
 	return st.Type
 }
 
-func newIn(base string) (*Dir, error) {
+func newOnLocalDisk(base string) (*Dir, error) {
 	const lustre, gpfs, beegfs = 0x0bd00bd0, 0x47504653, 0x19830326
 	switch fileSystem(base) {
 	case unix.OVERLAYFS_SUPER_MAGIC, unix.FUSE_SUPER_MAGIC, unix.NFS_SUPER_MAGIC, unix.CEPH_SUPER_MAGIC, unix.AFS_FS_MAGIC,
 		unix.CIFS_SUPER_MAGIC, unix.SMB2_SUPER_MAGIC, unix.V9FS_MAGIC, lustre, gpfs, beegfs:
 		return nil, fmt.Errorf("%s is not on a local disk", base)
 	}
+	return newIn(base)
+}
+
+func newIn(base string) (*Dir, error) {
 	base, err := hostfs.Physical(base)
 	if err != nil {
 		return nil, err
@@ -76,7 +88,10 @@ func newIn(base string) (*Dir, error) {
 		return nil, err
 	}
 	// A group inherited from a setgid parent would have no number in the sandbox.
-	err = errors.Join(flock.Exclusive(d.lock), d.lock.Chown(-1, os.Getegid()), d.lock.Chmod(0o700), os.Mkdir(filepath.Join(d.Path, lockedMark), 0o700))
+	err = errors.Join(d.lock.Chown(-1, os.Getegid()), d.lock.Chmod(0o700))
+	if err == nil && flock.Exclusive(d.lock) == nil { // with no locks, nobody may take it for abandoned
+		err = os.Mkdir(filepath.Join(d.Path, lockedMark), 0o700)
+	}
 	if err != nil {
 		d.Remove()
 		return nil, err
@@ -86,8 +101,8 @@ func newIn(base string) (*Dir, error) {
 
 func prefix() string { return "reprise-run-" + strconv.Itoa(os.Geteuid()) + "-" }
 
-// ClearAbandoned removes the folders beside d that no run is using.
-func (d *Dir) ClearAbandoned() {
+// clearAbandoned removes the folders beside d that no run is using.
+func (d *Dir) clearAbandoned() {
 	base, err := os.Open(filepath.Dir(d.Path))
 	if err != nil {
 		return
@@ -122,6 +137,7 @@ func (d *Dir) Keep() {
 
 // Remove deletes the folder, unless it is kept.
 func (d *Dir) Remove() {
+	d.clearing.Wait()
 	if d.lock != nil {
 		_ = hostfs.RemoveAll(d.Path) // the next run tries again
 		d.lock.Close()

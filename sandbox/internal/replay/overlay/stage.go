@@ -1,4 +1,4 @@
-package sandbox
+package overlay
 
 import (
 	"context"
@@ -13,41 +13,41 @@ import (
 
 // stage makes the upper layer, with what an overlay could not move or change
 // as the recorded run did.
-func (r *rerun) stage(ctx context.Context) error {
-	if err := os.Mkdir(string(r.upper), 0o700); errors.Is(err, os.ErrExist) {
+func (s *session) stage(ctx context.Context, onCopy bool) error {
+	if err := os.Mkdir(string(s.upper), 0o700); errors.Is(err, os.ErrExist) {
 		return nil
 	} else if err != nil {
 		return err
 	}
-	paths, err := pathsOf(ctx, r.archive, r.pkg, func(run *repo.Run) *repo.Content { return &run.Staged })
-	if err != nil || len(paths) == 0 && r.Engine != EngineTree {
+	paths, err := s.job.Paths(ctx, func(run *repo.Run) *repo.Content { return &run.Staged })
+	if err != nil || len(paths) == 0 && !onCopy {
 		return err
 	}
-	overwritten, err := pathsOf(ctx, r.archive, r.pkg, func(run *repo.Run) *repo.Content { return &run.Overwritten })
-	if r.Engine == EngineTree {
-		paths = append(paths, overwritten...) // in its copy they are closed to all
+	overwritten, err := s.job.Paths(ctx, func(run *repo.Run) *repo.Content { return &run.Overwritten })
+	if onCopy {
+		paths = append(paths, overwritten...) // in an extracted copy they are closed to all
 	}
 	// What the user has put in place of a path must not be covered by the recorded one.
 	paths = slices.DeleteFunc(paths, func(p string) bool {
 		if !path.IsAbs(p) || p != path.Clean(p) || p == "/" {
 			return true
 		}
-		_, ruled := r.Map.Resolve(p)
-		return ruled || r.Map.Below(p)
+		_, ruled := s.job.Map.Resolve(p)
+		return ruled || s.job.Map.Below(p)
 	})
 	if err != nil || len(paths) == 0 {
 		return err
 	}
-	a, done, err := r.archive.ViewFor(ctx, r.version, r.pkg, r.AllowExternal)
+	a, done, err := s.job.Archive.ViewFor(ctx, s.job.Version, s.job.Package, s.job.AllowExternal)
 	if err != nil {
 		return err
 	}
 	defer done()
-	_, err = a.Extract(ctx, &r.pkg.Inputs.Root, string(r.upper), r.staging(paths, overwritten))
+	_, err = a.Extract(ctx, &s.job.Package.Inputs.Root, string(s.upper), s.staging(paths, overwritten))
 	return err
 }
 
-func (r *rerun) staging(paths, overwritten []string) repo.ExtractOptions {
+func (s *session) staging(paths, overwritten []string) repo.ExtractOptions {
 	staged, above := map[string]bool{}, map[string]bool{}
 	for _, p := range paths {
 		for staged[p] = true; p != "/"; p = path.Dir(p) {
@@ -67,7 +67,7 @@ func (r *rerun) staging(paths, overwritten []string) repo.ExtractOptions {
 			switch _, found := slices.BinarySearch(overwritten, p); {
 			case !found:
 				return 0
-			case len(r.Command) > 0 || len(r.Env) > 0 || r.Map != nil:
+			case s.job.Altered:
 				return e.RunMode() & 0o222 // a changed run might read the hole first
 			default:
 				return e.RunMode()

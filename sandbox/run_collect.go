@@ -7,26 +7,32 @@ import (
 
 	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/sandbox/internal/replay/jail"
+	"example.org/reprise/sandbox/internal/replay/engine"
 	"example.org/reprise/sandbox/internal/replay/results"
 )
 
 // collect finds what the runs wrote, compares it and delivers it.
-func (r *rerun) collect(ctx context.Context, runs []repo.Run) error {
+func (r *rerun) collect(ctx context.Context) error {
+	r.result.Unrecorded = r.web.unrecorded
+	if r.Check && !r.Network {
+		for _, request := range r.result.Unrecorded {
+			r.differs(request, "was never recorded", "")
+		}
+	}
 	var caches []results.Caches
-	for _, run := range runs {
+	for _, run := range r.commands {
 		caches = append(caches, results.NewCaches(string(run.Dir), slices.Concat(run.Env, r.Env)))
 	}
 	isCache := func(path string) bool {
 		return slices.ContainsFunc(caches, func(c results.Caches) bool { return c.Hold(path) })
 	}
-	written, err := r.upper.Tree(func(path string) bool { return isCache(path) || slices.Contains(r.mounted, path) })
+	written, err := r.session.Outputs(isCache)
 	if err != nil {
 		return err
 	}
 	changes, err := r.changes(ctx, written, r.upper.Hash, isCache)
 	if r.result.StatusOnly = r.Check && r.pkg.Outputs == nil; err == nil && r.Check && !r.result.StatusOnly {
-		err = r.checkOutputs(ctx, runs, changes, isCache)
+		err = r.checkOutputs(ctx, r.commands, changes, isCache)
 	}
 	if err != nil || r.DiscardOutputs {
 		return err
@@ -35,7 +41,7 @@ func (r *rerun) collect(ctx context.Context, runs []repo.Run) error {
 	if dir == "" {
 		dir = r.version.Name.Name + ".out"
 	}
-	d, err := r.upper.Deliver(ctx, changes, string(runs[0].Dir), dir, r.OutputDir == "")
+	d, err := r.upper.Deliver(ctx, changes, string(r.commands[0].Dir), dir, r.OutputDir == "")
 	if err != nil {
 		return err
 	}
@@ -46,10 +52,10 @@ func (r *rerun) collect(ctx context.Context, runs []repo.Run) error {
 	return nil
 }
 
-// changes flattens a tree of outputs, without what the jail itself has made.
+// changes flattens a tree of outputs, without what the engine itself has made.
 func (r *rerun) changes(ctx context.Context, outputs *repo.Node, hash results.Hasher, isCache func(string) bool) ([]repo.Change, error) {
 	changes, err := results.Changes(ctx, r.archive, &r.pkg.Inputs.Root, outputs, hash)
 	return slices.DeleteFunc(changes, func(c repo.Change) bool {
-		return jail.Makes(c.Path) || isCache(c.Path) || slices.ContainsFunc(r.mounted, func(mounted string) bool { return hostfs.Within(mounted, c.Path) })
+		return engine.Makes(c.Path) || isCache(c.Path) || slices.ContainsFunc(r.session.Granted(), func(granted string) bool { return hostfs.Within(granted, c.Path) })
 	}), err
 }

@@ -1,0 +1,76 @@
+package sandbox
+
+import (
+	"fmt"
+	"strings"
+
+	"example.org/reprise/sandbox/internal/replay/engine"
+	"example.org/reprise/sandbox/internal/replay/overlay"
+)
+
+// Engine is how a re-run gets at the package's files.
+type Engine string
+
+// The engines.
+const (
+	// EngineAuto is the first of the others that works on this host.
+	EngineAuto Engine = ""
+	// EngineFUSE starts at once, reads only what is used, and is exact.
+	EngineFUSE Engine = "fuse"
+	// EngineTree runs on a cached, extracted copy. It does not keep the order of listings.
+	EngineTree Engine = "tree"
+)
+
+// engines are in the order in which they are tried.
+var engines = []engine.Engine{overlay.FUSE{}, overlay.Tree{}}
+
+// ErrTreeRule means that a map has a rule that [EngineTree] cannot follow.
+var ErrTreeRule = overlay.ErrRule
+
+// StartError means that the sandbox stood, but its program could not be started.
+type StartError = engine.StartError
+
+// Check returns an error, which names the engines, if e is none of them.
+func (e Engine) Check() error {
+	_, err := e.candidates()
+	return err
+}
+
+func (e Engine) candidates() ([]engine.Engine, error) {
+	if e == EngineAuto {
+		return engines, nil
+	}
+	var names []string
+	for _, known := range engines {
+		if known.Name() == string(e) {
+			return []engine.Engine{known}, nil
+		}
+		names = append(names, known.Name())
+	}
+	last := len(names) - 1
+	return nil, fmt.Errorf("the engine is %s or %s, not %q", strings.Join(names[:last], ", "), names[last], e)
+}
+
+// NoEngineError means that this host allows none of the engines that were tried.
+type NoEngineError struct {
+	names  []string
+	causes []error
+}
+
+func (e *NoEngineError) add(tried engine.Engine, cause error) {
+	e.names, e.causes = append(e.names, tried.Name()), append(e.causes, cause)
+}
+
+func (e *NoEngineError) Error() string {
+	if len(e.causes) == 1 {
+		return e.causes[0].Error()
+	}
+	text := "no engine can run it here"
+	for i, name := range e.names {
+		text += fmt.Sprintf("\n  %s: %v", name, e.causes[i])
+	}
+	return text
+}
+
+// Unwrap returns why the last engine, which needs least, failed.
+func (e *NoEngineError) Unwrap() error { return e.causes[len(e.causes)-1] }

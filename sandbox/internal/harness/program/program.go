@@ -1,0 +1,47 @@
+// Package program describes the program of a re-run, and takes the last steps
+// before it starts. Every engine does those from within its sandbox.
+//
+// A sandbox's first process imports it before the rest of the binary is
+// initialised, so it must not import the archive.
+package program
+
+import "time"
+
+// Spec says what to run and what it inherits.
+type Spec struct {
+	Path   string // looked for on PATH if it has no slash
+	Argv   []string
+	Env    []string
+	Dir    string
+	Umask  int
+	Limits map[int]uint64 // soft ones, by resource
+	Files  []File
+
+	UID, GID uint32
+	Hostname string
+
+	// Linger is how long the processes that it leaves behind may stay idle.
+	Linger time.Duration
+}
+
+// File is a descriptor of the program. It is the first of these that is set.
+type File struct {
+	FD int
+
+	Passed   int  // one of the files that the engine was given, counted from 1
+	Terminal bool // and it is to be the controlling terminal
+
+	Path   string // opened within the sandbox
+	Flags  int
+	Offset int64
+
+	SameAs int
+}
+
+// LastPassed returns the highest Passed among the files.
+func (s *Spec) LastPassed() (last int) {
+	for _, f := range s.Files {
+		last = max(last, f.Passed)
+	}
+	return last
+}

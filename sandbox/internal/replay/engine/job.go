@@ -1,0 +1,58 @@
+package engine
+
+import (
+	"context"
+	"os"
+
+	"example.org/reprise/internal/fusefs"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/mountmap"
+)
+
+// Job is a package to run, with what its user has granted.
+type Job struct {
+	Archive *repo.Archive
+	Hold    *repo.Hold
+	Version repo.Version
+	Package *repo.Package
+
+	Map           *mountmap.Map // lies over the package; may be nil
+	Network       bool          // share the host's
+	AllowExternal bool
+	// Altered says that the command, its environment or its files are not the recorded ones.
+	Altered bool
+
+	// Report is told why a file gave EIO.
+	Report func(error)
+	// Missed is told of names that were looked for and that the recording never saw.
+	Missed func(path string)
+}
+
+// Tree returns the package under the user's map, as the given user owns it.
+// created reports whether the run has made a path by now.
+func (j *Job) Tree(uid, gid uint32, created func(path string) bool) (*fusefs.Tree, error) {
+	base := []mountmap.Rule{{Path: "/", Kind: mountmap.Package, Package: j.Version.Name.String()}}
+	for _, file := range []string{"/etc/resolv.conf", "/etc/hosts"} {
+		if _, err := os.Stat(file); err == nil && j.Network {
+			base = append(base, mountmap.Rule{Path: file, Kind: mountmap.Host, Host: file})
+		}
+	}
+	m, err := mountmap.New(base...)
+	if err != nil {
+		return nil, err
+	}
+	return fusefs.New(j.Archive, fusefs.Options{Map: j.Map.Over(m), AllowExternal: j.AllowExternal, Report: j.Report,
+		Run: &fusefs.Run{UID: uid, GID: gid, Hold: j.Hold, Missed: j.Missed, Created: created}})
+}
+
+// Paths joins one list of paths of every recorded run.
+func (j *Job) Paths(ctx context.Context, list func(*repo.Run) *repo.Content) (all []string, err error) {
+	for i := range j.Package.Runs {
+		paths, err := j.Archive.ReadPaths(ctx, list(&j.Package.Runs[i]))
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, paths...)
+	}
+	return all, nil
+}

@@ -1,0 +1,36 @@
+package overlay
+
+import (
+	"context"
+	"fmt"
+
+	"golang.org/x/sys/unix"
+
+	"example.org/reprise/sandbox/internal/replay/engine"
+)
+
+// FUSE is the engine that serves the package as a mount. It starts at once,
+// reads only what is used, and is exact.
+type FUSE struct{}
+
+// Name implements [engine.Engine].
+func (FUSE) Name() string { return "fuse" }
+
+// Caveat implements [engine.Engine].
+func (FUSE) Caveat() string { return "" }
+
+// Try implements [engine.Engine].
+func (FUSE) Try() error { return try(true) }
+
+// Open implements [engine.Engine].
+func (FUSE) Open(_ context.Context, job *engine.Job) (engine.Session, error) {
+	if err := unix.Access("/dev/fuse", unix.R_OK|unix.W_OK); err != nil {
+		return nil, engine.Unavailable(fmt.Errorf("FUSE is not available: /dev/fuse: %w", err))
+	}
+	return open(job, readAhead)
+}
+
+func readAhead(ctx context.Context, job *engine.Job, c *engine.Command, l *lowerLayer) error {
+	l.prefetch, _ = job.Archive.ReadPaths(ctx, &c.WillRead) // the run is only slower without
+	return nil
+}

@@ -1,0 +1,68 @@
+package overlay
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"example.org/reprise/internal/fusefs"
+	"example.org/reprise/sandbox/internal/replay/engine"
+	"example.org/reprise/sandbox/internal/replay/jail"
+	"example.org/reprise/sandbox/internal/replay/treecache"
+)
+
+// lowerLayer is what lies under one jail's overlay.
+type lowerLayer struct {
+	tree     *fusefs.Tree
+	dir      string // of an extracted copy; empty to have the tree served through FUSE
+	binds    []jail.Bind
+	prefetch []string
+	copies   []*treecache.Copy
+	served   <-chan struct{}
+}
+
+// fillLower is what tells the two engines apart.
+type fillLower func(ctx context.Context, job *engine.Job, c *engine.Command, l *lowerLayer) error
+
+func (l *lowerLayer) serve(fd int) (err error) {
+	l.served, err = l.tree.Serve(fd)
+	return err
+}
+
+// close is for when the jail has gone.
+func (l *lowerLayer) close() {
+	l.tree.Close()
+	if l.served != nil {
+		<-l.served
+	}
+	for _, c := range l.copies {
+		c.Close()
+	}
+}
+
+// prepare makes the layers of a jail.
+func (s *session) prepare(ctx context.Context, c *engine.Command) (*lowerLayer, error) {
+	tree, err := s.job.Tree(c.UID, c.GID, s.Created)
+	if err != nil {
+		return nil, err
+	}
+	l := &lowerLayer{tree: tree}
+	err = s.fill(ctx, s.job, c, l)
+	if err == nil {
+		err = s.stage(ctx, l.dir != "")
+	}
+	if err != nil {
+		l.close()
+		return nil, err
+	}
+	for _, g := range tree.Grants() {
+		if g.Filtered && l.dir == "" {
+			g.Host = ""
+		}
+		if g.Path != "/" { // there the overlay stays, and takes the writes
+			l.binds = append(l.binds, jail.Bind{Path: g.Path, Host: g.Host, Writable: g.Writable})
+		}
+	}
+	slices.SortStableFunc(l.binds, func(a, b jail.Bind) int { return strings.Compare(a.Path, b.Path) })
+	return l, nil
+}
