@@ -80,7 +80,7 @@ func (w *webState) close() {
 
 // runProxy is the proxy of one command.
 type runProxy struct {
-	handler   http.handler
+	handler   http.Handler
 	refused   func(address, why string)
 	authority *webproxy.Authority
 	server    *webproxy.Proxy // once it has a socket
