@@ -4,8 +4,12 @@ import "example.org/reprise/sandbox"
 
 // optionCures name the flag behind a field of the options of a run or a recording.
 var optionCures = map[string]string{
-	"IgnoreOutput": "check --ignore-output",
-	"OutputDir":    "choose another with -o",
+	"IgnoreOutput":  "check --ignore-output",
+	"OutputDir":     "choose another with -o",
+	"Append":        "leave out --append to start a package",
+	"Whole":         "check the path after --whole",
+	"WholePackages": "record it without --whole-packages",
+	"External":      "--external takes PATH or PATH=URL",
 }
 
 var runCures = []cure{
