@@ -112,7 +112,7 @@ type findings struct {
 	substantial bool    // something other than a number differs
 	largest     float64 // among all numbers, within the tolerance or not
 	differences int
-	excused int // differences that were set aside
+	excused     int // differences that were set aside
 }
 
 func (c *comparison) verdict() Result {
@@ -149,7 +149,7 @@ func (f *findings) differ(problem string) {
 func (c *comparison) stray(relative float64, where string) bool {
 	c.largest = max(c.largest, relative)
 	if relative <= c.Tolerance {
- c.excused++
+		c.excused++
 		return false
 	}
 	if c.differences == 0 {

@@ -205,7 +205,7 @@ func firstDifference(a, b io.Reader) (int64, error) {
 			return 0, firstOf(unlessEOF(errB), unlessEOF(errA))
 		case !bytes.Equal(x.Bytes(), y.Bytes()):
 			return offset + int64(commonPrefix(x.Bytes(), y.Bytes())), nil
-		case errA != nil:
+		case x.Len() == 0:
 			return -1, nil
 		}
 	}
