@@ -49,13 +49,18 @@ type Result struct {
 	Changes []Change // the first of them
 	Diff    string   // the start of one, for text
 	Table   *Table   // for CSV and TSV
+	Figures []Figure // those that differ, also within a container or a notebook
+}
+
+// Figure is both versions of a picture.
+type Figure struct {
+	Where, MediaType string
+	Recorded, Now    []byte
 }
 
 // Change is a line or a value that differs. Long ones are cut to the part that does.
 type Change struct {
-	Where    string `json:"where"`
-	Recorded string `json:"recorded"`
-	Now      string `json:"now"`
+	Where, Recorded, Now string
 }
 
 // Limits, all well above real use.
@@ -64,6 +69,7 @@ const (
 	maxNesting = 200       // within one file
 	maxWhole   = 256 << 20 // of a file that is parsed in memory
 	maxChanges = 100
+	maxFigures = 8
 
 	// A comparison may unpack this much, and this much more for each byte of the
 	// files. One layer of deflate reaches 1032.
@@ -118,7 +124,7 @@ type findings struct {
 func (c *comparison) verdict() Result {
 	if c.differences == 0 {
 		if c.largest > 0 {
-			c.setAside(fmt.Sprintf("numbers that differ by at most %.2g, relatively", c.largest))
+			c.setAside(fmt.Sprintf("numbers, by at most %.2g relatively", c.largest))
 		}
 		return Result{Verdict: Equivalent, SetAside: c.SetAside}
 	}

@@ -13,7 +13,8 @@ type format struct {
 	read func(in *source, out *sink) error
 	// packing names what read leaves out besides stamps: that which only says how the content is stored.
 	packing string
-	plain   bool // people read it, so a diff helps
+	plain   bool   // people read it, so a diff helps
+	picture string // its media type, if a browser can show it
 }
 
 var (
@@ -31,11 +32,11 @@ var formats = []*format{
 	{name: "zip", is: magic("PK\x03\x04"), read: readZip, packing: compression},
 	{name: "an office document's properties", is: isOfficeProperties, read: readOfficeProperties, packing: layout},
 
-	{name: "PDF", is: magic("%PDF-"), read: readPDF, packing: layout},
+	{name: "PDF", is: magic("%PDF-"), read: readPDF, packing: layout, picture: "application/pdf"},
 	{name: "PostScript", is: magic("%!PS"), read: readPostScript, packing: layout},
-	{name: "SVG", is: isSVG, read: readSVG, packing: layout},
-	{name: "PNG", is: magic(pngMagic), read: readPNG, packing: "the encoding of the same pixels"},
-	{name: "JPEG", is: magic("\xff\xd8\xff"), read: readJPEG, packing: "the encoding of the same pixels"},
+	{name: "SVG", is: isSVG, read: readSVG, packing: layout, picture: "image/svg+xml"},
+	{name: "PNG", is: magic(pngMagic), read: readPNG, packing: "the encoding of the same pixels", picture: "image/png"},
+	{name: "JPEG", is: magic("\xff\xd8\xff"), read: readJPEG, packing: "the encoding of the same pixels", picture: "image/jpeg"},
 
 	{name: "ROOT", is: magic("root\x00"), read: readROOT, packing: compression},
 	{name: "HDF5", is: isHDF5, read: readHDF5, packing: layout},

@@ -32,9 +32,7 @@ func (c *comparison) files(in string, a, b *source) {
 		c.differ(within(fmt.Sprintf("and cannot be compared as %s: %v", f.name, err), in))
 	}
 	if c.differences > before.differences {
-		if f.plain && c.Diff == "" {
-			c.show(a, b)
-		}
+		c.show(f, in, a, b)
 		return
 	}
 	for _, what := range changedStamps(&left.sink, &right.sink) {
@@ -181,14 +179,18 @@ func (c *comparison) change(where string, recorded, now []byte) {
 	}
 }
 
-// show adds a diff of two texts, and a table if they are one.
-func (c *comparison) show(a, b *source) {
-	for _, s := range []*source{a, b} {
-		_, _ = s.Discard(MaxDiffBytes - len(s.head) + s.Buffered()) // fills head; the verdict stands without it
-	}
-	c.Diff = TextDiff(a.head, b.head)
-	if isTable(a.name) {
-		c.Table = newTable(a.head, b.head)
+// show adds what lets people see how two files differ.
+func (c *comparison) show(f *format, in string, a, b *source) {
+	switch {
+	case f.plain && c.Diff == "":
+		c.Diff = TextDiff(a.beginning(), b.beginning())
+		if isTable(a.name) {
+			c.Table = newTable(a.head, b.head)
+		}
+	case f.picture != "" && len(c.Figures) < maxFigures:
+		if max(len(a.beginning()), len(b.beginning())) < MaxDiffBytes {
+			c.Figures = append(c.Figures, Figure{in, f.picture, a.head, b.head})
+		}
 	}
 }
 

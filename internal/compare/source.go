@@ -58,6 +58,12 @@ func (s *source) start() []byte {
 	return start
 }
 
+// beginning returns as much of the file as a diff takes, and reads on for that.
+func (s *source) beginning() []byte {
+	_, _ = s.Discard(MaxDiffBytes - len(s.head) + s.Buffered()) // the verdict stands without it
+	return s.head
+}
+
 // whole returns all that is left.
 func (s *source) whole() ([]byte, error) { return readAll(s) }
 

@@ -99,3 +99,15 @@ func excerpt(s string, start int) string {
 	}
 	return string(out)
 }
+
+// Text returns the diff or, for a format that has none, the first changes in the manner of one.
+func (r *Result) Text() string {
+	if r.Diff != "" {
+		return r.Diff
+	}
+	var out strings.Builder
+	for _, c := range r.Changes[:min(len(r.Changes), maxDiffLines/3)] {
+		out.WriteString("@@ " + c.Where + " @@\n-" + strings.ReplaceAll(c.Recorded, "\n", "\n-") + "\n+" + strings.ReplaceAll(c.Now, "\n", "\n+") + "\n")
+	}
+	return out.String()
+}
