@@ -126,6 +126,7 @@ func (r *recorder) execute(ctx context.Context, cfg trace.Config) (err error) {
 	}
 	r.captureGiven()
 	cfg.Files, cfg.Observer, cfg.BeforeStderr, cfg.Typed = r.streams.Files, r.capture, r.streams.BeforeStderr, r.streams.Typed
+	cfg.WroteStderr = r.streams.WroteStderr
 	signals := catchSignals()
 	defer signals.release()
 	r.run.Started = time.Now().UTC()

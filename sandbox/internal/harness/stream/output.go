@@ -55,34 +55,49 @@ func pipe() (read, write *os.File, err error) {
 	return os.NewFile(uintptr(fds[0]), "pipe"), os.NewFile(uintptr(fds[1]), "pipe"), nil
 }
 
-// outputRelay copies what the program writes to the real standard output.
+// outputRelay copies what the program writes to the real standard output or error.
 type outputRelay struct {
 	from *os.File
+	to   int
 	stop *waker
 	done chan struct{}
+	// ahead is the relay of standard error, if that leads to the same place as
+	// this one. The tracer has this one flushed before each write to standard
+	// error, so whatever waits there is older than what waits here.
+	ahead *outputRelay
 
-	mu    sync.Mutex // held from reading some bytes until they are written
+	mu    sync.Mutex // held from reading some bytes until they are written; taken before that of ahead
 	fd    int        // of from; -1 once it is closed
 	buf   []byte
 	spool spool
 }
 
 func (r *Recorder) relayOutput(s *recorded, ours, theirs *os.File) {
-	o := &outputRelay{from: ours, fd: int(ours.Fd()), stop: newWaker(), done: make(chan struct{}),
+	o := &outputRelay{from: ours, to: s.FD, fd: int(ours.Fd()), stop: newWaker(), done: make(chan struct{}),
 		buf: make([]byte, 64<<10), spool: spool{writer: r.writer}}
 	_ = unix.SetNonblock(o.fd, true) // cannot fail on an open descriptor
-	r.give(1, theirs)
-	r.output, s.stop = o, o.spool.contents
-	if sharesStderr() {
-		r.BeforeStderr = func() { o.flush() } // or it would overtake what is still on its way
+	r.give(s.FD, theirs)
+	r.relays[s.FD], s.stop = o, o.spool.contents
+}
+
+func (r *Recorder) startRelays() {
+	if out := r.relays[1]; out != nil && sharesStderr() {
+		out.ahead = r.relays[2]
+		r.BeforeStderr = func() { out.flush() } // or it would overtake what is still on its way
 	}
-	go func(fd int) {
-		defer close(o.done)
-		for running := true; running; {
-			running = o.stop.await(fd, unix.POLLIN)
-			running = o.flush() && running
+	for _, o := range r.relays {
+		if o != nil {
+			go o.run(o.fd)
 		}
-	}(o.fd)
+	}
+}
+
+func (o *outputRelay) run(fd int) {
+	defer close(o.done)
+	for running := true; running; {
+		running = o.stop.await(fd, unix.POLLIN)
+		running = o.flush() && running
+	}
 }
 
 // flush passes on all that is there, and reports whether more can come.
@@ -104,8 +119,11 @@ func (o *outputRelay) flush() bool {
 		if n > 0 {
 			o.spool.add(o.buf[:n])
 		}
+		if o.ahead != nil {
+			o.ahead.flush()
+		}
 		// When the reader has gone, closing gives the program its SIGPIPE.
-		if n <= 0 || writeAll(1, o.buf[:n]) != nil {
+		if n <= 0 || writeAll(o.to, o.buf[:n]) != nil {
 			o.from.Close()
 			o.fd = -1
 		}

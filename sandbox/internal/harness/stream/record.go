@@ -22,15 +22,16 @@ type Recorder struct {
 	Files []uintptr
 	// Named are the files with a path that the program inherits open.
 	Named []repo.Stream
-	// BeforeStderr and Typed are the hooks that the tracer has to call, or nil.
+	// BeforeStderr, WroteStderr and Typed are the hooks that the tracer has to call, or nil.
 	BeforeStderr func()
+	WroteStderr  func(pid int, data []byte)
 	Typed        func(pid int, data []byte)
 
 	writer  *repo.Writer
 	streams []*recorded
-	theirs  []*os.File // the program's ends, to close once it has them
-	output  *outputRelay
-	blind   bool // something was typed with echo off
+	theirs  []*os.File      // the program's ends, to close once it has them
+	relays  [3]*outputRelay // by descriptor
+	blind   bool            // something was typed with echo off
 }
 
 // closed marks a gap in Files, as syscall.ProcAttr has it.
@@ -57,6 +58,7 @@ func NewRecorder(w *repo.Writer) (*Recorder, error) {
 		}
 		r.streams = append(r.streams, s)
 	}
+	r.startRelays()
 	return r, nil
 }
 
@@ -75,7 +77,7 @@ func (r *Recorder) classify(s *recorded) error {
 	case s.FD == 1:
 		return r.stdout(s, kind)
 	case s.FD == 2:
-		s.Kind = repo.StreamPipe
+		return r.stderr(s)
 	case kind == unix.S_IFREG || kind == unix.S_IFDIR:
 		r.file(s, flags, st.Size)
 	case kind == unix.S_IFIFO && mode == unix.O_RDONLY, kind == unix.S_IFSOCK && s.FD == 0:
@@ -121,15 +123,18 @@ func (r *Recorder) give(fd int, f *os.File) {
 // Drain waits until all that the program wrote has been passed on. None of its
 // processes may be left.
 func (r *Recorder) Drain() {
-	if r.output != nil {
-		r.output.stop.finish(r.output.done)
+	for _, o := range r.relays {
+		if o != nil {
+			o.stop.finish(o.done)
+		}
 	}
 }
 
 // Finish stores what passed through the streams, unless it holds one of the secrets.
 func (r *Recorder) Finish(ctx context.Context, secrets []string) (streams []repo.Stream, caveats []repo.Caveat, err error) {
 	for _, s := range r.streams {
-		if s.stop != nil {
+		// A line editor echoes the keys there.
+		if s.stop != nil && (s.FD != 2 || !r.blind) {
 			if err := r.store(ctx, s, secrets); err != nil {
 				return nil, nil, err
 			}

@@ -39,6 +39,8 @@ func (r *Recorder) terminal(s *recorded) error {
 			return err
 		}
 		r.relayOutput(s, ours, theirs)
+	case 2:
+		r.overhear(s)
 	}
 	return nil
 }
@@ -62,7 +64,7 @@ func newTerminal(rows, columns uint16, plain bool) (ours, theirs *os.File, err e
 
 // Resize gives the program's standard output the size of the real terminal.
 func (r *Recorder) Resize() {
-	if o := r.output; o != nil {
+	if o := r.relays[1]; o != nil {
 		o.mu.Lock()
 		defer o.mu.Unlock()
 		copySize(1, o.fd)

@@ -88,7 +88,7 @@ func (t *Tracer) decode(pid int, c *call) (a Access, err error) {
 		t.watchRead(pid)
 		return a, errNoFile
 	case toStderr:
-		t.BeforeStderr()
+		t.enterStderr(pid, c)
 		return a, errNoFile
 	case address, listening:
 		a.Path, err = t.decodeSocket(pid, c)

@@ -85,7 +85,7 @@ func (cfg *Config) filter() *filter.Filter {
 		case c.name == "sendto":
 			f.Add(c.name, stop, seccomp.ScmpCondition{Argument: uint(c.file.path - 1), Op: seccomp.CompareNotEqual})
 		case c.decoding == toStderr:
-			if cfg.BeforeStderr != nil {
+			if cfg.BeforeStderr != nil || cfg.WroteStderr != nil {
 				f.Add(c.name, stop, filter.Masked(0, low32, 2))
 			}
 		case c.decoding == fromStdin:

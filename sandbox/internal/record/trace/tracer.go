@@ -27,6 +27,8 @@ type Config struct {
 	Observer Observer
 	// BeforeStderr, if set, is called before each write to descriptor 2.
 	BeforeStderr func()
+	// WroteStderr, if set, is given what each such write has written.
+	WroteStderr func(pid int, data []byte)
 	// Typed, if set, is given what each read of descriptor 0 returned.
 	Typed func(pid int, data []byte)
 }
