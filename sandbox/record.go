@@ -18,7 +18,7 @@ type RecordOptions struct {
 	Append bool
 
 	Whole         []string // paths to keep in full, used or not
-	WholePackages bool     // keep every file of each distribution package used
+	WholePackages bool     // keep every file of each software package used
 	Exclude       []string // globs of files whose content is left out
 	IgnoreOutput  []string // globs of outputs that are not results
 	KeepSecret    []string // variable names and file globs to keep though they look secret
@@ -57,9 +57,11 @@ type Summary struct {
 	Inputs, Outputs, External Count
 
 	// The rest concerns the new run.
-	Withheld []string // variables that were left out as secrets
-	Caveats  []Caveat
-	Peers    []Peer
+	OtherProcessors Count    // inputs that it did not use, and would on another processor
+	RestOfPackages  Count    // what WholePackages would have added
+	Withheld        []string // variables that were left out as secrets
+	Caveats         []Caveat
+	Peers           []Peer
 }
 
 type (

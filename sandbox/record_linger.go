@@ -3,8 +3,6 @@ package sandbox
 import (
 	"cmp"
 	"context"
-	"fmt"
-	"strings"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -55,13 +53,9 @@ func killAll(t *trace.Tracer) {
 }
 
 func processNames(processes []proc.Process) string {
-	const shown = 3
 	var names []string
-	for _, p := range processes[:min(len(processes), shown)] {
+	for _, p := range processes {
 		names = append(names, p.Name)
 	}
-	if len(processes) > shown {
-		names = append(names, fmt.Sprintf("%d more", len(processes)-shown))
-	}
-	return strings.Join(names, ", ")
+	return someOf(names)
 }

@@ -2,34 +2,59 @@ package sandbox
 
 import (
 	"cmp"
+	"context"
+	"errors"
+	"path/filepath"
 	"slices"
 
 	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/internal/host/machine"
+	"example.org/reprise/internal/host/xdg"
 	"example.org/reprise/internal/repo"
+	"example.org/reprise/sandbox/internal/record/software"
 )
 
-// noteSoftware lists the distribution packages that files came from, and keeps
-// all of them if that was asked for.
-func (r *recorder) noteSoftware(files []string) error {
-	packages, err := r.software.Owners(files)
-	if err != nil {
-		r.run.Caveats = append(r.run.Caveats, repo.Caveat{Kind: "software", Detail: "the list of distribution packages is incomplete: " + err.Error()})
-	}
+func openSoftware() *software.Database { return software.Open(filepath.Join(xdg.Cache(), "distro")) }
+
+// noteSoftware lists the packages and work trees that files came from. It keeps
+// the rest of each package if that was asked for, and otherwise counts it.
+func (r *recorder) noteSoftware(ctx context.Context, isCache func(path string) bool) error {
+	packages, unowned, ownersErr := r.software.Owners(r.capture.Files())
 	for _, p := range packages {
-		r.run.Software = append(r.run.Software, repo.Software(p))
-		if !r.WholePackages {
-			continue
-		}
-		paths, err := r.software.Files(p)
-		if err != nil {
-			return &OptionError{"WholePackages", err}
-		}
-		for _, path := range paths {
-			r.capture.Include(path)
+		r.run.Software = append(r.run.Software, p.Software)
+	}
+	r.run.Software = append(r.run.Software, r.workTrees.Of(ctx, slices.DeleteFunc(unowned, isCache))...)
+
+	var err error
+	r.inventory, err = r.software.Inventory(packages)
+	if err != nil && r.WholePackages {
+		return &OptionError{Field: "WholePackages", Err: err}
+	}
+	if problem := errors.Join(ownersErr, err); problem != nil {
+		r.run.Caveats = append(r.run.Caveats, repo.Caveat{Kind: "software", Detail: "the list of software is incomplete: " + problem.Error()})
+	}
+	if r.inventory == nil {
+		return nil
+	}
+	counted := r.capture.Kept()
+	for _, f := range r.inventory.Files() {
+		if r.WholePackages {
+			r.capture.Include(f.Path)
+		} else if !counted[f.ID] {
+			counted[f.ID] = true
+			r.summary.RestOfPackages.Add(f.Size)
 		}
 	}
 	return nil
+}
+
+func (r *recorder) storeInventory(ctx context.Context, p *repo.Package) error {
+	if r.inventory == nil || r.inventory.Empty() {
+		return nil
+	}
+	part, err := r.inventory.Store(ctx, r.archive, r.writer, p.Part(software.Role))
+	p.SetPart(part)
+	return err
 }
 
 // sourcesOf counts the inputs by the file system that they are on.

@@ -86,6 +86,6 @@ func (r *recorder) storeWeb(ctx context.Context, p *repo.Package) error {
 	}
 	r.web.capture.Run = len(p.Runs)
 	part, err := webcache.Store(ctx, r.writer, append(captures, &r.web.capture))
-	p.Parts = append(slices.DeleteFunc(slices.Clone(p.Parts), func(p repo.Part) bool { return p.Role == part.Role }), part)
+	p.SetPart(part)
 	return err
 }

@@ -1,39 +1,38 @@
 package sandbox
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
 	"time"
 
 	"golang.org/x/sys/unix"
 
 	"example.org/reprise/internal/host/machine"
-	"example.org/reprise/internal/host/xdg"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/sandbox/internal/harness/glob"
 	"example.org/reprise/sandbox/internal/harness/stream"
 	"example.org/reprise/sandbox/internal/record/capture"
 	"example.org/reprise/sandbox/internal/record/software"
 	"example.org/reprise/sandbox/internal/record/trace"
-	"example.org/reprise/sandbox/internal/replay/results"
 )
 
 // recorder holds one recording while it is made.
 type recorder struct {
 	RecordOptions
-	archive  *repo.Archive
-	writer   *repo.Writer
-	capture  *capture.Capture
-	streams  *stream.Recorder
-	earlier  *earlierRuns // nil unless appending
-	web      *webRecorder // nil unless capturing
-	software *software.Database
-	run      repo.Run
+	archive *repo.Archive
+	writer  *repo.Writer
+	capture *capture.Capture
+	streams *stream.Recorder
+	earlier *earlierRuns // nil unless appending
+	web     *webRecorder // nil unless capturing
+
+	software  *software.Database
+	workTrees *software.WorkTrees
+	inventory *software.Inventory // nil if the packages' files could not be listed
+	run       repo.Run
 
 	version  repo.Version // without its number until the end
 	captured repo.Count
@@ -125,6 +124,7 @@ func (r *recorder) execute(ctx context.Context, cfg trace.Config) (err error) {
 		return err
 	}
 	r.captureGiven()
+	r.workTrees = software.WatchWorkTrees(ctx, string(r.run.Dir))
 	cfg.Files, cfg.Observer, cfg.BeforeStderr, cfg.Typed = r.streams.Files, r.capture, r.streams.BeforeStderr, r.streams.Typed
 	cfg.WroteStderr = r.streams.WroteStderr
 	signals := catchSignals()
@@ -136,7 +136,7 @@ func (r *recorder) execute(ctx context.Context, cfg trace.Config) (err error) {
 		r.streams.Drain()
 		return err
 	}
-	r.software = software.Open(filepath.Join(xdg.Cache(), "distro"))
+	r.software = openSoftware()
 	r.run.Limits, r.run.Host = currentLimits(), repo.Host(machine.Describe())
 	r.supervise(ctx, tracer, signals)
 	r.streams.Drain()
@@ -174,81 +174,4 @@ func exitOf(status unix.WaitStatus) repo.Exit {
 		return repo.Exit{Signal: int(status.Signal())}
 	}
 	return repo.Exit{Code: status.ExitStatus()}
-}
-
-func (r *recorder) finish(ctx context.Context) error {
-	if r.Storing != nil {
-		r.Storing(r.writer.Done)
-	}
-	if r.web != nil {
-		if err := r.endWeb(); err != nil {
-			return err
-		}
-	}
-	if err := r.noteSoftware(r.capture.Files()); err != nil {
-		return err
-	}
-	caches := results.NewCaches(string(r.run.Dir), r.run.Env)
-	result, err := r.capture.Finish(caches.Hold)
-	if err != nil {
-		return err
-	}
-	if err := r.describeRun(ctx, result); err != nil {
-		return err
-	}
-	p := &repo.Package{Description: repo.String(r.Description)}
-	inputs, outputs := result.Inputs, result.Outputs
-	if e := r.earlier; e != nil {
-		if err := e.add(result, &r.run, caches); err != nil {
-			return err
-		}
-		inputs, outputs = e.trees.Inputs, e.trees.Outputs
-		p.Runs, p.Parts, p.Description = slices.Clone(e.pkg.Runs), e.pkg.Parts, cmp.Or(p.Description, e.pkg.Description)
-	}
-	p.Runs, p.Sources, p.Outputs = append(p.Runs, r.run), sourcesOf(inputs), new(repo.Tree)
-	p.Inputs, err = r.writer.PutTree(inputs)
-	if err != nil {
-		return err
-	}
-	*p.Outputs, err = r.writer.PutTree(outputs)
-	if err != nil {
-		return err
-	}
-	r.summary.describe(p)
-	return r.commit(ctx, p)
-}
-
-func (r *recorder) commit(ctx context.Context, p *repo.Package) (err error) {
-	if r.web != nil {
-		if err := r.storeWeb(ctx, p); err != nil {
-			return err
-		}
-		r.captured = r.web.capture.Count()
-	}
-	r.version, err = r.writer.Commit(r.version.Name, p)
-	if err != nil {
-		return err
-	}
-	if p.HasExternal() && (r.earlier == nil || r.earlier.trusted) && repo.Trust(r.version.ID) != nil {
-		r.Notify("cannot write to " + xdg.Config() + ", so its external files will need consent, as those of a stranger do")
-	}
-	return nil
-}
-
-func (r *recorder) describeRun(ctx context.Context, result *capture.Result) error {
-	run := &r.run
-	streams, caveats, err := r.streams.Finish(ctx, result.Secrets)
-	if err != nil {
-		return err
-	}
-	run.Streams, run.Processes, run.Peers = streams, result.Processes, result.Peers
-	run.Caveats = slices.Concat(run.Caveats, result.Caveats, caveats)
-	for list, paths := range map[*repo.Content][]string{&run.Read: result.Read, &run.Absent: result.Absent,
-		&run.Staged: result.Staged, &run.Overwritten: result.Overwritten} {
-		*list, err = r.writer.PutPaths(ctx, paths)
-		if err != nil {
-			return err
-		}
-	}
-	return nil
 }

@@ -61,7 +61,7 @@ func (a *app) record() *cobra.Command {
 	flags.BoolVar(&f.verify, "verify", false, "run the package at once and check that it reproduces; exit 3 if not")
 	flags.BoolVar(&f.Append, "append", false, "add this run to the package, to be replayed after its earlier ones")
 	flags.StringArrayVar(&f.Whole, "whole", nil, "keep all of `PATH`, used or not")
-	flags.BoolVar(&f.WholePackages, "whole-packages", false, "keep every file of each dpkg or rpm package that was used")
+	flags.BoolVar(&f.WholePackages, "whole-packages", false, "keep every file of each software package that was used, so that others can change the script")
 	flags.StringArrayVar(&f.Exclude, "exclude", nil, "leave out the content of files that match `GLOB`")
 	flags.StringArrayVar(&f.IgnoreOutput, "ignore-output", nil, "do not count outputs that match `GLOB` as results")
 	flags.StringArrayVar(&f.external, "external", nil, "keep only hashes of the files under `PATH[=URL]`; repeat it for mirrors")

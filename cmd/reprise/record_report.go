@@ -13,6 +13,13 @@ func reportRecording(rec *sandbox.Recording, captured bool) {
 	s := rec.Summary
 	reportf("Recorded %s (%.12s); %s.", rec.Name, rec.ID, repo.Exit(rec.Exit))
 	reportf("Kept %s as inputs and %s as outputs; %s is new in the archive.", s.Inputs.AsFiles(), s.Outputs.AsFiles(), phrase.Size(rec.NewBytes))
+	if s.OtherProcessors.Files > 0 {
+		reportf("The inputs include %s that other processors would load.", s.OtherProcessors.AsFiles())
+	}
+	if s.RestOfPackages.Files > 0 {
+		reportf("The package can repeat this run. For others to change the script, --whole-packages would add %.1f MiB.",
+			float64(s.RestOfPackages.Bytes)/(1<<20))
+	}
 	if s.External.Files > 0 {
 		reportf("External, kept as hashes only: %s.", s.External.AsFiles())
 	}

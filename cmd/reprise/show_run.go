@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -48,11 +49,22 @@ func (a *app) showRun(r *repo.Run) {
 		}
 		return []string{line}
 	})
-	section(o, "Software", r.Software, func(s repo.Software) []string {
-		return []string{s.Name, s.Version, s.Manager, phrase.Count(s.Files, "file")}
-	})
+	section(o, "Software", r.Software, func(s repo.Software) []string { return softwareRow(s, r.Host.OS) })
 	section(o, "Peers contacted, and not preserved", r.Peers, func(p repo.Peer) []string { return []string{p.Network, string(p.Address)} })
 	section(o, "Warnings", r.Caveats, func(c repo.Caveat) []string { return []string{c.String()} })
+}
+
+func softwareRow(s repo.Software, system string) []string {
+	origin := cmp.Or(s.Origin, system)
+	switch s.Manager {
+	case "conda", "spack":
+		origin = strings.TrimSpace(s.Origin + " (" + s.Build + ")")
+	case "git":
+		state := map[string]string{"clean": "no changes", "modified": "with uncommitted changes"}[s.State]
+		origin = strings.TrimSuffix(fmt.Sprintf("%s, %s; %s", s.Root, cmp.Or(state, "changes not known"), s.Origin), "; ")
+		s.Version = fmt.Sprintf("%.12s", s.Version)
+	}
+	return []string{s.Name, s.Version, s.Manager, phrase.Count(s.Files, "file"), origin}
 }
 
 // hostLine leaves out what another tool's package does not say.

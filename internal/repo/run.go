@@ -131,13 +131,23 @@ type Host struct {
 	Cores    int      `json:"cores"`
 }
 
-// Software is a distribution package that inputs came from.
+// Software is an installed package, or a git work tree, that inputs came from.
 type Software struct {
+	// Manager is dpkg, rpm, conda, spack, pip, R, julia, npm or git.
 	Manager string `json:"manager"`
 	Name    string `json:"name"`
-	Version string `json:"version"`
+	Version string `json:"version"` // for git, the commit
 	Arch    string `json:"arch"`
-	Files   int    `json:"files"`
+	Files   int    `json:"files"` // that the run used
+
+	// Build is conda's build string, Spack's hash or Julia's UUID.
+	Build string `json:"build,omitempty"`
+	// Origin is a channel, a repository or a URL without credentials.
+	Origin string `json:"origin,omitempty"`
+	// Root is the folder that it is installed in, unless that is the system's.
+	Root String `json:"root,omitempty"`
+	// State is "clean" or "modified" for a git work tree, or empty if git could not tell.
+	State string `json:"state,omitempty"`
 }
 
 // Process stands for every execution of one program by one parent. A run lists

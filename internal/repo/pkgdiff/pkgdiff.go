@@ -2,6 +2,7 @@
 package pkgdiff
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -95,13 +96,16 @@ func facts(p *repo.Package, i int) map[string]string {
 		name, value, _ := strings.Cut(variable, "=")
 		f["$"+name] = value
 	}
-	architectures := map[string]int{}
+	namesakes := map[string]int{}
 	for _, s := range r.Software {
-		architectures[s.Name]++
+		namesakes[s.Name]++
 	}
 	for _, s := range r.Software {
-		if architectures[s.Name] > 1 {
-			s.Name += ":" + s.Arch
+		if namesakes[s.Name] > 1 {
+			s.Name += ":" + cmp.Or(string(s.Root), s.Arch)
+		}
+		if s.State == "modified" {
+			s.Version += " with changes"
 		}
 		f["software "+s.Name] = s.Version
 	}

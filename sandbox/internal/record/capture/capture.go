@@ -14,6 +14,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/sandbox/internal/record/trace"
 )
@@ -26,9 +27,12 @@ type Capture struct {
 	euid   uint32
 
 	root   *node
-	linked map[fileID]*inode // the files that have several names
-	read   []*node           // in the order of their first reading
+	linked map[hostfs.FileID]*inode // the files that have several names
+	read   []*node                  // in the order of their first reading
 	absent []string
+
+	sources sources
+	code    map[string]bool // the paths by which libraries and programs were loaded
 
 	jobs       chan []*job
 	flushTimer *time.Timer
@@ -44,7 +48,8 @@ type Capture struct {
 
 // New starts a capture that stores into w. The caller ends it with Close.
 func New(ctx context.Context, w *repo.Writer, policy Policy) (*Capture, error) {
-	c := &Capture{ctx: ctx, writer: w, policy: policy, euid: uint32(os.Geteuid()), linked: map[fileID]*inode{}}
+	c := &Capture{ctx: ctx, writer: w, policy: policy, euid: uint32(os.Geteuid()), linked: map[hostfs.FileID]*inode{},
+		sources: sources{loaded: map[module]bool{}, waiting: map[module][]*node{}}, code: map[string]bool{}}
 	var st unix.Stat_t
 	if err := unix.Stat("/", &st); err != nil {
 		return nil, err
@@ -75,18 +80,28 @@ func (c *Capture) Access(a *trace.Access) (succeeded func()) {
 		return nil
 	}
 	switch a.Op {
+	case trace.Stat:
+		c.glance(a.Path, n)
 	case trace.Probe:
 		c.try(n, a.Rights)
+		c.glance(a.Path, n)
 	case trace.Xattr:
 		c.readXattrs(n)
 	case trace.Read:
 		c.open(n)
+		c.pairSource(a.Path, n, true)
+		c.noteCode(a.Path, n, false)
 	case trace.Connect:
 		if n.kind == repo.TypeSocket {
 			c.Socket("unix", n.path(), false)
 		}
 	}
 	return nil
+}
+
+func (c *Capture) glance(path string, n *node) {
+	n.inode.glanced = true
+	c.pairSource(path, n, false)
 }
 
 // open handles the opening of an original.

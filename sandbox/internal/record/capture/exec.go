@@ -34,6 +34,7 @@ func (c *Capture) exec(a *trace.Access, n *node) {
 		return
 	default:
 		interpreter = c.load(n)
+		c.noteCode(a.Path, n, true)
 		if n.original == nil || n.original.RunMode()&0o100 != 0 {
 			c.processes.exec(a.PID, n.path())
 		}

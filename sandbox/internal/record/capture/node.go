@@ -34,17 +34,16 @@ type directory struct {
 	renamed   bool
 }
 
-type fileID struct{ device, number uint64 }
-
 // inode is the state that hard links share.
 type inode struct {
-	id    fileID
+	id    hostfs.FileID
 	ctime unix.Timespec
 	first *node
 	links []*node // the other names
 
 	job      *job // storing its content; nil if nobody has needed that
 	read     bool
+	glanced  bool // the run has asked for it by name, without opening it
 	dirty    bool // the run has tried to change it
 	unlinked bool // the run has tried to remove one of its names
 	spent    bool // its original content is gone, and was not needed
@@ -141,7 +140,7 @@ func (c *Capture) adopt(n *node, path string, st *unix.Stat_t) {
 	if n.home != nil {
 		n.home.dir.originals = append(n.home.dir.originals, n)
 	}
-	id := fileID{st.Dev, st.Ino}
+	id := hostfs.IDOf(st)
 	if n.inode = c.linked[id]; n.inode != nil && n.inode.first.kind == n.kind {
 		// The file may have been changed by now, under its other name.
 		n.original.Entry = n.inode.first.original.Entry

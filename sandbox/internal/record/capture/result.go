@@ -6,6 +6,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/internal/repo"
 )
 
@@ -39,7 +40,7 @@ func (c *Capture) Finish(isCache func(path string) bool) (*Result, error) {
 		}
 	}
 	inputs := c.root.original
-	c.root, c.read, c.linked = nil, nil, nil // storing the trees can use their memory
+	c.root, c.read, c.linked, c.sources = nil, nil, nil, sources{} // storing the trees can use their memory
 	r.Inputs, r.Absent, r.Secrets = inputs, c.absent, c.policy.Secrets
 	r.Processes, r.Peers, r.Caveats = c.processes.root.flatten(nil, 0), c.sockets.peers(), c.notes.caveats
 	return r, nil
@@ -102,5 +103,5 @@ func (d *directory) entries(order []string) []*repo.Node {
 
 // isAsSeen reports whether nothing about an original has changed since it was first seen.
 func (n *node) isAsSeen(st *unix.Stat_t) bool {
-	return st.Ctim == n.inode.ctime && st.Size == n.original.Size && (fileID{st.Dev, st.Ino}) == n.inode.id
+	return st.Ctim == n.inode.ctime && st.Size == n.original.Size && hostfs.IDOf(st) == n.inode.id
 }

@@ -3,6 +3,7 @@ package capture
 import (
 	"os"
 
+	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/sandbox/internal/record/trace"
 )
@@ -46,11 +47,50 @@ func (c *Capture) keepWhole(n *node) {
 	}
 }
 
-// Files returns the original paths of the files that the run has read.
+// Files returns the original paths of the files that the run has used: those
+// that it read, and the sources behind them.
 func (c *Capture) Files() []string {
-	paths := make([]string, len(c.read))
-	for i, n := range c.read {
-		paths[i] = n.originalPath()
+	paths := make([]string, 0, len(c.read)+len(c.sources.kept))
+	for _, n := range c.read {
+		paths = append(paths, n.originalPath())
+	}
+	for _, n := range c.sources.kept {
+		if !n.inode.read {
+			paths = append(paths, n.originalPath())
+		}
 	}
 	return paths
+}
+
+// Kept returns the files whose content is being kept, or was left out on purpose.
+func (c *Capture) Kept() map[hostfs.FileID]bool {
+	kept := map[hostfs.FileID]bool{}
+	c.root.eachOriginal(func(n *node) {
+		if n.inode.job != nil {
+			kept[n.inode.id] = true
+		}
+	})
+	return kept
+}
+
+// Glanced returns some of the files in dir that the run asked about and never used.
+func (c *Capture) Glanced(dir string, most int) (paths []string) {
+	if top := c.find(dir); top != nil {
+		top.eachOriginal(func(n *node) {
+			if n.kind == repo.TypeFile && n.inode.glanced && n.inode.job == nil && !n.inode.dirty && len(paths) < most {
+				paths = append(paths, n.originalPath())
+			}
+		})
+	}
+	return paths
+}
+
+// eachOriginal calls fn for n, and for all that was below it before the run.
+func (n *node) eachOriginal(fn func(*node)) {
+	fn(n)
+	if n.dir != nil {
+		for _, child := range n.dir.originals {
+			child.eachOriginal(fn)
+		}
+	}
 }

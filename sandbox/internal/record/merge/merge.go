@@ -5,6 +5,7 @@ package merge
 import (
 	"cmp"
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -49,9 +50,20 @@ type merger struct {
 }
 
 func (m *merger) conflict(path, problem string) {
-	if !m.isCache(path) {
+	if !m.isCache(path) && !isSystemIndex(path) {
 		m.conflicts = append(m.conflicts, Conflict{path, problem})
 	}
+}
+
+// isSystemIndex knows the tables that are made anew whenever software is
+// installed. The later one is kept, since it serves the earlier run too.
+func isSystemIndex(path string) bool {
+	switch filepath.Base(path) {
+	case "ld.so.cache", "gconv-modules.cache", "locale-archive", "icon-theme.cache", "loaders.cache", "immodules.cache",
+		"giomodule.cache", "gschemas.compiled", "mime.cache", "mimeinfo.cache", "ls-R", "classes.jsa":
+		return true
+	}
+	return strings.Contains(path, "/var/cache/fontconfig/") // a conda environment has its own
 }
 
 func present(n *repo.Node) *repo.Node {
@@ -99,14 +111,16 @@ func (m *merger) entry(path string, dir *repo.Node, inputs map[repo.String]*repo
 			input.Access = n.Access
 		}
 		m.dir(path, input, output, n)
+	case left != nil && left == input && isSystemIndex(path) && n.Known():
+		input.Entry = n.Entry
 	case left != nil:
 		if problem := mismatch(&left.Entry, &n.Entry); problem != "" {
 			m.conflict(path, problem)
 		} else if left == input && n.Known() && !input.Known() {
 			input.Entry = n.Entry
 		}
-	case m.isCache(path) && (m.absentBefore[path] || inputs[n.Name] != nil):
-		// The replay makes it again.
+	case (m.isCache(path) || isSystemIndex(path)) && (m.absentBefore[path] || inputs[n.Name] != nil):
+		// The replay makes it again, or does without.
 	case dir == nil || output != nil || m.absentBefore[path]:
 		m.conflict(path, "exists now, but a replay of the earlier run leaves it missing")
 	case inputs[n.Name] != nil:

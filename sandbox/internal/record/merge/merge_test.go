@@ -60,14 +60,15 @@ func isCache(path string) bool { return path == "/cache" }
 
 func TestAFurtherRunAddsWhatAReplayLacks(t *testing.T) {
 	for name, c := range map[string]struct{ earlier, later, want run }{
-		"a new input":               {run{in: "a=1"}, run{in: "a=1 b=2"}, run{in: "a=1 b=2"}},
-		"content for what was seen": {run{in: "a?"}, run{in: "a=1"}, run{in: "a=1"}},
-		"a glance loses no content": {run{in: "a=1"}, run{in: "a?"}, run{in: "a=1"}},
-		"an output is no input":     {run{out: "o=1"}, run{in: "o=1", out: "p=2"}, run{out: "o=1 p=2"}},
-		"a changed input":           {run{in: "a=1", out: "a=2"}, run{in: "a=2", out: "a!"}, run{in: "a=1", out: "a!"}},
-		"a listing gives the order": {run{in: "a=1", out: "o=1"}, run{in: "z? o? a? listed"}, run{in: "z? o! a=1 listed", out: "o=1"}},
-		"a cache that is made anew": {run{absent: "/cache"}, run{in: "cache=1"}, run{}},
-		"a cache that has changed":  {run{in: "cache=1"}, run{in: "cache=2"}, run{in: "cache=1"}},
+		"a new input":                {run{in: "a=1"}, run{in: "a=1 b=2"}, run{in: "a=1 b=2"}},
+		"content for what was seen":  {run{in: "a?"}, run{in: "a=1"}, run{in: "a=1"}},
+		"a glance loses no content":  {run{in: "a=1"}, run{in: "a?"}, run{in: "a=1"}},
+		"an output is no input":      {run{out: "o=1"}, run{in: "o=1", out: "p=2"}, run{out: "o=1 p=2"}},
+		"a changed input":            {run{in: "a=1", out: "a=2"}, run{in: "a=2", out: "a!"}, run{in: "a=1", out: "a!"}},
+		"a listing gives the order":  {run{in: "a=1", out: "o=1"}, run{in: "z? o? a? listed"}, run{in: "z? o! a=1 listed", out: "o=1"}},
+		"a cache that is made anew":  {run{absent: "/cache"}, run{in: "cache=1"}, run{}},
+		"a newer index of libraries": {run{in: "ld.so.cache=1"}, run{in: "ld.so.cache=2"}, run{in: "ld.so.cache=2"}},
+		"a cache that has changed":   {run{in: "cache=1"}, run{in: "cache=2"}, run{in: "cache=1"}},
 	} {
 		merged := c.earlier.trees()
 		conflicts, _ := Append(merged, c.later.trees(), isCache)

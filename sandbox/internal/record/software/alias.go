@@ -9,6 +9,16 @@ import (
 // another, as /lib is /usr/lib where /usr is merged. Both end in a slash.
 type alias struct{ listed, actual string }
 
+// actual spells a listed path as it really is.
+func actual(path string, aliases []alias) string {
+	for _, a := range aliases {
+		if rest, ok := strings.CutPrefix(path, a.listed); ok {
+			return a.actual + rest
+		}
+	}
+	return path
+}
+
 // findAliases checks the directories that distributions turn into symlinks.
 // Checking every listed directory would cost more than building the index.
 func findAliases(root string) []alias {

@@ -6,6 +6,8 @@ import (
 	"path/filepath"
 	"sync"
 	"testing"
+
+	"example.org/reprise/internal/host/testenv"
 )
 
 func wantWrapper(t *testing.T, root, cache string) {
@@ -44,6 +46,7 @@ func TestTheIndexFollowsTheDatabase(t *testing.T) {
 }
 
 func TestAnIndexDamagedAnywhereIsRebuilt(t *testing.T) {
+	testenv.Slow(t)
 	root, cache := debianRoot(t), t.TempDir()
 	wantWrapper(t, root, cache)
 	path := onlyFile(t, cache)

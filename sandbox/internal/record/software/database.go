@@ -1,7 +1,9 @@
-// Package software tells which dpkg or rpm packages files came from.
+// Package software tells which installed packages and git work trees files came from.
 //
-// Every recording asks, so each manager's file lists are boiled down to an index
-// that is cached until the manager's database changes.
+// Some managers list their files: dpkg and rpm for the host, conda for an
+// environment, pip for a folder of modules. Every recording asks, so the lists
+// are boiled down to an index that is cached until they change. The others give
+// each package a folder of its own: R, Julia, npm and Spack.
 package software
 
 import (
@@ -9,33 +11,33 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+
+	"example.org/reprise/internal/repo"
 )
 
-// A Package is an installed distribution package.
+// A Package is an installed package.
 type Package struct {
-	Manager string // "dpkg" or "rpm"
-	Name    string
-	Version string // with its epoch and release
-	Arch    string
-	Files   int // how many of the paths given to Owners are its own
+	repo.Software
+	manifest string // the file that describes it; none for the host's
 }
 
-// A manager reads one package manager's database.
+// A manager reads the lists of one installation.
 type manager interface {
 	name() string
-	// state changes whenever the database does.
+	// state changes whenever the lists do.
 	state() uint64
 	// listings returns every installed package with its paths.
 	listings() ([]listing, error)
-	files(Package) ([]string, error)
+	// files returns the paths of each package.
+	files([]Package) ([][]string, error)
 }
 
-// A Database answers for the package managers of this host. It is safe for
-// concurrent use.
+// A Database answers for the software of this host. It is safe for concurrent use.
 type Database struct {
-	loaded chan struct{} // closed once the fields below are set
+	cacheDir string
+	loaded   chan struct{} // closed once the fields below are set
 
-	managers []manager
+	managers []manager // the host's own
 	indexes  []*index
 	aliases  []alias
 	err      error
@@ -47,7 +49,7 @@ func Open(cacheDir string) *Database { return open("/", cacheDir) }
 
 // open reads the databases of the system installed under root.
 func open(root, cacheDir string) *Database {
-	d := &Database{loaded: make(chan struct{})}
+	d := &Database{cacheDir: cacheDir, loaded: make(chan struct{})}
 	go func() {
 		defer close(d.loaded)
 		d.managers = slices.Concat(findDpkg(root), findRPM(root))
@@ -64,38 +66,91 @@ func open(root, cacheDir string) *Database {
 	return d
 }
 
-// Owners returns the packages that the paths came from, sorted by name. Paths
-// are clean and absolute, with no symlink before the last component. A directory
-// that holds packaged files belongs to no package, since hundreds list /usr.
+// Owners returns the packages that the paths came from, sorted by name, and the
+// paths that came from none. Paths are clean and absolute, with no symlink before
+// the last component. A directory that holds listed files belongs to no package,
+// since hundreds list /usr.
 //
-// If one manager's database cannot be read, the error comes with the other's
-// packages.
-func (d *Database) Owners(paths []string) ([]Package, error) {
+// What cannot be read gives an error that comes with the other packages.
+func (d *Database) Owners(paths []string) (owners []Package, unowned []string, err error) {
 	<-d.loaded
-	var owners []Package
-	for _, x := range d.indexes {
-		owners = append(owners, x.owners(paths, d.aliases)...)
+	counts := map[Package]int{}
+	claim := func(paths []string, ownersOf func(path string) []Package) (rest []string) {
+		for _, path := range paths {
+			found := ownersOf(path)
+			for _, p := range found {
+				counts[p]++
+			}
+			if found == nil {
+				rest = append(rest, path)
+			}
+		}
+		return rest
 	}
+	rest := claim(paths, d.hostOwners)
+	s := d.survey(rest)
+	unowned = claim(rest, s.owners)
+	for p, files := range counts {
+		p.Files = files
+		owners = append(owners, p)
+	}
+	addOrigins(owners, rest)
 	slices.SortFunc(owners, func(a, b Package) int {
 		return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Arch, b.Arch),
-			cmp.Compare(a.Version, b.Version), cmp.Compare(a.Manager, b.Manager))
+			cmp.Compare(a.Version, b.Version), cmp.Compare(a.Manager, b.Manager), cmp.Compare(a.Root, b.Root))
 	})
-	return owners, d.err
+	return owners, unowned, errors.Join(d.err, s.err)
 }
 
-// Files returns every path that p lists, as it spells them: they include
-// directories such as /usr, may lead through symlinks and may no longer exist.
-// A diverted file is given at the place it was diverted to.
-func (d *Database) Files(p Package) ([]string, error) {
+func (d *Database) hostOwners(path string) (owners []Package) {
+	for _, x := range d.indexes {
+		owners = append(owners, x.owners(path, d.aliases)...)
+	}
+	return owners
+}
+
+// Files returns every path that each package lists: they include directories
+// such as /usr, may lead through symlinks and may no longer exist. A diverted
+// file is given at the place it was diverted to.
+func (d *Database) Files(packages []Package) ([][]string, error) {
 	<-d.loaded
-	for _, m := range d.managers {
-		if m.name() == p.Manager {
-			files, err := m.files(p)
-			if err != nil {
-				return nil, fmt.Errorf("list the files of %s package %s: %w", p.Manager, p.Name, err)
-			}
-			return files, nil
+	places := map[string][]int{} // in packages, by manager
+	for i, p := range packages {
+		places[p.Manager] = append(places[p.Manager], i)
+	}
+	files := make([][]string, len(packages))
+	for name, at := range places {
+		group := make([]Package, len(at))
+		for i := range at {
+			group[i] = packages[at[i]]
+		}
+		lists, err := d.filesOf(name, group)
+		if err != nil {
+			return nil, fmt.Errorf("list the files of %s packages: %w", name, err)
+		}
+		for i := range at {
+			files[at[i]] = lists[i]
 		}
 	}
-	return nil, fmt.Errorf("list the files of package %s: this host has no %s database", p.Name, p.Manager)
+	return files, nil
+}
+
+func (d *Database) filesOf(name string, packages []Package) ([][]string, error) {
+	for _, m := range append([]manager{conda{}, pip{}}, d.managers...) {
+		if m.name() == name {
+			return m.files(packages)
+		}
+	}
+	if packages[0].Root == "" {
+		return nil, errors.New("this host has no such database")
+	}
+	return eachPackage(packages, folderFiles)
+}
+
+func eachPackage(packages []Package, list func(Package) ([]string, error)) (files [][]string, err error) {
+	files = make([][]string, len(packages))
+	for i := 0; i < len(packages) && err == nil; i++ {
+		files[i], err = list(packages[i])
+	}
+	return files, err
 }

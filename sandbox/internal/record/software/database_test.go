@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"example.org/reprise/internal/host/testenv"
+	"example.org/reprise/internal/repo"
 )
 
 func need(t testing.TB, programs ...string) {
@@ -54,26 +55,30 @@ func mergedRoot(t *testing.T) string {
 	return root
 }
 
+func installed(manager, name, version, arch string, files int) Package {
+	return Package{Software: repo.Software{Manager: manager, Name: name, Version: version, Arch: arch, Files: files}}
+}
+
 func wantOwners(t *testing.T, d *Database, paths []string, want ...Package) {
 	t.Helper()
-	if got, err := d.Owners(paths); err != nil || !slices.Equal(got, want) {
+	if got, _, err := d.Owners(paths); err != nil || !slices.Equal(got, want) {
 		t.Errorf("owners of %q: got %v (%v), want %v", paths, got, err, want)
 	}
 }
 
 func wantFiles(t *testing.T, d *Database, p Package, want ...string) {
 	t.Helper()
-	if got, err := d.Files(p); err != nil || !slices.Equal(got, want) {
+	if got, err := d.Files([]Package{p}); err != nil || !slices.Equal(got[0], want) {
 		t.Errorf("files of %s: got %q (%v), want %q", p.Name, got, err, want)
 	}
 }
 
 func TestAHostWithoutAPackageManagerHasNoOwners(t *testing.T) {
 	d := open(t.TempDir(), t.TempDir())
-	if got, err := d.Owners([]string{"/usr/bin/sh"}); got != nil || err != nil {
+	if got, _, err := d.Owners([]string{"/usr/bin/sh"}); got != nil || err != nil {
 		t.Errorf("got %v, %v", got, err)
 	}
-	if _, err := d.Files(Package{Manager: "dpkg", Name: "dash"}); err == nil {
+	if _, err := d.Files([]Package{deb("dash", "1", "all", 0)}); err == nil {
 		t.Error("listed a package of a manager that is not there")
 	}
 }

@@ -62,17 +62,19 @@ func (d dpkg) listings() ([]listing, error) {
 	return listings, group.Wait()
 }
 
-func (d dpkg) files(p Package) ([]string, error) {
-	var list bytes.Buffer
-	if err := d.readList(&list, p); err != nil {
-		return nil, err
-	}
+func (d dpkg) files(packages []Package) ([][]string, error) {
 	diverted, err := d.diversions()
 	if err != nil {
 		return nil, err
 	}
-	var files []string
-	diverted.eachPath(list.Bytes(), p.Name, func(path []byte) { files = append(files, string(path)) })
+	files := make([][]string, len(packages))
+	var list bytes.Buffer
+	for i, p := range packages {
+		if err := d.readList(&list, p); err != nil {
+			return nil, err
+		}
+		diverted.eachPath(list.Bytes(), p.Name, func(path []byte) { files[i] = append(files[i], string(path)) })
+	}
 	return files, nil
 }
 

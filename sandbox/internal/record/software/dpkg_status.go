@@ -7,6 +7,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"example.org/reprise/internal/repo"
 )
 
 // A stanza is dpkg's record of one package.
@@ -68,7 +70,7 @@ func (d dpkg) journal() ([]stanza, error) {
 func parseStatus(text string) []stanza {
 	var stanzas []stanza
 	for block := range strings.SplitSeq(text, "\n\n") {
-		s := stanza{Package: Package{Manager: "dpkg"}}
+		s := stanza{Package: Package{Software: repo.Software{Manager: "dpkg"}}}
 		for line := range strings.Lines(block) {
 			// A continuation line starts with a space, and so matches no field.
 			field, value, _ := strings.Cut(line, ":")

@@ -13,7 +13,7 @@ func statusOf(p Package, state, extra string) string {
 }
 
 func deb(name, version, arch string, files int) Package {
-	return Package{"dpkg", name, version, arch, files}
+	return installed("dpkg", name, version, arch, files)
 }
 
 // debianRoot returns a system with a library for two architectures, a package
@@ -64,7 +64,7 @@ func TestDpkgFilesFollowDiversions(t *testing.T) {
 	wantFiles(t, d, deb("tool", "1:1.0-1", "amd64", 0),
 		"/etc", "/etc/tool.orig", "/usr", "/usr/bin", "/usr/bin/tool.real", "/usr/bin/odd \xff name")
 	wantFiles(t, d, deb("libx", "3", "i386", 0), "/lib", "/lib/32.so", "/usr", "/usr/doc")
-	if _, err := d.Files(deb("absent", "1", "all", 0)); err == nil {
+	if _, err := d.Files([]Package{deb("absent", "1", "all", 0)}); err == nil {
 		t.Error("listed a package that is not installed")
 	}
 }
@@ -82,7 +82,7 @@ func TestAnInterruptedUpgradeIsReadFromTheJournal(t *testing.T) {
 func TestAnUnreadableListIsAnError(t *testing.T) {
 	root := debianRoot(t)
 	must(t, os.Mkdir(root+"/var/lib/dpkg/info/listless.list", 0o755))
-	if _, err := open(root, "").Owners(nil); err == nil || !strings.Contains(err.Error(), "listless.list") {
+	if _, _, err := open(root, "").Owners(nil); err == nil || !strings.Contains(err.Error(), "listless.list") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -59,7 +59,7 @@ func onDisk(list []string) []string {
 func TestEveryPackageOfThisHostAgreesWithDpkgQuery(t *testing.T) {
 	packages, lists := hostPackages(t)
 	cache := t.TempDir()
-	_, err := Open(cache).Owners(nil)
+	_, _, err := Open(cache).Owners(nil)
 	must(t, err)
 	d := Open(cache)
 
@@ -80,7 +80,7 @@ func TestEveryPackageOfThisHostAgreesWithDpkgQuery(t *testing.T) {
 				counts[owner]++
 			}
 		}
-		got, err := d.Owners(append(files[i], "/nowhere/"+p.Name))
+		got, _, err := d.Owners(append(files[i], "/nowhere/"+p.Name))
 		must(t, err)
 		if len(got) != len(counts) {
 			t.Errorf("the files of %s have %d owners, got %v", p.Name, len(counts), got)
@@ -108,7 +108,7 @@ func BenchmarkOpenAndOwners(b *testing.B) {
 				paths[i] = all[i*len(all)/len(paths)]
 			}
 			cache := b.TempDir()
-			_, err := Open(cache).Owners(nil)
+			_, _, err := Open(cache).Owners(nil)
 			must(b, err)
 			for b.Loop() {
 				if c.cache == "cold" {
@@ -116,7 +116,7 @@ func BenchmarkOpenAndOwners(b *testing.B) {
 					must(b, os.RemoveAll(cache))
 					b.StartTimer()
 				}
-				if owners, err := Open(cache).Owners(paths); err != nil || len(owners) == 0 {
+				if owners, _, err := Open(cache).Owners(paths); err != nil || len(owners) == 0 {
 					b.Fatalf("got %v, %v", owners, err)
 				}
 			}

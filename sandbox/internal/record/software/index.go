@@ -9,6 +9,8 @@ import (
 	"strings"
 
 	"github.com/cespare/xxhash/v2"
+
+	"example.org/reprise/internal/repo"
 )
 
 // A listing is a package with the hashes of its paths.
@@ -34,7 +36,7 @@ func (l *listing) add(path []byte) {
 // paths themselves are not kept: a wrong match has odds of under 1 in 10¹³.
 type index struct {
 	manager  string
-	packages []string // name, version and architecture, parted by tabs
+	packages []string // as Package.line writes them
 	table    []byte
 }
 
@@ -63,7 +65,7 @@ func buildIndex(manager string, listings []listing) (*index, error) {
 	// A quarter of the slots stay empty, which keeps probes short and ends them.
 	x := &index{manager: manager, table: make([]byte, (total+total/3+1)*slotSize)}
 	for _, l := range listings {
-		x.packages = append(x.packages, l.Name+"\t"+l.Version+"\t"+l.Arch)
+		x.packages = append(x.packages, l.line())
 		for _, hash := range l.paths {
 			at := x.home(hash)
 			for x.slot(at) != 0 {
@@ -101,36 +103,40 @@ func (x *index) lookUp(found []int, hash uint64) []int {
 	return found
 }
 
-func (x *index) owners(paths []string, aliases []alias) []Package {
-	counts := make([]int, len(x.packages))
-	var found []int
-	var listed []byte
-	for _, path := range paths {
-		found = x.lookUp(found[:0], xxhash.Sum64String(path))
-		for _, a := range aliases {
-			if rest, ok := strings.CutPrefix(path, a.actual); ok {
-				listed = append(append(listed[:0], a.listed...), rest...)
-				found = x.lookUp(found, xxhash.Sum64(listed))
-			}
-		}
-		for _, i := range found {
-			counts[i]++
+// owners returns the packages that list a path.
+func (x *index) owners(path string, aliases []alias) (owners []Package) {
+	found := x.lookUp(nil, xxhash.Sum64String(path))
+	for _, a := range aliases {
+		if rest, ok := strings.CutPrefix(path, a.actual); ok {
+			found = x.lookUp(found, xxhash.Sum64String(a.listed+rest))
 		}
 	}
-	var owners []Package
-	for i, n := range counts {
-		if n > 0 {
-			p := parsePackage(x.manager, x.packages[i])
-			p.Files = n
-			owners = append(owners, p)
-		}
+	for _, i := range found {
+		owners = append(owners, parsePackage(x.manager, x.packages[i]))
 	}
 	return owners
 }
 
-// parsePackage reads a name, version and architecture parted by tabs.
+// line joins the package's fields with tabs.
+func (p *Package) line() string {
+	fields := []string{p.Name, p.Version, p.Arch, p.Build, p.Origin, string(p.Root), p.manifest}
+	for i, field := range fields {
+		fields[i] = escapeField.Replace(field)
+	}
+	return strings.TrimRight(strings.Join(fields, "\t"), "\t")
+}
+
+var (
+	escapeField   = strings.NewReplacer("\x00", "", "\t", "\x00t", "\n", "\x00n")
+	unescapeField = strings.NewReplacer("\x00t", "\t", "\x00n", "\n")
+)
+
+// parsePackage reads a line, which may lack its last fields.
 func parsePackage(manager, line string) Package {
-	name, rest, _ := strings.Cut(line, "\t")
-	version, arch, _ := strings.Cut(rest, "\t")
-	return Package{Manager: manager, Name: name, Version: version, Arch: arch}
+	p := Package{Software: repo.Software{Manager: manager}}
+	for _, field := range []*string{&p.Name, &p.Version, &p.Arch, &p.Build, &p.Origin, (*string)(&p.Root), &p.manifest} {
+		*field, line, _ = strings.Cut(line, "\t")
+		*field = unescapeField.Replace(*field)
+	}
+	return p
 }

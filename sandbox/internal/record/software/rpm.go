@@ -47,23 +47,29 @@ func (r rpm) listings() ([]listing, error) {
 	return listings, err
 }
 
-func (r rpm) files(p Package) ([]string, error) {
-	var files []string
-	var wanted, found bool
-	err := r.query([]string{"--", p.Name},
-		func(other Package) {
-			wanted = other.Version == p.Version && other.Arch == p.Arch
-			found = found || wanted
-		},
-		func(path []byte) {
-			if wanted {
-				files = append(files, string(path))
-			}
-		})
-	if err == nil && !found {
-		err = fmt.Errorf("version %s is not installed for %s", p.Version, p.Arch)
+func (r rpm) files(packages []Package) ([][]string, error) {
+	selection := []string{"--"}
+	for _, p := range packages {
+		selection = append(selection, p.Name)
 	}
-	return files, err
+	listed := map[Package][]string{}
+	var current Package
+	err := r.query(selection,
+		func(p Package) { current, listed[p] = p, nil },
+		func(path []byte) { listed[current] = append(listed[current], string(path)) })
+	if err != nil {
+		return nil, err
+	}
+	files := make([][]string, len(packages))
+	for i, p := range packages {
+		p.Files = 0
+		list, installed := listed[p]
+		if !installed {
+			return nil, fmt.Errorf("%s %s is not installed for %s", p.Name, p.Version, p.Arch)
+		}
+		files[i] = list
+	}
+	return files, nil
 }
 
 // rpmFormat prints a line for a package, then one for each file with its state.

@@ -32,7 +32,7 @@ func TestRPMPackagesAreFoundAndListed(t *testing.T) {
 	installRPM(t, root, "tool", "Epoch: 2\nVersion: 1.0", "/lib/tool.so", "/usr/bin/a tool")
 	installRPM(t, root, "empty", "Version: 1")
 	paths := []string{"/usr/lib/tool.so", "/usr/bin/a tool", "/usr/share/doc/tool/README", "/usr/bin", "/usr/share/k/4", "/usr/share/k/5"}
-	tool := Package{"rpm", "tool", "2:1.0-3", "noarch", 2}
+	tool := installed("rpm", "tool", "2:1.0-3", "noarch", 2)
 	wantOwners(t, open(root, cache), paths, tool)
 
 	// Querying must not look like a change, or the cache would never be used.
@@ -47,12 +47,12 @@ func TestRPMPackagesAreFoundAndListed(t *testing.T) {
 	// Like kernels, two versions of one package side by side.
 	installRPM(t, root, "k", "Version: 4", "/usr/share/k/4")
 	installRPM(t, root, "k", "Version: 5", "/usr/share/k/5")
-	four, five := Package{"rpm", "k", "4-3", "noarch", 1}, Package{"rpm", "k", "5-3", "noarch", 1}
+	four, five := installed("rpm", "k", "4-3", "noarch", 1), installed("rpm", "k", "5-3", "noarch", 1)
 	d := open(root, cache)
 	wantOwners(t, d, paths, four, five, tool)
 	wantFiles(t, d, five, "/usr/share/k/5")
-	for _, absent := range []Package{{"rpm", "k", "6-3", "noarch", 0}, {"rpm", "other", "1-3", "noarch", 0}} {
-		if _, err := d.Files(absent); err == nil {
+	for _, absent := range []Package{installed("rpm", "k", "6-3", "noarch", 0), installed("rpm", "other", "1-3", "noarch", 0)} {
+		if _, err := d.Files([]Package{absent}); err == nil {
 			t.Errorf("listed %v, which is not installed", absent)
 		}
 	}
@@ -62,7 +62,7 @@ func TestABrokenRPMDatabaseDoesNotHideDpkg(t *testing.T) {
 	need(t, "rpm")
 	root := debianRoot(t)
 	write(t, root+"/var/lib/rpm/rpmdb.sqlite", strings.Repeat("not a database", 1000))
-	got, err := open(root, t.TempDir()).Owners([]string{"/usr/bin/tool"})
+	got, _, err := open(root, t.TempDir()).Owners([]string{"/usr/bin/tool"})
 	if len(got) != 1 || err == nil || !strings.Contains(err.Error(), "rpm database") {
 		t.Errorf("got %v, %v", got, err)
 	}
@@ -72,8 +72,8 @@ func TestABrokenRPMDatabaseDoesNotHideDpkg(t *testing.T) {
 func TestRPMFilesThatWereNeverInstalledAreLeftOut(t *testing.T) {
 	program := t.TempDir() + "/rpm"
 	must(t, os.WriteFile(program, []byte("#!/bin/sh\nprintf 'package tool\\t1-1\\tnoarch\\n0 /normal\\n1 /replaced\\n2 /excluded\\n'"), 0o755))
-	files, err := rpm{program: program}.files(Package{Name: "tool", Version: "1-1", Arch: "noarch"})
-	if err != nil || len(files) != 1 || files[0] != "/normal" {
+	files, err := rpm{program: program}.files([]Package{installed("rpm", "tool", "1-1", "noarch", 0)})
+	if err != nil || len(files[0]) != 1 || files[0][0] != "/normal" {
 		t.Errorf("got %q (%v)", files, err)
 	}
 }
