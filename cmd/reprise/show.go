@@ -50,7 +50,9 @@ func (a *app) showPackage(h held, hosts []string, captures []*webcache.Capture) 
 		rows = append(rows, totalsRow("all inputs", p.Inputs.Totals))
 	}
 	for _, t := range p.Trees()[1:] {
-		rows = append(rows, totalsRow(t.Folder, t.Totals))
+		if !repo.Bookkeeping(t.Folder) {
+			rows = append(rows, totalsRow(t.Folder, t.Totals))
+		}
 	}
 	o.table("  ", rows)
 	if len(hosts) > 0 {

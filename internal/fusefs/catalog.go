@@ -119,7 +119,8 @@ func (d *packageDir) children() (map[string]source, error) {
 
 func (d *packageDir) names() ([]string, error) {
 	children, err := d.children()
-	return append([]string{".", ".."}, slices.Sorted(maps.Keys(children))...), err
+	// Bookkeeping can be reached by its name, and is not listed.
+	return append([]string{".", ".."}, slices.DeleteFunc(slices.Sorted(maps.Keys(children)), repo.Bookkeeping)...), err
 }
 
 func (d *packageDir) child(name string) (source, error) {

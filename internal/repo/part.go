@@ -2,6 +2,15 @@ package repo
 
 import "slices"
 
+// The roles of the parts that reprise keeps for its own answers.
+const (
+	RoleSoftware   = "software"
+	RoleProvenance = "provenance"
+)
+
+// Bookkeeping reports whether the tree in a package's folder is one that people have no need to browse.
+func Bookkeeping(folder string) bool { return folder == RoleSoftware || folder == RoleProvenance }
+
 // Part returns the part that has a role, or nil.
 func (p *Package) Part(role string) *Part {
 	for i := range p.Parts {

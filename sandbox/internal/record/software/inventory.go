@@ -17,7 +17,7 @@ import (
 // Role is that of the part which lists the files of each package that was used,
 // so that a re-run can say which package a missing file belongs to. It has a
 // list of paths at MANAGER/NAME@VERSION, both escaped as in a URL.
-const Role = "software"
+const Role = repo.RoleSoftware
 
 // An Inventory is the files that some packages have on this host.
 type Inventory struct {
