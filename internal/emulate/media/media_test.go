@@ -128,3 +128,26 @@ func TestDamagedFloppyEndsInAnErrorOrWithinItsSize(t *testing.T) {
 		t.Error("no damage was noticed")
 	}
 }
+
+func FuzzAFloppyYieldsOnlyLocalNames(f *testing.F) {
+	f.Add(uint16(19*512), []byte("..         \x10"))
+	f.Add(uint16(512+3), []byte{0x02, 0x20, 0x00})
+	f.Add(uint16(11), []byte{0, 0, 0})
+	f.Fuzz(func(t *testing.T, offset uint16, written []byte) {
+		image, err := made(t, Floppy, files)
+		if err != nil {
+			t.Fatal(err)
+		}
+		data, _ := os.ReadFile(image)
+		copy(data[offset:], written)
+		if err := os.WriteFile(image, data, 0o600); err != nil {
+			t.Fatal(err)
+		}
+		got, _ := readBack(Floppy, image)
+		for name, content := range got {
+			if !filepath.IsLocal(name) || len(content) > len(data) {
+				t.Errorf("it yields %q with %d bytes", name, len(content))
+			}
+		}
+	})
+}

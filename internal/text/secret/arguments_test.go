@@ -75,3 +75,14 @@ func TestKnownValuesAreFoundInAnyArgument(t *testing.T) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }
+
+func FuzzAKnownValueIsFoundAmongAnyArguments(f *testing.F) {
+	f.Add("curl -u a:b --password= sshpass -p")
+	f.Fuzz(func(t *testing.T, line string) {
+		const value = "hunter2hunter2"
+		argv := append(strings.Split(line, " "), value)
+		if found := Arguments(argv, []string{value}); !slices.Contains(found, len(argv)-1) || !slices.IsSorted(found) {
+			t.Errorf("%q gives %v", argv, found)
+		}
+	})
+}
