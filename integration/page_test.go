@@ -38,7 +38,7 @@ func openTab(w *rig.World, url string) tab {
 		case *runtime.EventExceptionThrown:
 			faults = append(faults, e.ExceptionDetails.Exception.Description)
 		case *network.EventRequestWillBeSent:
-			if u := e.Request.URL; !strings.HasPrefix(u, url) && !strings.HasPrefix(u, "data:") {
+			if u := e.Request.URL; !strings.HasPrefix(u, url) && !strings.HasPrefix(u, "data:") && !strings.HasPrefix(u, "chrome-extension:") { // the viewer of PDF
 				faults = append(faults, "a request for "+u)
 			}
 		}

@@ -25,6 +25,8 @@ type RecordOptions struct {
 	External      []External
 	// CaptureHTTP sends the program's HTTP and HTTPS through a proxy, and keeps the answers.
 	CaptureHTTP bool
+	// Tolerance, if not nil, is kept for every check, as in [RunOptions].
+	Tolerance *float64
 
 	Linger time.Duration // 0 means DefaultLinger
 

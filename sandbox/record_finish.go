@@ -67,6 +67,9 @@ func (r *recorder) commit(ctx context.Context, p *repo.Package) (err error) {
 	if err := r.storeInventory(ctx, p); err != nil {
 		return err
 	}
+	if err := r.writer.PutSettings(ctx, p, r.settings); err != nil {
+		return err
+	}
 	r.version, err = r.writer.Commit(r.version.Name, p)
 	if err != nil {
 		return err

@@ -33,6 +33,7 @@ type recorder struct {
 	workTrees *software.WorkTrees
 	inventory *software.Inventory // nil if the packages' files could not be listed
 	run       repo.Run
+	settings  repo.Settings
 
 	version  repo.Version // without its number until the end
 	captured repo.Count
@@ -59,6 +60,9 @@ func (r *recorder) record(ctx context.Context) (err error) {
 		if err != nil {
 			return err
 		}
+	}
+	if err := r.planSettings(ctx); err != nil {
+		return err
 	}
 	r.writer, err = r.archive.NewWriter()
 	if err != nil {

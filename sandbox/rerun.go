@@ -22,6 +22,7 @@ type rerun struct {
 	hold     *repo.Hold
 	version  repo.Version
 	pkg      *repo.Package
+	settings repo.Settings
 	commands []repo.Run
 	job      *engine.Job
 	engines  []engine.Engine // those left to try; the first is the one in use
@@ -36,6 +37,7 @@ type rerun struct {
 
 	// What has happened.
 	result      Result
+	check       checkState
 	lacks       lacks
 	exit        repo.Exit   // of the last command
 	ran         bool        // a command has, so there may be outputs
@@ -68,6 +70,9 @@ func (r *rerun) run(ctx context.Context) (*Result, error) {
 	if r.failed || len(r.result.Differences) > 0 {
 		r.result.Hints = r.hints(ctx)
 	}
+	if r.Check && r.Report != nil {
+		return &r.result, r.writeReport(ctx)
+	}
 	return &r.result, nil
 }
 
@@ -88,6 +93,7 @@ func (r *rerun) close() {
 	if r.scratch != nil {
 		r.scratch.Remove()
 	}
+	r.check.close()
 	r.web.close()
 	r.hold.Close()
 }

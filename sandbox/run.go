@@ -26,6 +26,10 @@ type RunOptions struct {
 	// Check compares exit statuses, standard output and outputs with the recorded ones.
 	Check        bool
 	IgnoreOutput []string // globs of further outputs that are not results
+	Exact        bool     // accept only identical outputs, and no equivalent ones
+	// Tolerance, if not nil, replaces the package's. It is the largest relative difference at which numbers count as equal.
+	Tolerance *float64
+	Report    io.Writer // if not nil, it is given the verdict as an HTML page
 
 	// OutputDir is where outputs go. Empty means a new NAME.out in the working directory.
 	OutputDir      string
@@ -50,8 +54,19 @@ type Result struct {
 	Outputs   int    `json:"outputs"`
 
 	// With Check:
-	Compared    int          `json:"compared"` // output files
+	Verdict     string       `json:"verdict,omitempty"` // "reproduced" if there are no Differences, or "differs"
+	Compared    int          `json:"compared"`          // output files
 	Differences []Difference `json:"differences"`
+	// Comparisons has the answer for each output, and for each stream that had a say.
+	Comparisons []Comparison `json:"comparisons,omitempty"`
+	// Bookkeeping lists the notes of workflow tools and their like, which were not compared.
+	Bookkeeping []Bytes `json:"bookkeeping,omitempty"`
+	// Varying are globs for IgnoreOutput that cover the different outputs.
+	Varying []string `json:"varying,omitempty"`
+	// Warnings qualify the verdict: that the recorded run failed, say, or that nothing was compared.
+	Warnings []string `json:"warnings,omitempty"`
+	// RecordedError is the end of the standard error of a recorded run that failed.
+	RecordedError string `json:"recorded_error,omitempty"`
 	// StatusOnly says that the package holds no results but exit statuses, as one that another tool made.
 	StatusOnly bool `json:"status_only,omitempty"`
 
@@ -61,17 +76,6 @@ type Result struct {
 	// Hints say what the package may lack, if the run failed or differed.
 	Hints []string `json:"hints,omitempty"`
 }
-
-// Difference is one way in which a re-run did not reproduce the recording.
-type Difference struct {
-	// Subject is "exit status", "standard output" or a path.
-	Subject Bytes  `json:"subject"`
-	Problem string `json:"problem"`
-	Diff    string `json:"diff,omitempty"` // the start of one, for text
-}
-
-// Bytes is a string that need not be UTF-8. If it is not, its JSON is {"base64": "…"}.
-type Bytes = repo.String
 
 // Run runs a package again. That the program fails is no error.
 func Run(ctx context.Context, a *archive.Archive, opts RunOptions) (*Result, error) {

@@ -1,79 +1,92 @@
 package sandbox
 
 import (
-	"bytes"
 	"context"
-	"crypto/sha256"
-	"errors"
 	"fmt"
-	"hash"
 	"io"
 	"os"
+	"slices"
 	"strings"
 
+	"example.org/reprise/internal/compare"
 	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/repo/treefs"
+	"example.org/reprise/internal/text/phrase"
+	"example.org/reprise/sandbox/internal/replay/report"
 	"example.org/reprise/sandbox/internal/replay/results"
 )
 
 // Past this many differences nobody reads the diffs.
-const maxDiffs = 10
+const maxDiffs = 20
 
-// checkedOutput passes a program's output on, and remembers enough to compare it.
-type checkedOutput struct {
-	to   io.Writer
-	sum  hash.Hash
-	size int64
-	head bytes.Buffer
+// checkState is what a check knows besides the Result.
+type checkState struct {
+	tolerance float64
+	printed   []printed // by each command
+	sawResult bool      // some output, or some standard output, was compared
+	page      report.Page
 }
 
-func (c *checkedOutput) Write(p []byte) (int, error) {
-	c.sum.Write(p)
-	c.size += int64(len(p))
-	c.head.Write(p[:min(len(p), results.MaxDiffBytes-c.head.Len())])
-	if _, err := c.to.Write(p); err != nil {
-		c.to = io.Discard // `| head` must not change the verdict
+// planCheck takes the tolerance and the outputs to ignore from the package, where the options leave them open.
+func (r *rerun) planCheck() error {
+	r.check.tolerance = r.settings.Tolerance
+	if r.Tolerance != nil {
+		r.check.tolerance = *r.Tolerance
 	}
-	return len(p), nil
+	for _, run := range r.commands {
+		r.ignored = append(r.ignored, run.Ignore...)
+	}
+	if err := compare.CheckTolerance(r.check.tolerance); err != nil && r.Check {
+		return &OptionError{"Tolerance", err}
+	}
+	return nil
 }
 
-func (r *rerun) checkRun(ctx context.Context, run *repo.Run, index int, stdout *checkedOutput) error {
-	of := ""
-	if len(r.pkg.Runs) > 1 {
-		of = fmt.Sprintf(" of run %d", index+1)
+// note adds the answer for one output.
+func (r *rerun) note(subject string, found compare.Result) {
+	r.result.Comparisons = append(r.result.Comparisons, Comparison{Bytes(subject), found.Verdict, found.SetAside})
+	if found.Verdict == Equivalent && r.Exact {
+		found.Verdict, found.Problem = Different, "differs, though only in "+phrase.List(found.SetAside)
 	}
-	if r.exit != run.Exit {
-		r.differs("exit status"+of, fmt.Sprintf("is %d; recorded: %d", r.exit.Status(), run.Exit.Status()), "")
-	}
-	s := run.Stream(1)
-	if s == nil || !s.Content.Known() || s.Content.SHA256 == repo.Hash(stdout.sum.Sum(nil)) {
-		return nil
-	}
-	recorded, err := r.head(ctx, &s.Content)
-	r.differs("standard output"+of, fmt.Sprintf("differs: %d bytes; recorded: %d", stdout.size, s.Content.Size), results.TextDiff(recorded, stdout.head.Bytes()))
-	return err
+	r.enter(subject, found)
 }
 
-func (r *rerun) differs(subject, problem, diff string) {
-	r.result.Differences = append(r.result.Differences, Difference{repo.String(subject), problem, diff})
+// differs adds a difference in something that is no output.
+func (r *rerun) differs(subject, problem string) {
+	r.enter(subject, compare.Result{Verdict: Different, Problem: problem})
 }
 
-// head returns as much of the start of c as a diff takes.
-func (r *rerun) head(ctx context.Context, c *repo.Content) ([]byte, error) {
-	chunks, err := r.archive.Chunks(ctx, c)
-	var head []byte
-	for i := 0; err == nil && i < len(chunks) && len(head) < results.MaxDiffBytes; i++ {
-		var data []byte
-		data, err = r.archive.ReadChunk(ctx, c, chunks[i], nil)
-		head = append(head, data...)
+func (r *rerun) enter(subject string, found compare.Result) {
+	if len(r.result.Differences) >= maxDiffs {
+		found.Diff, found.Changes, found.Table, found.Figures = "", nil, nil, nil
 	}
-	return head[:min(len(head), results.MaxDiffBytes)], err
+	if found.Verdict == Different {
+		r.result.Differences = append(r.result.Differences, Difference{Bytes(subject), found.Problem, found.Text(), found.Largest})
+	}
+	if r.Report != nil {
+		r.check.page.Items = append(r.check.page.Items, report.Item{Subject: subject, Result: found})
+	}
 }
 
-func (r *rerun) checkOutputs(ctx context.Context, runs []repo.Run, got []repo.Change, isCache func(string) bool) error {
-	ignored := r.ignored
-	for _, run := range runs {
-		ignored = append(ignored, run.Ignore...)
+// weigh compares content with a new version of it, whose bytes are known to differ.
+func (r *rerun) weigh(ctx context.Context, name string, recorded *repo.Content, now *io.SectionReader) compare.Result {
+	var found compare.Result
+	was, err := treefs.NewReader(ctx, r.archive, recorded)
+	if err == nil {
+		found, err = compare.Files(ctx, name, was, now, compare.Options{Tolerance: r.check.tolerance, Scratch: r.scratch.Path})
 	}
+	if err != nil {
+		return incomparable(err)
+	}
+	found.Problem = "differs " + found.Problem
+	return found
+}
+
+func incomparable(err error) compare.Result {
+	return compare.Result{Verdict: Different, Problem: "differs, and cannot be compared: " + err.Error()}
+}
+
+func (r *rerun) checkOutputs(ctx context.Context, got []repo.Change, isCache func(string) bool) error {
 	recorded, err := loadOutputs(ctx, r.archive, r.pkg)
 	if err != nil {
 		return err
@@ -82,44 +95,57 @@ func (r *rerun) checkOutputs(ctx context.Context, runs []repo.Run, got []repo.Ch
 	if err != nil {
 		return err
 	}
-	var mismatches []results.Mismatch
-	mismatches, r.result.Compared, err = results.Compare(ctx, want, got, r.upper.Hash, ignored.Match)
+	tally, err := results.Compare(ctx, want, got, r.upper.Hash, r.skips)
 	if err != nil {
 		return err
 	}
-	for i, m := range mismatches {
-		var diff string
-		if i < maxDiffs && strings.HasPrefix(m.Problem, "differs") {
-			diff = r.diff(ctx, m)
+	r.result.Compared = tally.Compared
+	r.check.sawResult = r.check.sawResult || tally.Compared > 0
+	for _, path := range tally.Same {
+		r.note(path, compare.Result{Verdict: Identical})
+	}
+	var varying []results.Mismatch
+	for _, m := range tally.Mismatches {
+		found := r.weighOutput(ctx, &m)
+		r.note(m.Path, found)
+		if found.Verdict == Different {
+			varying = append(varying, m)
 		}
-		r.differs(m.Path, m.Problem, diff)
 	}
-	return nil
+	r.result.Varying = append(r.result.Varying, results.Patterns(varying, string(r.commands[0].Dir))...)
+	if len(tally.Unseen) > 0 {
+		r.warn("the package lacks the content of %s, so that was not compared; the first is %s", phrase.Count(len(tally.Unseen), "output file"), tally.Unseen[0])
+	}
+	return ctx.Err()
 }
 
-// diff returns nothing if either version cannot be read: the verdict stands without it.
-func (r *rerun) diff(ctx context.Context, m results.Mismatch) string {
-	recorded, wantErr := r.head(ctx, &m.Want.Content)
-	var now []byte
-	var gotErr error
-	if m.Written {
-		now, gotErr = readHead(string(r.upper) + m.Path)
-	} else {
-		now, gotErr = r.head(ctx, &m.Got.Content)
+// skips reports whether an output is no result, and notes the bookkeeping that it meets.
+func (r *rerun) skips(path string) bool {
+	if r.ignored.Match(path) {
+		return true
 	}
-	if errors.Join(wantErr, gotErr) != nil {
-		return ""
+	if !slices.ContainsFunc(r.commands, func(run repo.Run) bool { return !results.IsBookkeeping(path, string(run.Dir)) }) {
+		listed := r.result.Bookkeeping
+		if len(listed) == 0 || !strings.HasPrefix(path, string(listed[len(listed)-1])+"/") {
+			r.result.Bookkeeping = append(listed, Bytes(path))
+		}
+		return true
 	}
-	return results.TextDiff(recorded, now)
+	return false
 }
 
-func readHead(path string) ([]byte, error) {
-	f, err := os.Open(path)
+func (r *rerun) weighOutput(ctx context.Context, m *results.Mismatch) compare.Result {
+	if !m.OnlyBytes() {
+		return compare.Result{Verdict: Different, Problem: m.Problem}
+	}
+	f, err := os.Open(string(r.upper) + m.Path)
 	if err != nil {
-		return nil, err
+		return incomparable(err)
 	}
 	defer f.Close()
-	return io.ReadAll(io.LimitReader(f, results.MaxDiffBytes))
+	return r.weigh(ctx, m.Path, &m.Want.Content, io.NewSectionReader(f, 0, m.Got.Size))
 }
 
-func newCheckedOutput(to io.Writer) *checkedOutput { return &checkedOutput{to: to, sum: sha256.New()} }
+func (r *rerun) warn(format string, args ...any) {
+	r.result.Warnings = append(r.result.Warnings, fmt.Sprintf(format, args...))
+}

@@ -16,7 +16,7 @@ func (r *rerun) collect(ctx context.Context) error {
 	r.result.Unrecorded = r.web.unrecorded
 	if r.Check && !r.Network {
 		for _, request := range r.result.Unrecorded {
-			r.differs(request, "was never recorded", "")
+			r.differs(request, "was never recorded")
 		}
 	}
 	var caches []results.Caches
@@ -31,8 +31,8 @@ func (r *rerun) collect(ctx context.Context) error {
 		return err
 	}
 	changes, err := r.changes(ctx, written, r.upper.Hash, isCache)
-	if r.result.StatusOnly = r.Check && r.pkg.Outputs == nil; err == nil && r.Check && !r.result.StatusOnly {
-		err = r.checkOutputs(ctx, r.commands, changes, isCache)
+	if err == nil && r.Check {
+		err = r.conclude(ctx, changes, isCache)
 	}
 	if err != nil || r.DiscardOutputs {
 		return err

@@ -28,7 +28,7 @@ func (r *rerun) execute(ctx context.Context, p *prepared) error {
 	r.exit = exitOf(status)
 	r.failed = r.failed || r.exit != p.run.Exit
 	if r.Check {
-		return r.checkRun(ctx, p.run, p.index, p.stdout)
+		return r.checkCommand(ctx)
 	}
 	return nil
 }

@@ -97,10 +97,10 @@ func (r *rerun) outputHints(ctx context.Context) (hints []string) {
 		}
 	}
 	changed := func(d Difference) bool {
-		return strings.HasPrefix(string(d.Subject), "/") && strings.HasPrefix(d.Problem, "differs")
+		return strings.HasPrefix(string(d.Subject), "/") && strings.HasPrefix(d.Problem, "differs") && d.Largest == 0 && !r.Exact
 	}
 	if all := r.result.Differences; len(all) > 0 && !slices.ContainsFunc(all, func(d Difference) bool { return !changed(d) }) {
-		hints = append(hints, "many formats hold the time of writing, which is not replayed; --ignore-output GLOB leaves such files out of the check")
+		hints = append(hints, "if a file is only a log, --ignore-output GLOB leaves it out of the check")
 	}
 	return hints
 }

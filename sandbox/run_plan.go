@@ -47,6 +47,9 @@ func (r *rerun) plan(ctx context.Context) (err error) {
 	if err != nil {
 		return &OptionError{"IgnoreOutput", err}
 	}
+	if err := r.planCheck(); err != nil {
+		return err
+	}
 	if err := r.openWeb(ctx); err != nil {
 		return err
 	}
@@ -63,6 +66,10 @@ func (r *rerun) plan(ctx context.Context) (err error) {
 
 func (r *rerun) openPackage(ctx context.Context) (err error) {
 	r.version, r.pkg, err = r.hold.Open(ctx, r.Name)
+	if err != nil {
+		return err
+	}
+	r.settings, err = r.archive.Settings(ctx, r.pkg)
 	if err != nil {
 		return err
 	}

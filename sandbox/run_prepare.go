@@ -14,25 +14,22 @@ import (
 // prepared is a command whose streams and proxy stand ready for any engine.
 type prepared struct {
 	engine.Command
-	index  int
 	run    *repo.Run
 	player *stream.Player
-	proxy  *runProxy      // nil if it needs none
-	stdout *checkedOutput // nil without Check
+	proxy  *runProxy // nil if it needs none
 }
 
 // prepare readies the index'th command. Executing it releases what it holds.
 func (r *rerun) prepare(ctx context.Context, index int) (_ *prepared, err error) {
 	run := &r.commands[index]
-	p := &prepared{index: index, run: run}
+	p := &prepared{run: run}
 	p.proxy, err = r.newProxy(ctx, run, index)
 	if err != nil {
 		return nil, err
 	}
 	ends := stream.Ends{In: r.Stdin, Out: r.Stdout, Err: r.Stderr}
 	if r.Check {
-		p.stdout = newCheckedOutput(r.Stdout)
-		ends.Out = p.stdout
+		r.transcribe(run, &ends)
 	}
 	p.player, err = stream.NewPlayer(ctx, r.archive, run.Streams, ends, r.scratch.Path)
 	if err != nil {

@@ -2,12 +2,15 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"example.org/reprise/internal/compare"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/repo/pkgdiff"
+	"example.org/reprise/internal/text/phrase"
 )
 
 func (a *app) diff() *cobra.Command {
@@ -44,8 +47,23 @@ func (a *app) printChanges(changes []pkgdiff.Change) (outcome error) {
 		if c.Old != "" && c.New != "" {
 			detail = c.Old + " → " + c.New
 		}
-		rows[i] = []string{c.Kind, c.Section, string(c.Subject), string(detail)}
+		rows[i] = []string{c.Kind, c.Section, string(c.Subject), string(detail) + weight(c.Weight)}
 	}
 	a.out.table("", rows)
 	return outcome
+}
+
+func weight(w pkgdiff.Weight) string {
+	switch {
+	case w.Match == compare.Identical:
+		return "; identical bytes"
+	case w.Match == compare.Equivalent:
+		return "; equivalent: it differs only in " + phrase.List(w.SetAside)
+	case w.Largest > 0:
+		return fmt.Sprintf("; different: only in numbers, by at most %.2g relatively", w.Largest)
+	case w.Match == compare.Different:
+		return "; different " + w.Problem
+	default:
+		return ""
+	}
 }

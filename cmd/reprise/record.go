@@ -64,6 +64,7 @@ func (a *app) record() *cobra.Command {
 	flags.BoolVar(&f.WholePackages, "whole-packages", false, "keep every file of each software package that was used, so that others can change the script")
 	flags.StringArrayVar(&f.Exclude, "exclude", nil, "leave out the content of files that match `GLOB`")
 	flags.StringArrayVar(&f.IgnoreOutput, "ignore-output", nil, "do not count outputs that match `GLOB` as results")
+	toleranceFlag(cmd, &f.Tolerance)
 	flags.StringArrayVar(&f.external, "external", nil, "keep only hashes of the files under `PATH[=URL]`; repeat it for mirrors")
 	flags.BoolVar(&f.CaptureHTTP, "capture-http", false, "keep what the command gets over HTTP and HTTPS, so that it runs again without the servers")
 	flags.StringArrayVar(&f.KeepSecret, "keep-secret", nil, "keep this `VARIABLE or file` though it looks like a credential")
@@ -98,7 +99,7 @@ func (a *app) runRecord(ctx context.Context, f *recordFlags) error {
 		}
 	}
 	if f.verify {
-		return f.check(ctx, ar, rec)
+		return a.verify(ctx, f, ar, rec)
 	}
 	reportf("Next: reprise run %s --check%s", shortName(ar, repo.Version{Name: name}), a.archiveArgument())
 	return status(rec.Exit.Status())
@@ -114,13 +115,14 @@ func parseExternal(spec string) sandbox.External {
 }
 
 // check runs a new package, for --verify.
-func (f *recordFlags) check(ctx context.Context, ar *repo.Archive, rec *sandbox.Recording) error {
+func (a *app) verify(ctx context.Context, f *recordFlags, ar *repo.Archive, rec *sandbox.Recording) error {
 	result, err := sandbox.Run(ctx, public(ar), sandbox.RunOptions{Name: rec.Name, Check: true, DiscardOutputs: true,
 		AllowExternal: !f.Append, Linger: f.Linger, Notify: notify})
 	if err != nil {
 		return fmt.Errorf("the package is recorded, but could not be verified: %w", err)
 	}
-	reportResult(result, true)
+	reportResult(result)
+	a.reportVarying(result)
 	if len(result.Differences) > 0 {
 		return status(exitFound)
 	}

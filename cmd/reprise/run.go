@@ -1,22 +1,28 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"os"
+	"path/filepath"
 	"strings"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
+	"example.org/reprise/internal/exchange/parcel"
+	"example.org/reprise/internal/host/atomicfile"
+	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/internal/host/xdg"
-	"example.org/reprise/internal/text/phrase"
 	"example.org/reprise/sandbox"
 )
 
 type runFlags struct {
 	sandbox.RunOptions
 	mapFlags
-	engine string
+	engine, report string
 }
 
 func (a *app) run() *cobra.Command {
@@ -28,9 +34,11 @@ func (a *app) run() *cobra.Command {
 			Run repeats the recorded commands on the package's own files. The program sees
 			nothing else of this machine, and has no network, unless a flag grants it.
 			Files that it writes go to -o. It exits as the program did; with --check it
-			exits 0 if the results are the recorded ones and 3 if they are not.`),
+			exits 0 if the results are the recorded ones, or differ only in time stamps and
+			ids, and 3 if not.`),
 		Example: examples(`
 			reprise run higgs --check
+			reprise run higgs --check --tolerance 1e-9 --report higgs.html
 			reprise run higgs -o results -M /home/me/data=./my-data
 			reprise run higgs -- python3 analysis.py --bins 50`),
 		Args: func(cmd *cobra.Command, args []string) error {
@@ -47,6 +55,9 @@ func (a *app) run() *cobra.Command {
 	}
 	flags := cmd.Flags()
 	flags.BoolVar(&f.Check, "check", false, "compare exit status, standard output and output files with the recording")
+	flags.BoolVar(&f.Exact, "exact", false, "with --check, accept only identical bytes")
+	toleranceFlag(cmd, &f.Tolerance)
+	flags.StringVar(&f.report, "report", "", "with --check, show the differences in the web page `FILE.html`")
 	flags.StringVarP(&f.OutputDir, "output", "o", "", "put the files that the program writes in `DIR` (default a new ./NAME.out)")
 	flags.BoolVar(&f.DiscardOutputs, "discard", false, "keep none of the files that the program writes")
 	cmd.MarkFlagsMutuallyExclusive("output", "discard")
@@ -61,13 +72,36 @@ func (a *app) run() *cobra.Command {
 	return cmd
 }
 
+// checkFlags refuses at once what would otherwise show only after a long run.
+func (f *runFlags) checkFlags() error {
+	switch {
+	case f.Check && len(f.Command) > 0:
+		return usagef("--check compares the recorded commands, so it takes no other command")
+	case !f.Check && (f.Exact || f.Tolerance != nil || f.report != ""):
+		return usagef("--exact, --tolerance and --report belong to a check; add --check")
+	case f.report == "":
+		return nil
+	}
+	f.report = xdg.ExpandHome(f.report)
+	info, err := os.Stat(f.report)
+	if err != nil {
+		err = hostfs.CheckWritable(filepath.Dir(f.report))
+	} else if info.IsDir() {
+		err = syscall.EISDIR
+	}
+	if err != nil {
+		return fmt.Errorf("--report %s: %w", f.report, err)
+	}
+	return nil
+}
+
 func (a *app) runRun(ctx context.Context, f *runFlags) (err error) {
 	f.Engine = sandbox.Engine(f.engine)
 	if err := f.Engine.Check(); err != nil {
 		return usageError{err}
 	}
-	if f.Check && len(f.Command) > 0 {
-		return usagef("--check compares the recorded commands, so it takes no other command")
+	if err := f.checkFlags(); err != nil {
+		return err
 	}
 	for i, variable := range f.Env {
 		if value, set := os.LookupEnv(variable); set {
@@ -88,14 +122,23 @@ func (a *app) runRun(ctx context.Context, f *runFlags) (err error) {
 	if a.json {
 		f.Stdout = os.Stderr
 	}
+	var page bytes.Buffer
+	if f.report != "" {
+		f.Report = &page
+	}
 	result, err := sandbox.Run(ctx, public(ar), f.RunOptions)
 	if err != nil {
 		return err
 	}
 	if !a.json {
-		reportResult(result, f.Check)
+		reportResult(result)
 	} else if err := printJSON(a.out, result); err != nil {
 		return err
+	}
+	if f.report != "" {
+		if err := atomicfile.Output(f.report, parcel.CopyOf(&page)); err != nil {
+			return err
+		}
 	}
 	switch {
 	case !f.Check:
@@ -104,32 +147,5 @@ func (a *app) runRun(ctx context.Context, f *runFlags) (err error) {
 		return status(exitFound)
 	default:
 		return nil
-	}
-}
-
-func reportResult(r *sandbox.Result, checked bool) {
-	const shown = 50
-	if r.OutputDir != "" {
-		reportf("Wrote %s to %s.", phrase.Count(r.Outputs, "output file"), r.OutputDir)
-	}
-	switch {
-	case len(r.Differences) > 0:
-		reportf("%s did not reproduce: %s.", r.Name, phrase.Count(len(r.Differences), "difference"))
-	case r.StatusOnly:
-		reportf("%s gave the recorded exit status. It holds no other results to compare.", r.Name)
-	case checked:
-		reportf("%s reproduced: the same exit status, standard output and %s.", r.Name, phrase.Count(r.Compared, "output file"))
-	}
-	for _, d := range r.Differences[:min(len(r.Differences), shown)] {
-		reportf("  %s %s", oneLine(string(d.Subject)), d.Problem)
-		for line := range strings.Lines(d.Diff) {
-			reportf("    %s", strings.TrimSuffix(line, "\n"))
-		}
-	}
-	if len(r.Differences) > shown {
-		reportf("  and %d more; --json lists them", len(r.Differences)-shown)
-	}
-	for _, hint := range r.Hints {
-		reportf("Hint: %s.", oneLine(hint))
 	}
 }

@@ -29,7 +29,7 @@ func (a *app) show() *cobra.Command {
 				hosts, err := h.ExternalHosts(cmd.Context(), h.version.ID)
 				captures, webErr := webcache.Load(cmd.Context(), h.Archive, h.pkg)
 				a.showPackage(h, hosts, captures)
-				return errors.Join(err, webErr)
+				return errors.Join(err, webErr, a.showCheck(cmd.Context(), h))
 			})
 		},
 	})

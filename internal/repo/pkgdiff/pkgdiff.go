@@ -21,11 +21,17 @@ type Change struct {
 	Aspects []string    `json:"aspects,omitempty"` // of a file that changed
 	Old     repo.String `json:"old,omitempty"`     // of a fact
 	New     repo.String `json:"new,omitempty"`
+
+	Weight // of an output
 }
 
 // Compare returns the differences between two packages. When they were made
 // and how long their runs took do not count.
 func Compare(ctx context.Context, a *repo.Archive, old, updated *repo.Package) ([]Change, error) {
+	scale, err := newScale(ctx, a, updated)
+	if err != nil {
+		return nil, err
+	}
 	changes := []Change{}
 	for i := range max(len(old.Runs), len(updated.Runs)) {
 		before, after := facts(old, i), facts(updated, i)
@@ -33,14 +39,18 @@ func Compare(ctx context.Context, a *repo.Archive, old, updated *repo.Package) (
 			was, inOld := before[fact]
 			is, inNew := after[fact]
 			if was != is || inOld != inNew {
+				weight, err := scale.weighStream(ctx, fact, old, updated, i)
+				if err != nil {
+					return nil, err
+				}
 				changes = append(changes, Change{Kind: kind(inOld, inNew), Section: fmt.Sprintf("run %d", i+1),
-					Subject: repo.String(fact), Old: repo.String(was), New: repo.String(is)})
+					Subject: repo.String(fact), Old: repo.String(was), New: repo.String(is), Weight: weight})
 			}
 		}
 	}
 	before, after := roots(old), roots(updated)
 	for _, folder := range union(before, after) {
-		err := a.Diff(ctx, before[folder], after[folder], func(c repo.Change) error {
+		err := a.Diff(ctx, before[folder], after[folder], func(c repo.Change) (err error) {
 			// Among inputs a name with nothing behind it only holds a place in a listing.
 			there := func(e *repo.Entry) bool { return e != nil && (e.Type != repo.TypeAbsent || folder == "outputs") }
 			if there(c.Old) || there(c.New) {
@@ -48,9 +58,12 @@ func Compare(ctx context.Context, a *repo.Archive, old, updated *repo.Package) (
 				if change.Kind == "changed" {
 					change.Aspects = c.Aspects()
 				}
+				if change.Kind == "changed" && folder == "outputs" {
+					change.Weight, err = scale.weigh(ctx, c.Path, &c.Old.Content, &c.New.Content)
+				}
 				changes = append(changes, change)
 			}
-			return nil
+			return err
 		})
 		if err != nil {
 			return nil, err

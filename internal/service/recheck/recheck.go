@@ -117,7 +117,7 @@ func (r Runner) run(ctx context.Context, t Task) (Verdict, error) {
 	case len(result.Differences) > 0:
 		v.Outcome, v.Detail = Differs, summary(&result)
 	default:
-		v.Outcome = Reproduced
+		v.Outcome, v.Detail = Reproduced, summary(&result)
 	}
 	return v, ctx.Err()
 }
@@ -155,18 +155,6 @@ func watchMemory(ctx context.Context, pid int, limit int64, exceeded func()) {
 			exceeded()
 		}
 	}
-}
-
-func summary(r *sandbox.Result) string {
-	const shown = 3
-	var parts []string
-	for _, d := range r.Differences[:min(len(r.Differences), shown)] {
-		parts = append(parts, fmt.Sprintf("%.300s %.300s", d.Subject, d.Problem))
-	}
-	if more := len(r.Differences) - shown; more > 0 {
-		parts = append(parts, fmt.Sprintf("%d more", more))
-	}
-	return strings.Join(append(parts, r.Hints[:min(len(r.Hints), shown)]...), "; ")
 }
 
 // tail keeps the end of what is written to it.

@@ -1,9 +1,9 @@
 package results
 
 import (
-	"cmp"
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 
 	"example.org/reprise/internal/repo"
@@ -17,9 +17,23 @@ type Mismatch struct {
 	Written   bool        // Got is in the upper layer, not an input
 }
 
-// Compare holds a re-run's changes against the recorded ones, and also returns
-// how many files it compared. Times and owners do not count.
-func Compare(ctx context.Context, want, got []repo.Change, hash Hasher, ignored func(path string) bool) (mismatches []Mismatch, files int, err error) {
+// OnlyBytes reports whether the re-run wrote a file that is as recorded but for
+// its bytes, and whether both versions of those are at hand.
+func (m *Mismatch) OnlyBytes() bool {
+	return m.Written && m.Want != nil && m.Got != nil && m.Want.Type == repo.TypeFile && m.Got.Type == repo.TypeFile &&
+		m.Want.Known() && !m.Want.External() && !isStub(m.Got) && differInMode(m.Want, m.Got) == ""
+}
+
+// Tally is how the outputs of a re-run compare with the recorded ones, byte for byte.
+type Tally struct {
+	Compared   int      // files that the recorded run left
+	Same       []string // of those
+	Mismatches []Mismatch
+	Unseen     []string // files whose recorded content was left out
+}
+
+// Compare holds a re-run's changes against the recorded ones. Times and owners do not count.
+func Compare(ctx context.Context, want, got []repo.Change, hash Hasher, ignored func(path string) bool) (t Tally, err error) {
 	pairs := map[string]*Mismatch{}
 	for _, c := range want {
 		pairs[c.Path] = &Mismatch{Path: c.Path, Want: c.New, Got: c.Old}
@@ -30,32 +44,46 @@ func Compare(ctx context.Context, want, got []repo.Change, hash Hasher, ignored 
 		}
 		pairs[c.Path].Got, pairs[c.Path].Written = c.New, true
 	}
-	for path, m := range pairs {
-		if ignored(path) || m.Want != nil && m.Want.Withheld && m.Got != nil {
+	for _, path := range slices.Sorted(maps.Keys(pairs)) {
+		if ignored(path) {
 			continue
 		}
-		if m.Want != nil && m.Want.Type != repo.TypeDir {
-			files++
-		}
-		if m.Written && m.Got != nil && m.Want != nil && m.Want.Size == m.Got.Size {
-			if err := hash(ctx, path, m.Got); err != nil {
-				return nil, 0, err
-			}
-		}
-		if m.Problem = differ(m.Want, m.Got); m.Problem == "" && !m.Written && m.Got != nil && m.Got.MetadataOnly() && m.Want.Known() {
-			m.Problem = "was not written"
-		}
-		if m.Problem != "" {
-			mismatches = append(mismatches, *m)
+		if err := t.add(ctx, pairs[path], hash); err != nil {
+			return Tally{}, err
 		}
 	}
-	slices.SortFunc(mismatches, func(a, b Mismatch) int { return cmp.Compare(a.Path, b.Path) })
-	return mismatches, files, nil
+	return t, nil
+}
+
+func (t *Tally) add(ctx context.Context, m *Mismatch, hash Hasher) error {
+	both := m.Want != nil && m.Got != nil
+	if both && m.Want.Withheld {
+		t.Unseen = append(t.Unseen, m.Path)
+		return nil
+	}
+	if both && m.Written && m.Want.Size == m.Got.Size {
+		if err := hash(ctx, m.Path, m.Got); err != nil {
+			return err
+		}
+	}
+	m.Problem = differ(m.Want, m.Got)
+	if m.Problem == "" && both && !m.Written && m.Got.MetadataOnly() && m.Want.Known() {
+		m.Problem = "was not written"
+	}
+	isFile := m.Want != nil && m.Want.Type != repo.TypeDir
+	if isFile {
+		t.Compared++
+	}
+	if m.Problem != "" {
+		t.Mismatches = append(t.Mismatches, *m)
+	} else if isFile {
+		t.Same = append(t.Same, m.Path)
+	}
+	return nil
 }
 
 // differ says how got differs from want, or nothing.
 func differ(want, got *repo.Entry) string {
-	const compared = 0o1777 // a sandbox drops setuid and setgid
 	switch {
 	case want == nil && got == nil:
 		return ""
@@ -73,7 +101,13 @@ func differ(want, got *repo.Entry) string {
 		return fmt.Sprintf("points to %q; recorded: %q", got.Target, want.Target)
 	case want.Type == repo.TypeSymlink || isStub(got):
 		return ""
-	case (want.Mode^got.Mode)&compared != 0 && (want.RunMode()^got.Mode)&compared != 0:
+	}
+	return differInMode(want, got)
+}
+
+func differInMode(want, got *repo.Entry) string {
+	const compared = 0o1777 // a sandbox drops setuid and setgid
+	if (want.Mode^got.Mode)&compared != 0 && (want.RunMode()^got.Mode)&compared != 0 {
 		return fmt.Sprintf("has mode %s; recorded: %s", got.Mode, want.Mode)
 	}
 	return ""

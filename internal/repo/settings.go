@@ -1,0 +1,64 @@
+package repo
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"fmt"
+	"slices"
+)
+
+const (
+	settingsRole, settingsFile = "settings", "settings.json"
+	maxSettingsSize            = 1 << 20
+)
+
+// Settings say how a package is to be run again and checked. They are kept in a part.
+type Settings struct {
+	// Tolerance is the largest relative difference at which two numbers count as equal.
+	Tolerance float64 `json:"tolerance,omitempty"`
+	// Seeds are those of the pinned runs, by the run's number from 1.
+	Seeds map[int]Hash `json:"seeds,omitempty"`
+}
+
+func isSettings(p Part) bool { return p.Role == settingsRole }
+
+// Settings returns those of p. Most packages have none.
+func (a *Archive) Settings(ctx context.Context, p *Package) (s Settings, err error) {
+	i := slices.IndexFunc(p.Parts, isSettings)
+	if i < 0 {
+		return s, nil
+	}
+	var data []byte
+	e, _, err := a.Resolve(ctx, &p.Parts[i].Tree.Root, "/"+settingsFile, false)
+	if err == nil {
+		data, err = a.ReadAll(ctx, &e.Content, maxSettingsSize)
+	}
+	if err == nil {
+		err = json.Unmarshal(data, &s)
+	}
+	if err != nil {
+		return s, fmt.Errorf("the package's settings: %w", err)
+	}
+	return s, nil
+}
+
+// PutSettings gives p these settings in place of its own.
+func (w *Writer) PutSettings(ctx context.Context, p *Package, s Settings) error {
+	p.Parts = slices.DeleteFunc(slices.Clone(p.Parts), isSettings)
+	if s.Tolerance == 0 && len(s.Seeds) == 0 {
+		return nil
+	}
+	data, err := json.Marshal(s)
+	if err != nil {
+		return err
+	}
+	content, err := w.Put(ctx, bytes.NewReader(append(data, '\n')))
+	if err != nil {
+		return err
+	}
+	file := &Node{Entry: Entry{Name: settingsFile, Type: TypeFile, Mode: 0o644, Content: content}}
+	tree, err := w.PutTree(&Node{Entry: Entry{Type: TypeDir, Mode: 0o755}, Children: []*Node{file}})
+	p.Parts = append(p.Parts, Part{settingsRole, tree})
+	return err
+}
