@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [bench, vm, slurm]
+  build-tags: [bench, vm, slurm, stacks]
 
 linters:
   default: standard

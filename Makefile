@@ -12,7 +12,7 @@ GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 VERSITYGW := github.com/versity/versitygw/cmd/versitygw@v1.8.0
 TAGS := netgo,osusergo
 
-.PHONY: build install dist demo demo-migrate test test-short test-race lint vet bench test-vm test-slurm clean
+.PHONY: build install dist demo demo-migrate test test-short test-race lint vet bench test-vm test-slurm test-stacks clean
 
 build:
 	@scripts/install build
@@ -53,7 +53,7 @@ lint: .tools/golangci-lint
 vet:
 	@scripts/install build
 	go build ./...
-	go vet -tags bench,vm,slurm ./...
+	go vet -tags bench,vm,slurm,stacks ./...
 
 bench: build
 	@scripts/install bench
@@ -66,6 +66,14 @@ test-vm: build
 test-slurm: build
 	@scripts/install slurm
 	go test -tags slurm -count=1 -timeout 30m -v -exec 'unshare --net' ./integration/slurm
+
+test-stacks: build .tools/root
+	@scripts/install stacks
+	go test -tags $(TAGS),stacks -count=1 -timeout 30m -v ./integration/stacks
+
+# Debian has no ROOT. Without micromamba, that one analysis is skipped.
+.tools/root:
+	if command -v micromamba >/dev/null; then micromamba create -y -q -p $(CURDIR)/$@ -c conda-forge root_base; fi
 
 .tools/golangci-lint:
 	@scripts/install build

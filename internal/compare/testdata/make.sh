@@ -1,7 +1,8 @@
 #!/bin/bash
 # Makes the samples with the real programs: recorded/ and again/ from the same
 # input at different times, and changed/ from another input.
-# It needs what `make test-stacks` installs, with ROOT on the PATH.
+# It needs what `make test-stacks` installs, with ROOT on the PATH, and Debian's
+# python3-{scipy,h5py,netcdf4,astropy}, samtools, bcftools, ghostscript, zip and default-jdk-headless.
 set -euo pipefail
 cd "$(dirname "$0")"
 here=$PWD work=/tmp/samples
