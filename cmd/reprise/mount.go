@@ -73,7 +73,7 @@ func (a *app) runMount(dir string, f *mountFlags) (err error) {
 			return err
 		}
 	}
-	f.Report = func(err error) { notify(err.Error()) }
+	f.Report = func(err error) { notify(withCure(err)) }
 	m, err := fs.Mount(public(ar), dir, f.Options)
 	if err != nil {
 		return err

@@ -93,7 +93,7 @@ func (a *app) runServe(ctx context.Context, f *serveFlags) (err error) {
 	svc := service.Start(ar, f.Options)
 	defer svc.Close()
 	if f.mount != "" {
-		m, mountErr := fs.Mount(public(svc.Archive), xdg.ExpandHome(f.mount), fs.Options{AllowExternal: f.AllowExternal, Report: func(err error) { notify(err.Error()) }})
+		m, mountErr := fs.Mount(public(svc.Archive), xdg.ExpandHome(f.mount), fs.Options{AllowExternal: f.AllowExternal, Report: func(err error) { notify(withCure(err)) }})
 		if mountErr != nil {
 			return mountErr
 		}

@@ -120,7 +120,7 @@ func (s *scope) explain(err error) error {
 	}
 	if errors.Is(err, repo.ErrExternal) {
 		hosts, _ := s.archive.ExternalHosts(s.tree.ctx, s.version.ID) // those found will do
-		return fmt.Errorf("%w from %s", err, strings.Join(hosts, ", "))
+		return fmt.Errorf("%w, at %s", err, strings.Join(hosts, ", "))
 	}
 	return fmt.Errorf("%w", err) // no longer a bare errno, so it is reported
 }

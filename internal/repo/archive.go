@@ -10,6 +10,7 @@
 package repo
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -18,9 +19,11 @@ import (
 	"slices"
 	"strings"
 
+	"example.org/reprise/internal/storage"
 	"example.org/reprise/internal/storage/fetch"
 	"example.org/reprise/internal/storage/index"
 	"example.org/reprise/internal/storage/infolder"
+	"example.org/reprise/internal/storage/infs"
 	"example.org/reprise/internal/storage/layout"
 	"example.org/reprise/internal/storage/onserver"
 	"example.org/reprise/internal/storage/remote"
@@ -39,13 +42,9 @@ type DamageError = layout.DamageError
 // Archive is an archive in a folder, on a server or in a file system.
 type Archive struct {
 	place string
-	files files
-
-	store *infolder.Store // with index, nil unless it is in a folder
-	index *index.Index
-
-	hosted *onserver.Store // nil unless it is on a server
-	ahead  chan struct{}   // a slot for each chunk that is read ahead of need
+	store storage.Store
+	index *index.Index  // nil unless the store is local
+	ahead chan struct{} // a slot for each chunk that is read ahead of need
 
 	fetcher *fetch.Fetcher // nil: external references are not followed
 	spare   Spare          // nil: damage is final
@@ -57,67 +56,73 @@ type Archive struct {
 //
 // What is read from a server is kept in the user's cache, which answers when the server does not.
 func Open(place string) (*Archive, error) {
-	if remote.IsURL(place) {
-		dir, local := remote.LocalPath(place)
-		if !local {
-			return openHosted(place)
-		}
-		place = dir
-	}
-	dir, err := filepath.Abs(place)
+	place, store, err := OpenStore(place)
 	if err != nil {
 		return nil, err
 	}
-	a := &Archive{place: dir, store: infolder.New(dir), index: index.New(dir), journal: noJournal{}}
-	a.files = folderFiles{fsFiles{os.DirFS(dir)}, a.store}
-	if err := a.checkFormat(); err != nil {
+	a := newArchive(place, store)
+	if a.Local() {
+		a.index = index.New(place)
+		err = a.checkFormat()
+	}
+	if err != nil {
 		return nil, err
 	}
 	return a, nil
 }
 
-func openHosted(url string) (*Archive, error) {
-	if trimmed := strings.TrimRight(url, "/"); strings.Count(trimmed, "/") > 2 || !strings.HasPrefix(url, "sftp:") {
-		url = trimmed // sftp://HOST is the login directory, and sftp://HOST/ the root
+// OpenStore is the one place that asks whether an archive is in a folder or on a
+// server. It returns the usual spelling of place and its store, and touches nothing.
+func OpenStore(place string) (string, storage.Store, error) {
+	dir, local := remote.LocalPath(place)
+	if !remote.IsURL(place) {
+		dir, local = place, true
 	}
-	h, err := onserver.Open(url)
-	if err != nil {
-		return nil, err
+	if local {
+		dir, err := filepath.Abs(dir)
+		return dir, infolder.New(dir), err
 	}
-	return &Archive{place: url, files: h, hosted: h, ahead: make(chan struct{}, onserver.Requests), journal: noJournal{}}, nil
+	if trimmed := strings.TrimRight(place, "/"); strings.Count(trimmed, "/") > 2 || !strings.HasPrefix(place, "sftp:") {
+		place = trimmed // sftp://HOST is the login directory, and sftp://HOST/ the root
+	}
+	store, err := onserver.Open(place)
+	return place, store, err
 }
 
 // OpenFS returns the archive whose files are in fsys, for reading. Messages call it name.
 func OpenFS(name string, fsys fs.FS) (*Archive, error) {
-	files := fsFiles{fsys}
-	text, err := files.read(layout.FormatFile, 1<<10)
+	a := newArchive(name, infs.Store{FS: fsys})
+	text, err := a.store.Read(context.Background(), layout.FormatFile, 1<<10)
 	if err == nil {
 		err = layout.CheckFormat(name, text)
 	}
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
-	return &Archive{place: name, files: files, journal: noJournal{}}, nil
+	return a, nil
 }
 
-// Close drops the connections of an archive on a server, and of its views. Others need no closing.
-func (a *Archive) Close() {
-	if a.hosted != nil {
-		a.hosted.Close()
-	}
+func newArchive(place string, store storage.Store) *Archive {
+	return &Archive{place: place, store: store, ahead: make(chan struct{}, store.Traits().ReadAhead), journal: noJournal{}}
 }
+
+// Close drops the connections of the archive and of its views.
+func (a *Archive) Close() { a.store.Close() }
 
 // Dir returns the archive's folder, as an absolute path, or else its URL or name.
 func (a *Archive) Dir() string { return a.place }
 
 // Local reports whether the archive is a folder of this machine.
-func (a *Archive) Local() bool { return a.store != nil }
+func (a *Archive) Local() bool { return a.store.Traits().Local }
 
 // Offline reports whether the archive's server has failed to answer, so that names have come from the cache.
-func (a *Archive) Offline() bool { return a.hosted != nil && a.hosted.Offline() }
+func (a *Archive) Offline() bool { return a.store.Traits().Offline }
+
+// distant reports whether reads wait long enough to be worth starting early.
+func (a *Archive) distant() bool { return cap(a.ahead) > 0 }
 
 func (a *Archive) checkFormat() error {
-	text, err := textfile.Read(a.store.Path(layout.FormatFile), 1<<10)
+	text, err := textfile.Read(filepath.Join(a.Dir(), layout.FormatFile), 1<<10)
 	if errors.Is(err, fs.ErrNotExist) {
 		return a.checkUnmarked()
 	}
@@ -141,13 +146,13 @@ func (a *Archive) checkUnmarked() error {
 	}
 	for _, e := range entries {
 		if name := e.Name(); !layout.Harmless(name) {
-			return fmt.Errorf("%s is not a reprise archive, and it is not empty (it holds %q): give -a an archive or a new folder", a.Dir(), name)
+			return &layout.ForeignError{Place: a.Dir(), Entry: name}
 		}
 	}
 	return nil
 }
 
-// writeError puts the archive and the cure into an error met while writing.
+// writeError puts the archive into an error met while writing.
 func (a *Archive) writeError(err error) error {
 	if err == nil {
 		return nil

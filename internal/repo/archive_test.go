@@ -11,6 +11,7 @@ import (
 	"sync"
 	"testing"
 
+	"example.org/reprise/internal/host/testenv"
 	"example.org/reprise/internal/storage/layout"
 )
 
@@ -91,6 +92,7 @@ func TestContentOfEverySizeComesBack(t *testing.T) {
 }
 
 func TestAnInsertionStoresOnlyNearbyChunks(t *testing.T) {
+	testenv.Slow(t)
 	a, data := open(t, t.TempDir()), random(2, 24<<20)
 	mustAdd(t, a, "x", data)
 	before, err := a.Reindex(t.Context())
@@ -147,8 +149,10 @@ func TestGCTakesOnlyWhatNobodyUses(t *testing.T) {
 
 func TestGCStopsAtDamageThatHidesWhatIsUsed(t *testing.T) {
 	for _, spoil := range []func(*Archive, Version) error{
-		func(a *Archive, v Version) error { return os.Remove(a.store.Path(layout.ObjectPath(v.ID))) },
-		func(a *Archive, v Version) error { return os.Truncate(a.store.Path(v.Name.file(false).Path()), 20) },
+		func(a *Archive, v Version) error { return os.Remove(filepath.Join(a.Dir(), layout.ObjectPath(v.ID))) },
+		func(a *Archive, v Version) error {
+			return os.Truncate(filepath.Join(a.Dir(), v.Name.file(false).Path()), 20)
+		},
 	} {
 		a := open(t, t.TempDir())
 		must(t, spoil(a, mustAdd(t, a, "x", []byte("x"))))
@@ -162,7 +166,7 @@ func TestADamagedNewestVersionIsNotPassedOver(t *testing.T) {
 	a := open(t, t.TempDir())
 	first, second := mustAdd(t, a, "x", []byte("1")), mustAdd(t, a, "x", []byte("2"))
 	path, data := second.Name.file(false), second.Encode()
-	must(t, os.WriteFile(a.store.Path(path.Path()), bytes.Replace(data, []byte(second.ID.String()), []byte(first.ID.String()), 1), 0o644))
+	must(t, os.WriteFile(filepath.Join(a.Dir(), path.Path()), bytes.Replace(data, []byte(second.ID.String()), []byte(first.ID.String()), 1), 0o644))
 	if _, err := a.Find("x"); err == nil || !strings.Contains(err.Error(), "damaged") {
 		t.Errorf("got %v", err)
 	}

@@ -33,7 +33,7 @@ func (a *Archive) Object(ctx context.Context, h Hash, buf []byte) ([]byte, error
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	data, err := a.files.Get(ctx, h, buf)
+	data, err := a.store.Get(ctx, h, buf)
 	damage, damaged := errors.AsType[*DamageError](err)
 	if !damaged || a.spare == nil {
 		return data, err
@@ -115,7 +115,7 @@ func (a *Archive) eachChunk(ctx context.Context, c *Content, fn func(chunk Chunk
 	if err != nil {
 		return err
 	}
-	if a.hosted != nil && len(chunks) > 1 {
+	if a.distant() && len(chunks) > 1 {
 		return a.eachChunkAhead(ctx, c, chunks, fn)
 	}
 	buf := chunkBuffer()

@@ -47,8 +47,17 @@ func (a *Archive) ViewFor(ctx context.Context, v Version, p *Package, allow bool
 	if err != nil {
 		return nil, nil, err
 	}
-	return nil, nil, fmt.Errorf("%s came from someone else, and has files outside the archive, at: %s. If you accept reading from there, add --allow-external",
-		v.Name, strings.Join(hosts, ", "))
+	return nil, nil, &UntrustedError{v.Name, hosts}
+}
+
+// UntrustedError means that the references of a stranger's package were not followed.
+type UntrustedError struct {
+	Name  Name
+	Hosts []string
+}
+
+func (e *UntrustedError) Error() string {
+	return fmt.Sprintf("%s came from someone else, and has files outside the archive, at: %s", e.Name, strings.Join(e.Hosts, ", "))
 }
 
 // HasExternal reports whether p says that it has external content. One that

@@ -15,7 +15,6 @@ import (
 
 	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/internal/storage/layout"
-	"example.org/reprise/internal/storage/onserver"
 )
 
 // ExtractOptions change what [Archive.Extract] writes.
@@ -56,10 +55,7 @@ func (a *Archive) Extract(ctx context.Context, root *Entry, dir string, opts Ext
 	defer top.Close()
 	x := &extraction{archive: a, opts: opts, top: top, linked: map[string]linkSource{}}
 	x.files, x.ctx = errgroup.WithContext(ctx)
-	x.files.SetLimit(layout.Workers())
-	if a.hosted != nil {
-		x.files.SetLimit(onserver.Requests)
-	}
+	x.files.SetLimit(max(layout.Workers(), cap(a.ahead)))
 	if opts.Only == nil {
 		defer a.prefetchDirs(ctx, root)()
 	}

@@ -9,6 +9,8 @@ import (
 	"sync/atomic"
 	"syscall"
 	"testing"
+
+	"example.org/reprise/internal/host/testenv"
 )
 
 // A fault adds data as the package x, fails from its write step n on, and reports whether there was such a step.
@@ -17,12 +19,12 @@ type fault func(t *testing.T, dir string, n int64, data []byte) (reached bool)
 func addFailingAt(t *testing.T, dir string, n int64, data []byte, fail func() error) error {
 	a := open(t, dir)
 	var steps atomic.Int64
-	a.store.Fault = func(string) error {
+	a.store.FailAt(func(string) error {
 		if steps.Add(1) >= n {
 			return fail()
 		}
 		return nil
-	}
+	})
 	_, err := add(t, a, "x", data)
 	return err
 }
@@ -50,6 +52,7 @@ func kill(t *testing.T, dir string, n int64, _ []byte) bool {
 }
 
 func TestAFaultAtAnyWriteStepLosesNothingThatHadAName(t *testing.T) {
+	testenv.Slow(t)
 	old, data := random(3, 100), random(4, 3<<20)
 	if n, err := strconv.ParseInt(os.Getenv(victimStep), 10, 64); err == nil {
 		must(t, addFailingAt(t, os.Getenv(victimDir), n, data, func() error {
@@ -92,12 +95,12 @@ func TestObjectsAreDurableBeforeTheirName(t *testing.T) {
 	a := open(t, t.TempDir())
 	mustAdd(t, a, "first", nil)
 	var steps []string
-	a.store.Fault = func(step string) error {
+	a.store.FailAt(func(step string) error {
 		if step != "pin" && (steps == nil || steps[len(steps)-1] != step) {
 			steps = append(steps, step)
 		}
 		return nil
-	}
+	})
 	mustAdd(t, a, "x", []byte("x"))
 	const want = "write object, sync objects, publish object, sync folders, write file, sync file, place file, sync file's folders"
 	if got := strings.Join(steps, ", "); got != want {

@@ -48,6 +48,9 @@ func (a *Archive) matchID(text string, n Name) ([]Version, error) {
 	}
 	switch ids := distinct(versions, func(v Version) string { return v.ID.String() }); len(ids) {
 	case 0:
+		if len(all) == 0 {
+			return nil, fmt.Errorf("%w: %s is not in %s, which %w", ErrNotFound, text, a.Dir(), ErrNoPackages)
+		}
 		return nil, fmt.Errorf("%w: %s is not in %s%s", ErrNotFound, text, a.Dir(), suggest(n, all))
 	case 1:
 		return versions, nil
@@ -66,9 +69,6 @@ func distinct(versions []Version, key func(Version) string) []string {
 }
 
 func suggest(n Name, all []Version) string {
-	if len(all) == 0 {
-		return ", which holds no packages (-a chooses another archive)"
-	}
 	best, nearest := Name{}, min(2, len(n.Name)/2)
 	for _, v := range all {
 		if d := levenshtein.ComputeDistance(strings.ToLower(n.Name), strings.ToLower(v.Name.Name)); d <= nearest {

@@ -2,12 +2,11 @@ package repo
 
 import (
 	"context"
+	"errors"
 	"fmt"
-	"os"
 
 	"example.org/reprise/internal/storage/index"
 	"example.org/reprise/internal/storage/layout"
-	"example.org/reprise/internal/storage/onserver"
 	"example.org/reprise/internal/storage/remote"
 )
 
@@ -27,12 +26,12 @@ func (a *Archive) GC(ctx context.Context, dryRun bool, spared ...Hash) (Count, e
 	for _, h := range spared {
 		m.marked[h] = true
 	}
-	err := a.sweep(ctx, m, dryRun, func(o layout.ObjectInfo) {
+	err := a.store.Sweep(ctx, m, dryRun, func(o layout.ObjectInfo) {
 		freed.Files++
 		freed.Bytes += o.Size
 		gone = append(gone, o.Hash)
 	})
-	if len(gone) > 0 && !dryRun && a.Local() && a.index.Exists() {
+	if len(gone) > 0 && !dryRun && a.index != nil && a.index.Exists() {
 		_ = a.index.Update(func(w *index.Writer) error { // a stale row misleads nobody
 			for _, h := range gone {
 				w.DeleteObject(h)
@@ -40,43 +39,10 @@ func (a *Archive) GC(ctx context.Context, dryRun bool, spared ...Hash) (Count, e
 			return nil
 		})
 	}
+	if errors.Is(err, remote.ErrReadOnly) {
+		err = a.writeError(err)
+	}
 	return freed, err
-}
-
-func (a *Archive) sweep(ctx context.Context, m layout.Marker, dryRun bool, removed func(layout.ObjectInfo)) error {
-	switch {
-	case a.hosted != nil:
-		return a.hosted.Sweep(ctx, m, dryRun, removed)
-	case !a.Local():
-		return a.writeError(remote.ErrReadOnly)
-	}
-	if _, err := os.Stat(a.store.Path(layout.ObjectsDir)); os.IsNotExist(err) {
-		return nil
-	}
-	// Others may reach this folder through a server.
-	folder, err := remote.Dial(ctx, a.Dir())
-	if err != nil {
-		return err
-	}
-	lease, err := onserver.LeaseToSweep(ctx, folder)
-	if err != nil {
-		return err
-	}
-	defer lease.Close()
-	return a.store.Sweep(ctx, leasedMarker{m, lease}, dryRun, removed)
-}
-
-// leasedMarker stops a sweep at its next batch if its lease has lapsed.
-type leasedMarker struct {
-	layout.Marker
-	lease *onserver.Lease
-}
-
-func (m leasedMarker) MarkNamed() error {
-	if m.lease.Lapsed() {
-		return onserver.ErrLapsed
-	}
-	return m.Marker.MarkNamed()
 }
 
 type marker struct {

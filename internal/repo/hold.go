@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"sync"
 
-	"example.org/reprise/internal/storage/infolder"
+	"example.org/reprise/internal/storage"
 )
 
 // Hold keeps packages from [Archive.GC] while they are in use, even if their
@@ -14,7 +14,7 @@ type Hold struct {
 	archive *Archive
 
 	mu    sync.Mutex
-	lease *infolder.Lease // made on first use
+	lease storage.Hold // made on first use
 	held  map[Hash]*Package
 }
 
@@ -41,8 +41,8 @@ func (h *Hold) Load(ctx context.Context, v Version) (*Package, error) {
 		return p, v.Damage
 	}
 	// A read-only or full archive takes no pin, and must still be readable.
-	if h.lease == nil && h.archive.Local() {
-		h.lease, _ = h.archive.store.Lease()
+	if h.lease == nil {
+		h.lease, _ = h.archive.store.Hold()
 	}
 	if h.lease != nil && h.lease.PinPackage(v.ID) == nil {
 		// Only a name that outlived the pin proves that gc has taken nothing yet.
@@ -63,7 +63,7 @@ func (h *Hold) Close() {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if h.lease != nil {
-		_ = h.lease.Close() // a lease that stays behind is cleared by the next one
+		h.lease.Close()
 		h.lease = nil
 	}
 }

@@ -13,7 +13,7 @@ import (
 // directories that lead to them, many at a time. Whoever reads them one after the
 // other would wait for the server each time. It does nothing for an archive on this machine.
 func (a *Archive) Prefetch(ctx context.Context, root *Entry, files []string) {
-	if a.hosted == nil {
+	if !a.distant() {
 		return
 	}
 	wanted := map[string]bool{}
@@ -29,7 +29,7 @@ func (a *Archive) Prefetch(ctx context.Context, root *Entry, files []string) {
 func (a *Archive) prefetchDirs(ctx context.Context, root *Entry) (stop func()) {
 	ctx, cancel := context.WithCancel(ctx)
 	var wg sync.WaitGroup
-	if a.hosted != nil {
+	if a.distant() {
 		seen := map[Hash]bool{}
 		wg.Go(func() {
 			a.prefetch(ctx, root, func(_ string, e *Entry) bool {

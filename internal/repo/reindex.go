@@ -7,7 +7,6 @@ import (
 
 	"example.org/reprise/internal/storage/index"
 	"example.org/reprise/internal/storage/layout"
-	"example.org/reprise/internal/storage/remote"
 )
 
 // Reindex throws the index away and builds it from the files. It returns the
@@ -15,14 +14,15 @@ import (
 // cache start anew. It also rewrites the catalogue, which is all that an archive on a server has.
 func (a *Archive) Reindex(ctx context.Context) (Count, error) {
 	var total Count
-	switch {
-	case a.hosted != nil:
-		return total, a.writeError(a.hosted.RefreshCatalog(ctx))
-	case !a.Local():
-		return total, a.writeError(remote.ErrReadOnly)
+	if a.index == nil {
+		return total, a.writeError(a.store.RefreshCatalog(ctx))
 	}
 	var objects []layout.ObjectInfo
-	err := a.store.Each(func(h Hash) error {
+	err := a.store.List(ctx, layout.ObjectsDir, func(path string) error {
+		h, ok := layout.ParseObjectPath(path)
+		if !ok {
+			return nil
+		}
 		o, err := a.store.Stat(h)
 		if errors.Is(err, fs.ErrNotExist) {
 			return nil // gc is at work
@@ -30,12 +30,12 @@ func (a *Archive) Reindex(ctx context.Context) (Count, error) {
 		objects = append(objects, o)
 		total.Files++
 		total.Bytes += o.Size
-		return errors.Join(err, ctx.Err())
+		return err
 	})
 	if err != nil || len(objects) == 0 && !a.index.Exists() {
 		return total, err
 	}
-	if err := a.store.RefreshCatalog(); err != nil {
+	if err := a.store.RefreshCatalog(ctx); err != nil {
 		return total, a.writeError(err)
 	}
 	return total, a.writeError(a.index.Replace(func(w *index.Writer) error {

@@ -111,8 +111,7 @@ func (c *statCache) save() {
 // object that was touched since it was last known good is not trusted, so that
 // recording the file again repairs it.
 func (w *Writer) lookUp(ctx context.Context, st *unix.Stat_t, keep bool) (Content, bool) {
-	folder, local := w.batch.(folderBatch)
-	if !local {
+	if w.known.index == nil {
 		return Content{}, false
 	}
 	row, found := w.known.find(st)
@@ -129,7 +128,7 @@ func (w *Writer) lookUp(ctx context.Context, st *unix.Stat_t, keep bool) (Conten
 		}
 		return nil
 	})
-	if err != nil || folder.Pin(append(lists, chunks...)...) != nil {
+	if err != nil || w.batch.Pin(ctx, append(lists, chunks...)...) != nil {
 		return Content{}, false
 	}
 	for i, h := range append(lists, chunks...) {

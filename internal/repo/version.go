@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"path"
 	"slices"
 	"time"
 
@@ -27,20 +28,15 @@ func (n Name) file(removal bool) layout.NameFile {
 	return layout.NameFile{Collection: n.Collection, Name: n.Name, Number: n.Number, Removal: removal}
 }
 
+// Mark returns the file that withdraws the version n, as of now.
+func (n Name) Mark() layout.File {
+	return layout.File{Path: n.file(true).Path(), Data: fmt.Appendln(nil, time.Now().UTC().Format(time.RFC3339)), Mode: 0o666}
+}
+
 // Collections returns the archive's collections, sorted. One may be empty.
 func (a *Archive) Collections() (names []string, err error) {
-	if folder, ok := a.files.(folderFiles); ok {
-		names, err = layout.ListFolder(folder, layout.NamesDir)
-		return slices.DeleteFunc(names, func(name string) bool {
-			info, err := fs.Stat(folder, layout.NamesDir+"/"+name)
-			return checkNamePart(name) != nil || err != nil || !info.IsDir()
-		}), err
-	}
-	live, err := a.live(Name{})
-	for _, n := range live {
-		names = append(names, n.Collection)
-	}
-	return slices.Compact(names), err
+	names, err = a.store.Collections(context.Background())
+	return slices.DeleteFunc(names, func(name string) bool { return checkNamePart(name) != nil }), err
 }
 
 // live returns the versions in force that match filter, sorted.
@@ -50,19 +46,13 @@ func (a *Archive) live(filter Name) ([]Name, error) {
 			return nil, nil
 		}
 	}
-	files, err := a.files.NameFiles(context.Background(), filter.Collection, filter.Name)
-	removed := map[Name]bool{}
+	files, err := a.store.NameFiles(context.Background(), filter.Collection, filter.Name)
 	var live []Name
-	for _, f := range files {
-		switch n := (Name{f.Collection, f.Name, f.Number}); {
-		case checkNamePart(n.Collection) != nil || checkNamePart(n.Name) != nil || filter.Number != 0 && filter.Number != n.Number:
-		case f.Removal:
-			removed[n] = true
-		default:
-			live = append(live, n)
+	for _, f := range layout.InForce(files) {
+		if checkNamePart(f.Collection) == nil && checkNamePart(f.Name) == nil && (filter.Number == 0 || filter.Number == f.Number) {
+			live = append(live, Name{f.Collection, f.Name, f.Number})
 		}
 	}
-	live = slices.DeleteFunc(live, func(n Name) bool { return removed[n] })
 	slices.SortFunc(live, Name.Compare)
 	return live, err
 }
@@ -81,7 +71,7 @@ func (a *Archive) Versions(filter Name) ([]Version, error) {
 
 func (a *Archive) readVersion(n Name) Version {
 	var v Version
-	data, err := a.files.ReadName(context.Background(), n.file(false))
+	data, err := a.store.ReadName(context.Background(), n.file(false))
 	if err == nil {
 		v, err = DecodeVersion(n, data)
 	}
@@ -126,18 +116,21 @@ func (v Version) Encode() []byte {
 
 // addVersion gives id the next number of n. Creation fails for all but one of
 // the writers that race for a number.
-func addVersion(b batch, n Name, id Hash) (Version, error) {
+func (w *Writer) addVersion(n Name, id Hash) (Version, error) {
+	ctx := context.Background()
 	for {
-		files, err := b.NameFiles(n.Collection, n.Name)
+		err := w.archive.store.List(ctx, path.Dir(n.file(false).Path()), func(path string) error {
+			if f, ok := layout.ParseNamePath(path); ok {
+				n.Number = max(n.Number, f.Number)
+			}
+			return nil
+		})
 		if err != nil {
 			return Version{}, err
 		}
-		for _, f := range files {
-			n.Number = max(n.Number, f.Number)
-		}
 		n.Number++
 		v := Version{Name: n, ID: id, Created: time.Now().UTC().Truncate(time.Second)}
-		if err := b.CreateFile(n.file(false).Path(), v.Encode(), 0o666); !errors.Is(err, fs.ErrExist) {
+		if err := w.batch.Create(ctx, layout.File{Path: n.file(false).Path(), Data: v.Encode(), Mode: 0o666}); !errors.Is(err, fs.ErrExist) {
 			return v, err
 		}
 	}
@@ -150,10 +143,10 @@ func (a *Archive) Remove(versions ...Version) (removed int, err error) {
 	if err != nil {
 		return 0, a.writeError(err)
 	}
-	defer b.Close() //nolint:errcheck // a lease that stays behind is cleared by the next one
+	defer b.Close()
 	a.journal.Removing(versions)
 	for i, v := range versions {
-		err := b.CreateFile(v.Name.file(true).Path(), fmt.Appendln(nil, time.Now().UTC().Format(time.RFC3339)), 0o666)
+		err := b.Create(context.Background(), v.Name.Mark())
 		if err != nil && !errors.Is(err, fs.ErrExist) {
 			return i, a.writeError(err)
 		}

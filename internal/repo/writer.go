@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"example.org/reprise/internal/storage"
 	"example.org/reprise/internal/storage/layout"
 )
 
@@ -16,7 +17,7 @@ import (
 // and a crash leaves only objects for gc. It is safe for concurrent use.
 type Writer struct {
 	archive *Archive
-	batch   batch
+	batch   storage.Batch
 	known   statCache
 	slots   chan struct{} // bounds the chunks in flight, and so memory
 
@@ -34,10 +35,23 @@ func (a *Archive) NewWriter() (*Writer, error) {
 	return &Writer{archive: a, batch: b, known: statCache{index: a.index}, slots: make(chan struct{}, 2*layout.Workers())}, nil
 }
 
+// newBatch creates the archive if need be.
+func (a *Archive) newBatch() (storage.Batch, error) {
+	b, err := a.store.Batch()
+	if err != nil {
+		return nil, err
+	}
+	if err := b.Furnish(); err != nil {
+		b.Close()
+		return nil, err
+	}
+	return b, nil
+}
+
 // Close ends the writer. What was not committed is left to gc.
 func (w *Writer) Close() {
 	w.known.close()
-	_ = w.batch.Close() // a lease that stays behind is cleared by the next one
+	w.batch.Close()
 }
 
 // Done returns how many bytes of content have been dealt with so far.
@@ -123,7 +137,7 @@ func (w *Writer) Name(name Name, id Hash) (Version, error) {
 		defer close(saved)
 		w.known.save()
 	}()
-	v, err := addVersion(w.batch, name.Newest(), id)
+	v, err := w.addVersion(name.Newest(), id)
 	if err == nil {
 		w.archive.journal.Named(v)
 	}

@@ -6,7 +6,6 @@ import (
 
 	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/internal/storage/remote"
 )
 
 // lockName guards the logs of a folder.
@@ -27,7 +26,7 @@ func Enter(ctx context.Context, here *copies.Site, verb Verb, versions ...repo.V
 	}
 	memory := memoryOf(here.URL)
 	guard := here
-	if remote.IsURL(here.URL) {
+	if !here.Local() {
 		guard = memory // a server has no locks, and only those who share this record write this log
 	}
 	unlock, err := guard.Lock(lockName)

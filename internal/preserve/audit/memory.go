@@ -1,12 +1,14 @@
 package audit
 
 import (
+	"context"
 	"os"
 	"path/filepath"
 
 	"example.org/reprise/internal/host/atomicfile"
 	"example.org/reprise/internal/preserve/config"
 	"example.org/reprise/internal/preserve/copies"
+	"example.org/reprise/internal/storage"
 	"example.org/reprise/internal/storage/infolder"
 	"example.org/reprise/internal/storage/layout"
 )
@@ -32,5 +34,5 @@ func Retire(dir string) error {
 	if _, err := os.Stat(s.Path(layout.AuditDir)); err != nil {
 		return nil //nolint:nilerr // there is none
 	}
-	return s.SetAside(layout.AuditDir)
+	return storage.SetAside(context.Background(), s, layout.AuditDir)
 }

@@ -1,7 +1,7 @@
 package config
 
 import (
-	"errors"
+	"context"
 	"fmt"
 	"os"
 	"slices"
@@ -65,18 +65,18 @@ func Restore(dir string, data []byte) (restored bool, err error) {
 	return restored && err == nil, err
 }
 
-func edit(dir string, change func(*Config, *document) error) (err error) {
+func edit(dir string, change func(*Config, *document) error) error {
 	s := infolder.New(dir)
 	lease, err := s.Lease()
 	if err != nil {
 		return err
 	}
-	defer func() { err = errors.Join(err, lease.Close()) }()
-	lock, err := s.Lock("config")
+	defer lease.Close()
+	unlock, err := s.Lock("config")
 	if err != nil {
 		return err
 	}
-	defer lock.Close()
+	defer unlock()
 	c, d, err := read(dir)
 	if err != nil {
 		return err
@@ -94,5 +94,5 @@ func edit(dir string, change func(*Config, *document) error) (err error) {
 	if err := lease.Furnish(); err != nil {
 		return err
 	}
-	return lease.ReplaceFiles(layout.File{Path: File, Data: []byte(d.text), Mode: mode})
+	return lease.Replace(context.Background(), layout.File{Path: File, Data: []byte(d.text), Mode: mode})
 }

@@ -8,7 +8,6 @@ import (
 	"maps"
 	"slices"
 	"syscall"
-	"time"
 
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/storage/layout"
@@ -124,7 +123,7 @@ func (w *Writer) supersede(ctx context.Context, path string) error {
 
 // Withdraw writes the mark that keeps the number of n from being given again.
 func (w *Writer) Withdraw(ctx context.Context, n repo.Name) error {
-	err := w.Create(ctx, NamePath(n, true), fmt.Appendln(nil, time.Now().UTC().Format(time.RFC3339)))
+	err := w.file(ctx, w.batch.Create, n.Mark())
 	if errors.Is(err, fs.ErrExist) {
 		return nil
 	}

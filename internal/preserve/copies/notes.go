@@ -43,7 +43,7 @@ func (s *Site) Notes(ctx context.Context, folders ...string) (notes []layout.Not
 func (s *Site) ReadNote(ctx context.Context, n layout.Note) ([]byte, error) {
 	data, err := s.Read(ctx, n.Path(), layout.MaxNote)
 	if Unreadable(err) || err == nil && layout.Seal(data) != n.Seal {
-		return nil, fmt.Errorf("%s is corrupt: %w. `reprise scrub --all` repairs it if any site has a good copy", n.Path(), ErrBadNote)
+		return nil, fmt.Errorf("%s is corrupt: %w", n.Path(), ErrBadNote)
 	}
 	return data, err
 }

@@ -9,12 +9,14 @@ import (
 	"fmt"
 	"io/fs"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
 	"example.org/reprise/internal/preserve/config"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/storage"
 	"example.org/reprise/internal/storage/index"
-	"example.org/reprise/internal/storage/infolder"
 	"example.org/reprise/internal/storage/layout"
 	"example.org/reprise/internal/storage/onserver"
 	"example.org/reprise/internal/storage/remote"
@@ -25,58 +27,57 @@ type Site struct {
 	config.Replica
 	Place index.Place
 
-	storage storage
-	down    atomic.Pointer[outage]
-}
-
-// storage is what a folder and a server do differently. Paths are relative to the archive.
-type storage interface {
-	// frame returns the file of h, unverified and past any cache of ours. It may lie in *buf.
-	frame(ctx context.Context, h layout.Hash, buf *[]byte) ([]byte, error)
-	read(ctx context.Context, path string, limit int64) ([]byte, error)
-	// list reports the files at any depth under dir, which need not exist.
-	list(ctx context.Context, dir string, fn func(path string) error) error
-	setAside(ctx context.Context, path string) error
-	refreshCatalog(ctx context.Context) error
-	lock(name string) (unlock func(), err error)
-	writer() (writer, error)
-	close()
-}
-
-type writer interface {
-	pin(ctx context.Context, hashes []layout.Hash) error
-	// putFrame takes an object, which may show only after flush.
-	putFrame(ctx context.Context, h layout.Hash, frame []byte) error
-	flush() error
-	create(ctx context.Context, f layout.File) error
-	replace(ctx context.Context, f layout.File) error
-	close()
+	store func() (storage.Store, error) // opened on first use, since that may read the user's credentials
+	used  atomic.Bool
+	down  atomic.Pointer[outage]
 }
 
 // Open returns the site of a replica. It touches nothing.
 func Open(r config.Replica) *Site {
-	s := &Site{Replica: r, Place: index.PlaceOf(r.URL), storage: newServer(r.URL)}
-	if dir, ok := remote.LocalPath(r.URL); ok {
-		s.storage = folder{infolder.New(dir)}
-	}
+	s := &Site{Replica: r, Place: index.PlaceOf(r.URL)}
+	s.store = sync.OnceValues(func() (storage.Store, error) {
+		_, store, err := repo.OpenStore(r.URL)
+		s.used.Store(err == nil)
+		return store, err
+	})
 	return s
 }
 
-// Through returns a site that is read through the given store, which it closes.
-func Through(r config.Replica, st remote.Store) *Site {
-	return &Site{Replica: r, Place: index.PlaceOf(r.URL), storage: &server{dial: func() (remote.Store, error) { return st, nil }}}
+// Through returns a site that is read through the given server, which it closes.
+func Through(r config.Replica, server remote.Store) *Site {
+	store := onserver.Through(r.URL, server)
+	s := &Site{Replica: r, Place: index.PlaceOf(r.URL), store: func() (storage.Store, error) { return store, nil }}
+	s.used.Store(true)
+	return s
+}
+
+// with calls fn with the site's store, if that can be opened.
+func (s *Site) with(fn func(storage.Store) error) error {
+	store, err := s.store()
+	if err != nil {
+		return err
+	}
+	return fn(store)
 }
 
 // Close drops the site's connections.
-func (s *Site) Close() { s.storage.close() }
+func (s *Site) Close() {
+	if s.used.Load() {
+		store, _ := s.store()
+		store.Close()
+	}
+}
+
+// Local reports whether the site is a folder of this machine.
+func (s *Site) Local() bool {
+	store, err := s.store()
+	return err == nil && store.Traits().Local
+}
 
 // FailAt has fault asked before each write step, so that a test can fail exactly one.
 func (s *Site) FailAt(fault func(step string) error) {
-	switch st := s.storage.(type) {
-	case folder:
-		st.Fault = fault
-	case *server:
-		st.fault = fault
+	if store, err := s.store(); err == nil {
+		store.FailAt(fault)
 	}
 }
 
@@ -86,7 +87,7 @@ var ErrEmpty = errors.New("there is no archive")
 
 // Reach checks that the site answers and holds an archive.
 func (s *Site) Reach(ctx context.Context) error {
-	text, err := s.storage.read(ctx, layout.FormatFile, 1<<10)
+	text, err := s.Read(ctx, layout.FormatFile, 1<<10)
 	if err == nil {
 		return layout.CheckFormat(s.URL, text)
 	}
@@ -94,7 +95,7 @@ func (s *Site) Reach(ctx context.Context) error {
 		return err
 	}
 	found := errors.New("found")
-	switch err := s.storage.list(ctx, layout.NamesDir, func(string) error { return found }); {
+	switch err := s.each(ctx, layout.NamesDir, func(string) error { return found }); {
 	case errors.Is(err, found):
 		return nil // only its marker is lost
 	case err != nil && !errors.Is(err, onserver.ErrNoCatalog):
@@ -109,7 +110,11 @@ func (s *Site) Frame(ctx context.Context, h layout.Hash, buf *[]byte) ([]byte, e
 	if o := s.down.Load(); o != nil && time.Now().Before(o.until) {
 		return nil, o.err
 	}
-	frame, err := s.storage.frame(ctx, h, buf)
+	store, err := s.store()
+	if err != nil {
+		return nil, err
+	}
+	frame, err := store.Frame(ctx, h, buf)
 	if errors.Is(err, remote.ErrUnreachable) {
 		s.down.Store(&outage{err, time.Now().Add(outageLasts)})
 	}
@@ -130,7 +135,7 @@ const outageLasts = 30 * time.Second
 // Objects returns the hashes of the site's object files, without reading them.
 func (s *Site) Objects(ctx context.Context) (map[layout.Hash]bool, error) {
 	objects := map[layout.Hash]bool{}
-	return objects, s.storage.list(ctx, layout.ObjectsDir, func(path string) error {
+	return objects, s.each(ctx, layout.ObjectsDir, func(path string) error {
 		if h, ok := layout.ParseObjectPath(path); ok {
 			objects[h] = true
 		}
@@ -143,7 +148,15 @@ var ErrTooLarge = remote.ErrTooLarge
 
 // Read returns a small file.
 func (s *Site) Read(ctx context.Context, path string, limit int64) ([]byte, error) {
-	return s.storage.read(ctx, path, limit)
+	store, err := s.store()
+	if err != nil {
+		return nil, err
+	}
+	return store.Read(ctx, path, limit)
+}
+
+func (s *Site) each(ctx context.Context, dir string, fn func(path string) error) error {
+	return s.with(func(store storage.Store) error { return store.List(ctx, dir, fn) })
 }
 
 // maxListed bounds the name files or logs of a site.
@@ -152,7 +165,7 @@ const maxListed = 10_000_000
 // List returns, sorted, the files under dir.
 func (s *Site) List(ctx context.Context, dir string) ([]string, error) {
 	var paths []string
-	err := s.storage.list(ctx, dir, func(path string) error {
+	err := s.each(ctx, dir, func(path string) error {
 		if paths = append(paths, path); len(paths) > maxListed {
 			return fmt.Errorf("%s/%s is past the limit of %d files", s.URL, dir, maxListed)
 		}
@@ -163,18 +176,29 @@ func (s *Site) List(ctx context.Context, dir string) ([]string, error) {
 }
 
 // RefreshCatalog makes the site's catalogue agree with its files.
-func (s *Site) RefreshCatalog(ctx context.Context) error { return s.storage.refreshCatalog(ctx) }
+func (s *Site) RefreshCatalog(ctx context.Context) error {
+	return s.with(func(store storage.Store) error { return store.RefreshCatalog(ctx) })
+}
 
 // SetAside moves a file into the site's damaged folder.
-func (s *Site) SetAside(ctx context.Context, path string) error { return s.storage.setAside(ctx, path) }
+func (s *Site) SetAside(ctx context.Context, path string) error {
+	return s.with(func(store storage.Store) error { return storage.SetAside(ctx, store, path) })
+}
 
 // Lock keeps other processes from the lock of that name. A server has no locks.
-func (s *Site) Lock(name string) (unlock func(), err error) { return s.storage.lock(name) }
+func (s *Site) Lock(name string) (unlock func(), err error) {
+	store, err := s.store()
+	if err != nil {
+		return nil, err
+	}
+	return store.Lock(name)
+}
 
 // Stat describes the file of h, where that costs no request to a server.
 func (s *Site) Stat(h layout.Hash) (layout.ObjectInfo, error) {
-	if f, ok := s.storage.(folder); ok {
-		return f.Stat(h)
+	store, err := s.store()
+	if err != nil {
+		return layout.ObjectInfo{}, err
 	}
-	return layout.ObjectInfo{}, errors.ErrUnsupported
+	return store.Stat(h)
 }

@@ -10,37 +10,42 @@ import (
 	"strings"
 	"sync/atomic"
 
+	"example.org/reprise/internal/storage"
 	"example.org/reprise/internal/storage/index"
 	"example.org/reprise/internal/storage/layout"
 )
 
 // Writer changes a site. Whatever it writes, it reads back.
 type Writer struct {
-	site *Site
-	w    writer
+	site  *Site
+	batch storage.Batch
 }
 
 // Write runs fn with a writer. In a folder, gc leaves what fn wrote or pinned until it returns.
 func (s *Site) Write(fn func(*Writer) error) error {
-	w, err := s.storage.writer()
-	if err != nil {
-		return err
-	}
-	defer w.close()
-	return fn(&Writer{s, w})
+	return s.with(func(store storage.Store) error {
+		batch, err := store.Batch()
+		if err != nil {
+			return err
+		}
+		defer batch.Close()
+		return fn(&Writer{s, batch})
+	})
 }
 
 // Pin keeps gc from objects that are about to get a name.
-func (w *Writer) Pin(ctx context.Context, hashes []layout.Hash) error { return w.w.pin(ctx, hashes) }
+func (w *Writer) Pin(ctx context.Context, hashes []layout.Hash) error {
+	return w.batch.Pin(ctx, hashes...)
+}
 
 // Create writes a small file, or fails with fs.ErrExist.
 func (w *Writer) Create(ctx context.Context, path string, data []byte) error {
-	return w.file(ctx, w.w.create, layout.File{Path: path, Data: data, Mode: 0o666})
+	return w.file(ctx, w.batch.Create, layout.File{Path: path, Data: data, Mode: 0o666})
 }
 
 // Replace writes a small file over any that is there.
 func (w *Writer) Replace(ctx context.Context, path string, data []byte) error {
-	return w.file(ctx, w.w.replace, layout.File{Path: path, Data: data, Mode: 0o666})
+	return w.file(ctx, w.batch.Replace, layout.File{Path: path, Data: data, Mode: 0o666})
 }
 
 func (w *Writer) file(ctx context.Context, write func(context.Context, layout.File) error, f layout.File) error {
@@ -59,7 +64,7 @@ func (w *Writer) Furnish(ctx context.Context) error {
 	for _, f := range layout.Furniture() {
 		_, err := w.site.Read(ctx, f.Path, 1<<20)
 		if errors.Is(err, fs.ErrNotExist) {
-			err = w.file(ctx, w.w.replace, f)
+			err = w.file(ctx, w.batch.Replace, f)
 		}
 		if err != nil {
 			return err
@@ -72,12 +77,12 @@ func (w *Writer) Furnish(ctx context.Context) error {
 func (s *Site) Establish(ctx context.Context) error {
 	err := s.Reach(ctx)
 	if errors.Is(err, ErrEmpty) {
-		err = s.storage.list(ctx, "", func(path string) error {
+		err = s.each(ctx, "", func(path string) error {
 			top, _, _ := strings.Cut(path, "/")
 			if _, object := layout.ParseObjectPath(path); object || layout.Harmless(top) {
 				return nil
 			}
-			return fmt.Errorf("%s is not a reprise archive, and it is not empty (it holds %q): give an archive or a new folder", s.URL, top)
+			return &layout.ForeignError{Place: s.URL, Entry: top}
 		})
 	}
 	if err != nil {
@@ -110,7 +115,8 @@ func (m *Mending) Mended() bool { return m.sent && m.Row.Hash == m.Hash }
 func (w *Writer) Mend(ctx context.Context, work []Mending, sources Sites, sent *atomic.Int64) error {
 	err := Parallel(ctx, Readers, work, func(m *Mending, buf *[]byte) error { return w.mend(ctx, m, sources, buf, sent) })
 	// What was written before a failure is worth keeping.
-	if err := cmp.Or(err, w.w.flush()); err != nil {
+	_, syncErr := w.batch.Sync()
+	if err := cmp.Or(err, syncErr); err != nil {
 		return err
 	}
 	return Parallel(ctx, Readers, work, func(m *Mending, buf *[]byte) error {
@@ -156,5 +162,5 @@ func (w *Writer) mend(ctx context.Context, m *Mending, sources Sites, buf *[]byt
 	}
 	m.sent = true
 	sent.Add(int64(len(frame)))
-	return w.w.putFrame(ctx, m.Hash, frame)
+	return w.batch.PutFrame(ctx, m.Hash, frame)
 }

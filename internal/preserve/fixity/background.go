@@ -80,7 +80,7 @@ func (k *Keeper) pass(ctx context.Context) time.Duration {
 	if errors.Is(set.Here.Reach(ctx), copies.ErrEmpty) {
 		return min(pause(set.Config), time.Minute)
 	}
-	lock, err := infolder.New(set.Home).TryLock("scrub")
+	unlock, err := infolder.New(set.Home).TryLock("scrub")
 	if errors.Is(err, unix.EWOULDBLOCK) {
 		return min(pause(set.Config), time.Minute)
 	}
@@ -88,7 +88,7 @@ func (k *Keeper) pass(ctx context.Context) time.Duration {
 		say("the scrub could not keep its progress, so it waits: " + err.Error())
 		return longestPause
 	}
-	defer lock.Close()
+	defer unlock()
 	set.Donors = k.Donors
 	limit := int(set.Config.Scrub.Rate)
 	r, err := Scrub(ctx, set, Options{AllowExternal: k.AllowExternal, limiter: rate.NewLimiter(rate.Limit(limit), limit/8)})

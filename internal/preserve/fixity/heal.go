@@ -24,6 +24,9 @@ const (
 	locateFor = 5 * time.Second
 )
 
+// ErrAwaitsConsent means that a replica may have a good copy, but the user has not allowed the settings that name it.
+var ErrAwaitsConsent = errors.New("config.toml has settings that await your consent")
+
 // Healer gives whoever meets a bad object a good copy from a replica, and
 // repairs the archive on the way. Until then it does nothing, not even read the settings.
 type Healer struct {
@@ -88,7 +91,7 @@ func (h *Healer) spare(ctx context.Context, damage *layout.DamageError) ([]byte,
 	p, row := ObjectProblem(set.Here, damage.Hash, found), set.Here.Row(damage.Hash, 0, found)
 	switch {
 	case errors.Is(lack, copies.ErrNoCopy) && len(set.Config.Withheld) > 0:
-		lack = errors.New("config.toml has settings that await `reprise config --allow`")
+		lack = ErrAwaitsConsent
 	case lack == nil && set.Config.AlwaysRepairs():
 		work := []copies.Mending{{Hash: damage.Hash, Frame: frame}}
 		// The reader has its bytes, so its giving up must not cut the repair short.

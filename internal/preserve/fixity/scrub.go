@@ -51,6 +51,13 @@ type SiteReport struct {
 	NotDue  int        `json:"not_due"`
 }
 
+// NoArchiveError means that the archive itself is not there, or does not answer.
+type NoArchiveError struct{ Err error }
+
+func (e *NoArchiveError) Error() string { return e.Err.Error() }
+
+func (e *NoArchiveError) Unwrap() error { return e.Err }
+
 // scrub is one pass under way.
 type scrub struct {
 	Options
@@ -117,7 +124,7 @@ func (s *scrub) run(ctx context.Context) error {
 
 func (s *scrub) gather(ctx context.Context) (err error) {
 	if err := s.set.Here.Reach(ctx); err != nil {
-		return fmt.Errorf("%w. If it is lost, `reprise sync --from REPLICA` restores it", err)
+		return &NoArchiveError{err}
 	}
 	// Rows before names: a row that is newer than the listing would make a name look lost.
 	for _, at := range s.set.All() {

@@ -2,6 +2,7 @@ package fixity_test
 
 import (
 	"bufio"
+	"context"
 	"fmt"
 	"maps"
 	"os"
@@ -59,7 +60,7 @@ func playLibrary() {
 			mounted, head = volume, position
 		}
 		h, _ := layout.ParseObjectPath(path)
-		if data, err := infolder.New(os.Getenv("REPRISE_SITE")).Get(h, nil); err != nil {
+		if data, err := infolder.New(os.Getenv("REPRISE_SITE")).Get(context.Background(), h, nil); err != nil {
 			fmt.Println(path, "corrupt")
 		} else {
 			fmt.Println(path, layout.Sum(data))

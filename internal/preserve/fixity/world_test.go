@@ -201,7 +201,7 @@ func (w *world) whole(dir string) int {
 	for _, v := range versions {
 		w.must(v.Damage)
 		w.must(ar.Visit(w.Context(), v.ID, &repo.Visitor{Object: func(h repo.Hash, _ string) error {
-			_, err := infolder.New(dir).Get(h, nil)
+			_, err := infolder.New(dir).Get(w.Context(), h, nil)
 			return err
 		}}))
 	}

@@ -31,7 +31,7 @@ func (s *Server) archiveFile(c *call) error {
 			err = &refusal{http.StatusNotFound, err}
 		}
 	case name == layout.CatalogFile:
-		_ = s.searching.pass(c.ctx, files.RefreshCatalog) // an archive that takes no writes has the one that it had
+		_ = s.searching.pass(c.ctx, func() error { return files.RefreshCatalog(c.ctx) }) // an archive that takes no writes has the one that it had
 	case !layout.InCatalog(name) && !layout.IsFurniture(name):
 		err = fs.ErrNotExist
 	}

@@ -1,6 +1,7 @@
 package infolder
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -11,6 +12,7 @@ import (
 	"golang.org/x/sync/errgroup"
 	"golang.org/x/sys/unix"
 
+	"example.org/reprise/internal/storage"
 	"example.org/reprise/internal/storage/layout"
 )
 
@@ -36,7 +38,7 @@ type Batch struct {
 }
 
 // Batch starts a batch under a new lease. Close discards what was not synced.
-func (s *Store) Batch() (*Batch, error) {
+func (s *Store) Batch() (storage.Batch, error) {
 	l, err := s.Lease()
 	if err != nil {
 		return nil, err
@@ -54,7 +56,7 @@ func (b *Batch) Put(h layout.Hash, data []byte) error {
 }
 
 // PutFrame is Put for a frame that the caller has verified.
-func (b *Batch) PutFrame(h layout.Hash, frame []byte) error {
+func (b *Batch) PutFrame(_ context.Context, h layout.Hash, frame []byte) error {
 	return b.once(h, func(*[]byte) ([]byte, error) { return frame, nil })
 }
 
@@ -74,12 +76,12 @@ func (b *Batch) once(h layout.Hash, pack packer) error {
 }
 
 func (b *Batch) put(h layout.Hash, pack packer) error {
-	if err := b.Pin(h); err != nil {
+	if err := b.pin(pinObject, h); err != nil {
 		return err
 	}
 	buf := getBuffer()
 	defer buffers.Put(buf)
-	existing, err := b.store.Get(h, *buf)
+	existing, err := b.store.Get(context.Background(), h, *buf)
 	var damage *layout.DamageError
 	switch {
 	case err == nil:
@@ -88,7 +90,7 @@ func (b *Batch) put(h layout.Hash, pack packer) error {
 	case !errors.As(err, &damage):
 		return err
 	case !damage.Missing():
-		if err := b.store.SetAside(layout.ObjectPath(h)); err != nil {
+		if err := storage.SetAside(context.Background(), b.store, layout.ObjectPath(h)); err != nil {
 			return err
 		}
 	}
@@ -194,13 +196,14 @@ func (b *Batch) Sync() (layout.Added, error) {
 		}
 	}
 	if len(b.claimed) == 0 {
-		return layout.Added{}, nil
+		return b.added, nil
 	}
+	clear(b.claimed) // or a long copy would hold every hash
 	return b.added, b.fail(b.store.syncAll("sync folders", dirs))
 }
 
 // Close ends the batch and its lease.
-func (b *Batch) Close() error {
+func (b *Batch) Close() {
 	_ = b.publishing.Wait() // nobody is left to want its result
-	return b.Lease.Close()
+	b.Lease.Close()
 }

@@ -1,6 +1,8 @@
 package infolder
 
 import (
+	"cmp"
+	"context"
 	"crypto/rand"
 	"errors"
 	"io/fs"
@@ -12,12 +14,13 @@ import (
 )
 
 // RefreshCatalog makes the catalogue agree with the files.
-func (s *Store) RefreshCatalog() error {
+func (s *Store) RefreshCatalog(context.Context) error {
 	l, err := s.Lease()
 	if err != nil {
 		return err
 	}
-	return errors.Join(l.refreshCatalog(), l.Close())
+	defer l.Close()
+	return l.refreshCatalog()
 }
 
 func (l *Lease) refreshCatalog() error {
@@ -34,7 +37,7 @@ func (l *Lease) refreshCatalog() error {
 
 func (s *Store) listCatalogued() (paths []string, err error) {
 	for _, dir := range layout.Catalogued {
-		err = errors.Join(err, s.List(dir, func(path string) error {
+		err = errors.Join(err, s.List(context.Background(), dir, func(path string) error {
 			paths = append(paths, path)
 			return nil
 		}))
@@ -43,7 +46,7 @@ func (s *Store) listCatalogued() (paths []string, err error) {
 }
 
 // List calls fn for the files at any depth under dir, which need not exist.
-func (s *Store) List(dir string, fn func(path string) error) error {
+func (s *Store) List(ctx context.Context, dir string, fn func(path string) error) error {
 	// The slash follows a folder that is a link to another disk.
 	return filepath.WalkDir(s.Path(dir)+"/", func(path string, e fs.DirEntry, err error) error {
 		switch {
@@ -55,10 +58,10 @@ func (s *Store) List(dir string, fn func(path string) error) error {
 		rel := strings.TrimPrefix(path, s.dir+"/")
 		if e.Type() == fs.ModeSymlink && strings.Count(rel, "/") < 3 {
 			if info, err := os.Stat(path); err == nil && info.IsDir() {
-				return s.List(rel, fn)
+				return s.List(ctx, rel, fn)
 			}
 		}
-		return fn(rel)
+		return cmp.Or(ctx.Err(), fn(rel))
 	})
 }
 

@@ -1,6 +1,7 @@
 package infolder
 
 import (
+	"context"
 	"errors"
 	"io/fs"
 	"os"
@@ -9,14 +10,29 @@ import (
 	"golang.org/x/sys/unix"
 
 	"example.org/reprise/internal/storage/layout"
+	"example.org/reprise/internal/storage/remote"
 )
 
 // Frame returns the file of h as the disk has it, past the page cache and
 // unverified. It lies in *buf, which grows as needed.
-func (s *Store) Frame(h layout.Hash, buf *[]byte) ([]byte, error) {
+func (s *Store) Frame(ctx context.Context, h layout.Hash, buf *[]byte) ([]byte, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
 	path := s.Path(layout.ObjectPath(h))
 	frame, err := readUncached(path, buf)
 	return frame, readError(h, path, err)
+}
+
+// Read returns a small file, from the disk where the kernel will ask it.
+func (s *Store) Read(_ context.Context, path string, limit int64) ([]byte, error) {
+	file, err := os.OpenFile(s.Path(path), os.O_RDONLY|unix.O_NONBLOCK, 0)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	_ = unix.Fadvise(int(file.Fd()), 0, 0, unix.FADV_DONTNEED)
+	return remote.ReadAll(file, limit)
 }
 
 // readError tells damage from a failure that says nothing about the object.
@@ -31,20 +47,18 @@ func readError(h layout.Hash, path string, err error) error {
 	return &fs.PathError{Op: "read", Path: path, Err: err}
 }
 
-// SetAside moves a damaged file into the damaged folder. It is never deleted:
-// most of its bytes are probably still good.
-func (s *Store) SetAside(rel string) error {
-	if err := s.step("set aside"); err != nil {
+// Move implements [storage.Store].
+func (s *Store) Move(_ context.Context, from, to string) error {
+	if err := s.step("move"); err != nil {
 		return err
 	}
-	to := s.Path(layout.AsidePath(rel))
-	if err := os.MkdirAll(filepath.Dir(to), 0o777); err != nil {
+	if err := os.MkdirAll(filepath.Dir(s.Path(to)), 0o777); err != nil {
 		return err
 	}
-	if err := os.Rename(s.Path(rel), to); !os.IsNotExist(err) {
+	if err := os.Rename(s.Path(from), s.Path(to)); err != nil {
 		return err
 	}
-	return nil
+	return syncWith(unix.Fsync, filepath.Dir(s.Path(to)))
 }
 
 // Suspect touches the file of h, so that the next writer of its content reads it back.

@@ -1,6 +1,7 @@
 package infolder
 
 import (
+	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -54,15 +55,17 @@ func syncWith(call func(fd int) error, path string) error {
 	return nil
 }
 
-// CreateFile durably makes the file rel of the archive, whole or not at all.
-// It fails with fs.ErrExist if the file exists.
-func (l *Lease) CreateFile(rel string, data []byte, mode fs.FileMode) error {
-	return l.writeFiles([]layout.File{{Path: rel, Data: data, Mode: mode}}, hostfs.RenameNoReplace)
+// Create implements [storage.Batch].
+func (l *Lease) Create(_ context.Context, f layout.File) error {
+	return l.writeFiles([]layout.File{f}, hostfs.RenameNoReplace)
 }
 
-// ReplaceFiles is CreateFile for files that may exist. They appear in order.
-func (l *Lease) ReplaceFiles(files ...layout.File) error { return l.writeFiles(files, os.Rename) }
+// Replace implements [storage.Batch].
+func (l *Lease) Replace(_ context.Context, f layout.File) error {
+	return l.writeFiles([]layout.File{f}, os.Rename)
+}
 
+// writeFiles makes files durable, and has them appear in order.
 func (l *Lease) writeFiles(files []layout.File, place func(from, to string) error) error {
 	s := l.store
 	var temps, dirs []string
@@ -111,5 +114,5 @@ func (l *Lease) Furnish() error {
 			missing = append(missing, f)
 		}
 	}
-	return l.ReplaceFiles(missing...)
+	return l.writeFiles(missing, os.Rename)
 }

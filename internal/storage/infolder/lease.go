@@ -1,6 +1,7 @@
 package infolder
 
 import (
+	"context"
 	"crypto/rand"
 	"errors"
 	"io/fs"
@@ -12,6 +13,7 @@ import (
 
 	"example.org/reprise/internal/host/flock"
 	"example.org/reprise/internal/host/hostfs"
+	"example.org/reprise/internal/storage"
 	"example.org/reprise/internal/storage/layout"
 )
 
@@ -52,7 +54,17 @@ func (s *Store) Lease() (*Lease, error) {
 	}
 	l := &Lease{store: s, sweep: sweep, dir: filepath.Join(s.dir, layout.TmpDir, rand.Text())}
 	if err := l.shared(l.create); err != nil {
-		return nil, errors.Join(err, l.Close())
+		l.Close()
+		return nil, err
+	}
+	return l, nil
+}
+
+// Hold implements [storage.Store].
+func (s *Store) Hold() (storage.Hold, error) {
+	l, err := s.Lease()
+	if err != nil {
+		return nil, err
 	}
 	return l, nil
 }
@@ -64,13 +76,13 @@ func (s *Store) openLock(name string) (*os.File, error) {
 	return os.OpenFile(s.Path(layout.TmpDir+"/"+name+".lock"), os.O_RDWR|os.O_CREATE, 0o666)
 }
 
-// Lock waits until no other process has the lock of that name. Closing the file releases it.
-func (s *Store) Lock(name string) (*os.File, error) { return s.lock(name, flock.Exclusive) }
+// Lock waits until no other process has the lock of that name.
+func (s *Store) Lock(name string) (unlock func(), err error) { return s.lock(name, flock.Exclusive) }
 
 // TryLock is Lock, but fails with EWOULDBLOCK rather than wait.
-func (s *Store) TryLock(name string) (*os.File, error) { return s.lock(name, flock.Try) }
+func (s *Store) TryLock(name string) (unlock func(), err error) { return s.lock(name, flock.Try) }
 
-func (s *Store) lock(name string, take func(*os.File) error) (*os.File, error) {
+func (s *Store) lock(name string, take func(*os.File) error) (func(), error) {
 	f, err := s.openLock(name)
 	if err != nil {
 		return nil, err
@@ -79,7 +91,7 @@ func (s *Store) lock(name string, take func(*os.File) error) (*os.File, error) {
 		f.Close()
 		return nil, err
 	}
-	return f, nil
+	return func() { f.Close() }, nil
 }
 
 func (l *Lease) create() (err error) {
@@ -104,12 +116,14 @@ func (l *Lease) shared(fn func() error) error {
 }
 
 // Pin protects objects, whether they exist yet or not.
-func (l *Lease) Pin(hashes ...layout.Hash) error { return l.pin(pinObject, hashes) }
+func (l *Lease) Pin(_ context.Context, hashes ...layout.Hash) error {
+	return l.pin(pinObject, hashes...)
+}
 
 // PinPackage protects a package and all that it refers to.
-func (l *Lease) PinPackage(id layout.Hash) error { return l.pin(pinPackage, []layout.Hash{id}) }
+func (l *Lease) PinPackage(id layout.Hash) error { return l.pin(pinPackage, id) }
 
-func (l *Lease) pin(kind byte, hashes []layout.Hash) error {
+func (l *Lease) pin(kind byte, hashes ...layout.Hash) error {
 	if err := l.store.step("pin"); err != nil {
 		return err
 	}
@@ -126,13 +140,13 @@ func (l *Lease) pin(kind byte, hashes []layout.Hash) error {
 // TempFile returns a private file with no name.
 func (l *Lease) TempFile() (*os.File, error) { return hostfs.Unnamed(l.dir) }
 
-// Close ends the lease.
-func (l *Lease) Close() error {
+// Close ends the lease. If its folder stays behind, the next lease clears it.
+func (l *Lease) Close() {
 	if l.file != nil {
 		l.file.Close() // first, or NFS keeps the folder for the open file
 	}
 	l.sweep.Close()
-	return os.RemoveAll(l.dir)
+	_ = os.RemoveAll(l.dir)
 }
 
 // reapLeases removes the leases that nobody holds and returns the folders of

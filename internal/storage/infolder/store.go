@@ -4,6 +4,7 @@
 package infolder
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -13,29 +14,38 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"example.org/reprise/internal/storage"
+	"example.org/reprise/internal/storage/infs"
 	"example.org/reprise/internal/storage/layout"
 )
 
 // Store is the folder of one archive. It is safe for concurrent use, by
 // goroutines and by processes.
 type Store struct {
-	dir string
-
-	// Fault, if set, is asked before each write step, so that a test can fail exactly one.
-	Fault func(step string) error
+	dir   string
+	names infs.Store // reads them as from any file system
+	fault func(step string) error
 }
 
-// New returns the store in dir. It touches nothing.
-func New(dir string) *Store { return &Store{dir: dir} }
+var _ storage.Store = (*Store)(nil)
 
-// Dir returns the archive's folder.
-func (s *Store) Dir() string { return s.dir }
+// New returns the store in dir. It touches nothing.
+func New(dir string) *Store { return &Store{dir: dir, names: infs.Store{FS: os.DirFS(dir)}} }
+
+// Traits implements [storage.Store].
+func (*Store) Traits() storage.Traits { return storage.Traits{Local: true} }
+
+// FailAt implements [storage.Store].
+func (s *Store) FailAt(fault func(step string) error) { s.fault = fault }
+
+// Close has no connections to drop.
+func (*Store) Close() {}
 
 // Path returns the place of a file given relative to the archive.
 func (s *Store) Path(rel string) string { return s.dir + "/" + rel }
 
 // Get returns the verified bytes of h, in buf if it is large enough.
-func (s *Store) Get(h layout.Hash, buf []byte) ([]byte, error) {
+func (s *Store) Get(_ context.Context, h layout.Hash, buf []byte) ([]byte, error) {
 	frame := getBuffer()
 	defer buffers.Put(frame)
 	path := s.Path(layout.ObjectPath(h))
@@ -43,6 +53,19 @@ func (s *Store) Get(h layout.Hash, buf []byte) ([]byte, error) {
 		return nil, readError(h, path, err)
 	}
 	return layout.Unpack(buf, *frame, h)
+}
+
+// Collections implements [storage.Reader].
+func (s *Store) Collections(ctx context.Context) ([]string, error) { return s.names.Collections(ctx) }
+
+// NameFiles implements [storage.Reader].
+func (s *Store) NameFiles(ctx context.Context, collection, name string) ([]layout.NameFile, error) {
+	return s.names.NameFiles(ctx, collection, name)
+}
+
+// ReadName implements [storage.Reader].
+func (s *Store) ReadName(ctx context.Context, f layout.NameFile) ([]byte, error) {
+	return s.names.ReadName(ctx, f)
 }
 
 // Stat describes the file of h without reading it.
@@ -55,9 +78,9 @@ func (s *Store) Stat(h layout.Hash) (layout.ObjectInfo, error) {
 	return layout.ObjectInfo{Hash: h, Size: st.Size, Changed: time.Unix(st.Ctim.Unix()), Inode: st.Ino}, nil
 }
 
-// Each calls fn for every object, in order of hash. Files that are not named
+// each calls fn for every object, in order of hash. Files that are not named
 // like objects are passed over.
-func (s *Store) Each(fn func(layout.Hash) error) error {
+func (s *Store) each(fn func(layout.Hash) error) error {
 	for i := range 256 {
 		prefix := fmt.Sprintf("%02x", i)
 		entries, err := os.ReadDir(filepath.Join(s.dir, layout.ObjectsDir, prefix))
@@ -76,8 +99,8 @@ func (s *Store) Each(fn func(layout.Hash) error) error {
 }
 
 func (s *Store) step(label string) error {
-	if s.Fault == nil {
+	if s.fault == nil {
 		return nil
 	}
-	return s.Fault(label)
+	return s.fault(label)
 }

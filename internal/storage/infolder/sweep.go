@@ -9,7 +9,10 @@ import (
 	"path/filepath"
 
 	"example.org/reprise/internal/host/flock"
+	"example.org/reprise/internal/storage"
 	"example.org/reprise/internal/storage/layout"
+	"example.org/reprise/internal/storage/onserver"
+	"example.org/reprise/internal/storage/remote"
 )
 
 // sweepBatch bounds how long a sweep keeps writers waiting.
@@ -17,7 +20,20 @@ const sweepBatch = 2048
 
 // Sweep deletes the objects that are neither marked nor pinned, and calls
 // removed for each. With dryRun it only calls removed.
-func (s *Store) Sweep(ctx context.Context, m layout.Marker, dryRun bool, removed func(layout.ObjectInfo)) error {
+func (s *Store) Sweep(ctx context.Context, m storage.Marker, dryRun bool, removed func(layout.ObjectInfo)) error {
+	if _, err := os.Stat(s.Path(layout.ObjectsDir)); os.IsNotExist(err) {
+		return nil
+	}
+	// Others may reach this folder through a server.
+	served, err := remote.Dial(ctx, s.dir)
+	if err != nil {
+		return err
+	}
+	lease, err := onserver.LeaseToSweep(ctx, served)
+	if err != nil {
+		return err
+	}
+	defer lease.Close()
 	lock, err := s.openLock(sweepLock)
 	if err != nil {
 		return err
@@ -27,9 +43,9 @@ func (s *Store) Sweep(ctx context.Context, m layout.Marker, dryRun bool, removed
 	if err := m.MarkNamed(); err != nil {
 		return err
 	}
-	sw := &sweep{store: s, lock: lock, marker: m, dryRun: dryRun, removed: removed,
+	sw := &sweep{store: s, lock: lock, lease: lease, marker: m, dryRun: dryRun, removed: removed,
 		pinned: map[layout.Hash]struct{}{}, offsets: map[string]int64{}}
-	err = s.Each(func(h layout.Hash) error {
+	err = s.each(func(h layout.Hash) error {
 		if !m.Marked(h) {
 			sw.candidates = append(sw.candidates, h)
 		}
@@ -47,7 +63,8 @@ func (s *Store) Sweep(ctx context.Context, m layout.Marker, dryRun bool, removed
 type sweep struct {
 	store   *Store
 	lock    *os.File
-	marker  layout.Marker
+	lease   *onserver.Lease
+	marker  storage.Marker
 	dryRun  bool
 	removed func(layout.ObjectInfo)
 
@@ -61,6 +78,9 @@ func (sw *sweep) deleteCandidates() (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, flock.Release(sw.lock)) }()
+	if sw.lease.Lapsed() {
+		return onserver.ErrLapsed
+	}
 	// Leases before names: a writer drops its lease only once its name exists.
 	for _, dir := range sw.store.reapLeases() {
 		if err := sw.readLease(filepath.Join(dir, leaseFile)); err != nil && !errors.Is(err, fs.ErrNotExist) {

@@ -83,6 +83,13 @@ func Harmless(name string) bool {
 	return name == TmpDir || name == "lost+found" || name == "config.toml" || name[0] == '.'
 }
 
+// ForeignError means that a place holds something else than an archive, and must not be made one.
+type ForeignError struct{ Place, Entry string }
+
+func (e *ForeignError) Error() string {
+	return fmt.Sprintf("%s is not a reprise archive, and it is not empty (it holds %q)", e.Place, e.Entry)
+}
+
 // ObjectPath returns where h lies, relative to the archive.
 func ObjectPath(h Hash) string {
 	hex := h.String()

@@ -55,6 +55,18 @@ func ParseNamePaths(paths []string) (files []NameFile) {
 	return files
 }
 
+// InForce returns the files of the versions that no mark among files withdraws.
+func InForce(files []NameFile) []NameFile {
+	marks := map[NameFile]bool{}
+	for _, f := range files {
+		marks[f] = f.Removal
+	}
+	return slices.DeleteFunc(slices.Clone(files), func(f NameFile) bool {
+		f.Removal = true
+		return marks[f]
+	})
+}
+
 // MatchNameFiles returns those of one name. An empty part matches any.
 func MatchNameFiles(files []NameFile, collection, name string) []NameFile {
 	return slices.DeleteFunc(slices.Clone(files), func(f NameFile) bool {

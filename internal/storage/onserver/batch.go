@@ -7,11 +7,13 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"slices"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
 
 	"example.org/reprise/internal/host/hostfs"
+	"example.org/reprise/internal/storage"
 	"example.org/reprise/internal/storage/layout"
 	"example.org/reprise/internal/storage/remote"
 )
@@ -21,35 +23,49 @@ import (
 type Batch struct {
 	store   *Store
 	server  remote.Store
-	lease   *Lease
 	ctx     context.Context // ends, with its cause, at the first failure
 	fail    context.CancelCauseFunc
 	sending errgroup.Group
 
 	mu      sync.Mutex
+	lease   *Lease   // taken when first needed
+	pinned  bool     // it guards objects that are not among those claimed
+	written []string // for the catalogue
 	claimed map[layout.Hash]struct{}
 	added   layout.Added
 }
 
-// Batch starts a batch, and makes the archive if there is none.
-func (s *Store) Batch() (*Batch, error) {
+// Batch implements [storage.Store]. It contacts nobody yet.
+func (s *Store) Batch() (storage.Batch, error) {
 	b := &Batch{store: s, server: remote.Retry(s.server), claimed: map[layout.Hash]struct{}{}}
 	b.ctx, b.fail = context.WithCancelCause(context.Background())
 	b.sending.SetLimit(Requests)
-	exists, err := s.checkFormat(b.ctx)
+	return b, nil
+}
+
+// Furnish implements [storage.Batch].
+func (b *Batch) Furnish() error {
+	exists, err := b.store.checkFormat(b.ctx)
 	for _, f := range layout.Furniture() {
 		if err == nil && !exists {
 			err = b.server.Put(b.ctx, f.Path, f.Data)
 		}
 	}
-	if err == nil {
-		b.lease, err = LeaseToWrite(b.ctx, s.server)
-	}
 	if err != nil {
-		b.fail(err)
-		return nil, err
+		return err
 	}
-	return b, nil
+	return b.Pin(b.ctx)
+}
+
+// Pin keeps gc from the whole archive, since a server has no finer means.
+func (b *Batch) Pin(ctx context.Context, hashes ...layout.Hash) (err error) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.pinned = b.pinned || len(hashes) > 0
+	if b.lease == nil {
+		b.lease, err = LeaseToWrite(ctx, b.store.server)
+	}
+	return err
 }
 
 // Put adds data, whose hash is h. An object that the server has is not read back: that is left to a scrub.
@@ -88,10 +104,15 @@ func (b *Batch) send(h layout.Hash, data []byte) error {
 	return b.server.Put(b.ctx, layout.ObjectPath(h), frame)
 }
 
+// PutFrame implements [storage.Batch].
+func (b *Batch) PutFrame(ctx context.Context, h layout.Hash, frame []byte) error {
+	return b.store.change("write object", func(r remote.Store) error { return r.Put(ctx, layout.ObjectPath(h), frame) })
+}
+
 // Sync waits until all that was Put is on the server. No Put may be under way.
 func (b *Batch) Sync() (layout.Added, error) {
 	_ = b.sending.Wait() // its error is ctx's cause
-	if b.lease.Lapsed() {
+	if b.lease.Lapsed() && !b.pinned {
 		b.checkAfterLapse()
 	}
 	return b.added, context.Cause(b.ctx)
@@ -118,33 +139,39 @@ func (b *Batch) checkAfterLapse() {
 	_ = b.sending.Wait()
 }
 
-// NameFiles returns the files of the versions of one name, as they are this instant.
-func (b *Batch) NameFiles(collection, name string) ([]layout.NameFile, error) {
-	var paths []string
-	err := List(b.ctx, b.store.server, layout.NamesDir+"/"+collection+"/"+name, func(path string) error {
-		paths = append(paths, path)
-		return nil
-	})
-	return layout.ParseNamePaths(paths), err
+// Create implements [storage.Batch].
+func (b *Batch) Create(ctx context.Context, f layout.File) error {
+	return b.write(f.Path, func(r remote.Store) error { return r.Create(ctx, f.Path, f.Data) })
 }
 
-// CreateFile makes a file, whole or not at all. It fails with fs.ErrExist if the file exists.
-func (b *Batch) CreateFile(path string, data []byte, _ fs.FileMode) error {
-	if err := b.server.Create(b.ctx, path, data); err != nil {
-		return err
+// Replace implements [storage.Batch].
+func (b *Batch) Replace(ctx context.Context, f layout.File) error {
+	return b.write(f.Path, func(r remote.Store) error { return r.Put(ctx, f.Path, f.Data) })
+}
+
+var errOutOfTouch = errors.New("this machine was out of touch for so long that gc may have taken what it had sent; run the command again")
+
+func (b *Batch) write(path string, op func(remote.Store) error) error {
+	b.mu.Lock()
+	b.written = append(b.written, path)
+	lease := b.lease
+	b.mu.Unlock()
+	if lease.Lapsed() {
+		return errOutOfTouch
 	}
-	b.store.forgetNames()
-	_ = Catalog(b.ctx, b.store.server, path) // the name stands without it, and the next writer makes up for it
-	return nil
+	defer b.store.forgetNames()
+	return b.store.change("write file", op)
 }
 
 // TempFile returns a private file with no name, on this machine.
 func (*Batch) TempFile() (*os.File, error) { return hostfs.Unnamed("") }
 
 // Close ends the batch and its lease.
-func (b *Batch) Close() error {
+func (b *Batch) Close() {
 	b.fail(fs.ErrClosed)
 	_ = b.sending.Wait() // nobody is left to want its result
+	if slices.ContainsFunc(b.written, layout.InCatalog) {
+		_ = b.store.catalog(context.Background(), b.written...) // the files stand without it, and a scrub makes up for it
+	}
 	b.lease.Close()
-	return nil
 }

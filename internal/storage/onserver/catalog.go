@@ -20,8 +20,8 @@ var ErrNoCatalog = fmt.Errorf("it has no %s, so its packages cannot be listed, o
 
 // List calls fn for the files at any depth under dir, which need not exist.
 // For a web server's names and logs, it reads the catalogue.
-func List(ctx context.Context, server remote.Store, dir string, fn func(path string) error) error {
-	_, err := list(ctx, server, dir, fn)
+func (s *Store) List(ctx context.Context, dir string, fn func(path string) error) error {
+	_, err := list(ctx, s.server, dir, fn)
 	return err
 }
 
@@ -51,9 +51,9 @@ func absent(err error) bool {
 	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, fs.ErrPermission)
 }
 
-// Catalog makes sure that the catalogue has the given files. With none given, it checks all of it.
-func Catalog(ctx context.Context, server remote.Store, written ...string) error {
-	old, _ := remote.ReadFile(ctx, server, layout.CatalogFile, maxCatalog)
+// catalog makes sure that the catalogue has the given files. With none given, it checks all of it.
+func (s *Store) catalog(ctx context.Context, written ...string) error {
+	old, _ := s.Read(ctx, layout.CatalogFile, maxCatalog)
 	known := layout.ParseCatalog(old)
 	if len(written) > 0 && !slices.ContainsFunc(written, func(path string) bool {
 		_, found := slices.BinarySearch(known, path)
@@ -63,14 +63,14 @@ func Catalog(ctx context.Context, server remote.Store, written ...string) error 
 	}
 	all := func() (paths []string, err error) {
 		for _, dir := range layout.Catalogued {
-			err = errors.Join(err, List(ctx, server, dir, func(path string) error {
+			err = errors.Join(err, s.List(ctx, dir, func(path string) error {
 				paths = append(paths, path)
 				return nil
 			}))
 		}
 		return paths, err
 	}
-	return layout.WriteCatalog(old, all, func(data []byte) error { return remote.Retry(server).Put(ctx, layout.CatalogFile, data) })
+	return layout.WriteCatalog(old, all, func(data []byte) error { return remote.Retry(s.server).Put(ctx, layout.CatalogFile, data) })
 }
 
 // RefreshCatalog makes the catalogue agree with the files.
@@ -78,5 +78,5 @@ func (s *Store) RefreshCatalog(ctx context.Context) error {
 	if exists, err := s.checkFormat(ctx); err != nil || !exists {
 		return err
 	}
-	return Catalog(ctx, s.server)
+	return s.catalog(ctx)
 }

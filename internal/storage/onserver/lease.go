@@ -8,9 +8,9 @@ import (
 	"io/fs"
 	"strings"
 	"sync"
-	"syscall"
 	"time"
 
+	"example.org/reprise/internal/storage"
 	"example.org/reprise/internal/storage/layout"
 	"example.org/reprise/internal/storage/remote"
 )
@@ -124,7 +124,7 @@ func LeaseToWrite(ctx context.Context, server remote.Store) (*Lease, error) {
 // LeaseToSweep keeps the writers that come through a server away. It is nil where the disk is too full for any to have come.
 func LeaseToSweep(ctx context.Context, server remote.Store) (*Lease, error) {
 	l, err := take(ctx, server, sweeping)
-	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
+	if storage.Full(err) {
 		if listErr := server.List(ctx, layout.RemoteLeases, func(remote.Info) error { return fs.ErrExist }); listErr == nil || errors.Is(listErr, fs.ErrNotExist) {
 			return nil, nil
 		}

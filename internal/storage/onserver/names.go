@@ -45,13 +45,21 @@ type listing struct {
 	probed   map[layout.NameFile]bool
 }
 
-// Offline reports whether names have come from the cache because the server did not answer.
-func (s *Store) Offline() bool { return s.names.offline.Load() }
-
 func (s *Store) forgetNames() {
 	s.names.mu.Lock()
 	defer s.names.mu.Unlock()
 	s.names.expires = time.Time{}
+}
+
+// Collections returns those that have a version in force, since a server may have no empty folders.
+func (s *Store) Collections(ctx context.Context) ([]string, error) {
+	files, err := s.NameFiles(ctx, "", "")
+	var names []string
+	for _, f := range layout.InForce(files) {
+		names = append(names, f.Collection)
+	}
+	slices.Sort(names)
+	return slices.Compact(names), err
 }
 
 // NameFiles returns the files of the versions of a name. An empty part matches any.

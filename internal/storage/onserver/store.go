@@ -9,7 +9,9 @@ import (
 	"fmt"
 	"io/fs"
 	"strings"
+	"sync"
 
+	"example.org/reprise/internal/storage"
 	"example.org/reprise/internal/storage/fetch"
 	"example.org/reprise/internal/storage/layout"
 	"example.org/reprise/internal/storage/remote"
@@ -22,31 +24,60 @@ const Requests = 16
 type Store struct {
 	url    string
 	server remote.Store
-	cache  *fetch.Fetcher
 	names  names
+	fault  func(step string) error
+
+	opening  sync.Once // the cache, which only Get needs
+	cache    *fetch.Fetcher
+	cacheErr error
 }
+
+var _ storage.Store = (*Store)(nil)
 
 // Open returns the store at url. It connects on first use.
 func Open(url string) (*Store, error) {
-	cache, err := fetch.Default()
-	if err != nil {
-		return nil, err
-	}
 	server, err := remote.Dial(context.Background(), url)
 	if err != nil {
 		return nil, err
 	}
-	return &Store{url: url, server: server, cache: cache}, nil
+	return Through(url, server), nil
 }
 
+// Through returns the store that server reaches, and will close it. Messages call it url.
+func Through(url string, server remote.Store) *Store { return &Store{url: url, server: server} }
+
+// Traits implements [storage.Store].
+func (s *Store) Traits() storage.Traits {
+	return storage.Traits{ReadAhead: Requests, Offline: s.names.offline.Load()}
+}
+
+// FailAt implements [storage.Store].
+func (s *Store) FailAt(fault func(step string) error) { s.fault = fault }
+
+// Hold refuses, since a server does not know of readers.
+func (*Store) Hold() (storage.Hold, error) { return nil, errors.ErrUnsupported }
+
+// Lock keeps nobody out, since a server has no locks.
+func (*Store) Lock(string) (unlock func(), err error) { return func() {}, nil }
+
 // Close drops the connections.
-func (s *Store) Close() { _, _ = s.cache.Close(), s.server.Close() } // every write has been answered
+func (s *Store) Close() {
+	s.opening.Do(func() { s.cacheErr = fs.ErrClosed })
+	if s.cacheErr == nil {
+		_ = s.cache.Close() // it holds only copies
+	}
+	_ = s.server.Close() // every write has been answered
+}
 
 // Get returns the verified bytes of h, in buf if they fit.
 func (s *Store) Get(ctx context.Context, h layout.Hash, buf []byte) ([]byte, error) {
+	s.opening.Do(func() { s.cache, s.cacheErr = fetch.Default() })
+	if s.cacheErr != nil {
+		return nil, s.cacheErr
+	}
 	return s.cache.Object(ctx, h, buf, func(ctx context.Context) (data []byte, err error) {
 		for range 2 { // one bad read condemns nothing
-			frame, readErr := Frame(ctx, s.server, h)
+			frame, readErr := s.Frame(ctx, h, nil)
 			if readErr != nil {
 				return nil, readErr
 			}
@@ -60,8 +91,8 @@ func (s *Store) Get(ctx context.Context, h layout.Hash, buf []byte) ([]byte, err
 }
 
 // Frame returns the file of h, unverified. A *layout.DamageError speaks of the object; any other, of the server.
-func Frame(ctx context.Context, server remote.Store, h layout.Hash) ([]byte, error) {
-	frame, err := remote.ReadFile(ctx, server, layout.ObjectPath(h), layout.MaxFrameSize)
+func (s *Store) Frame(ctx context.Context, h layout.Hash, _ *[]byte) ([]byte, error) {
+	frame, err := s.Read(ctx, layout.ObjectPath(h), layout.MaxFrameSize)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		return nil, &layout.DamageError{Hash: h, Cause: fs.ErrNotExist}
@@ -69,6 +100,32 @@ func Frame(ctx context.Context, server remote.Store, h layout.Hash) ([]byte, err
 		return nil, &layout.DamageError{Hash: h, Cause: err}
 	}
 	return frame, err
+}
+
+// Stat refuses, since it would cost a request.
+func (*Store) Stat(layout.Hash) (layout.ObjectInfo, error) {
+	return layout.ObjectInfo{}, errors.ErrUnsupported
+}
+
+// Read implements [storage.Inspector].
+func (s *Store) Read(ctx context.Context, path string, limit int64) ([]byte, error) {
+	return remote.ReadFile(ctx, s.server, path, limit)
+}
+
+// Move implements [storage.Store].
+func (s *Store) Move(ctx context.Context, from, to string) error {
+	defer s.forgetNames()
+	return s.change("move", func(r remote.Store) error { return r.Rename(ctx, from, to) })
+}
+
+// change takes one write step.
+func (s *Store) change(step string, op func(remote.Store) error) error {
+	if s.fault != nil {
+		if err := s.fault(step); err != nil {
+			return err
+		}
+	}
+	return op(remote.Retry(s.server))
 }
 
 // checkFormat reports whether there is an archive. A place that can become one is no error.
@@ -97,7 +154,7 @@ func (s *Store) checkFormat(ctx context.Context) (exists bool, err error) {
 	})
 	switch {
 	case foreign != "":
-		return false, fmt.Errorf("%s is not a reprise archive, and it is not empty (it holds %q): give -a an archive or a new folder", s.url, foreign)
+		return false, &layout.ForeignError{Place: s.url, Entry: foreign}
 	case errors.Is(err, errors.ErrUnsupported):
 		return false, fmt.Errorf("there is no archive at %s: the server has no %s", s.url, remote.Join(s.url, layout.FormatFile))
 	case errors.Is(err, fs.SkipAll), errors.Is(err, fs.ErrNotExist):

@@ -10,13 +10,14 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"example.org/reprise/internal/storage"
 	"example.org/reprise/internal/storage/layout"
 	"example.org/reprise/internal/storage/remote"
 )
 
 // Sweep deletes the objects that are not marked, and calls removed for each. With
 // dryRun it only calls removed. A server does not know of readers, so it spares nothing for them.
-func (s *Store) Sweep(ctx context.Context, m layout.Marker, dryRun bool, removed func(layout.ObjectInfo)) error {
+func (s *Store) Sweep(ctx context.Context, m storage.Marker, dryRun bool, removed func(layout.ObjectInfo)) error {
 	if exists, err := s.checkFormat(ctx); err != nil || !exists {
 		return err
 	}
@@ -32,7 +33,7 @@ func (s *Store) Sweep(ctx context.Context, m layout.Marker, dryRun bool, removed
 	var objects []layout.ObjectInfo
 	server := remote.Retry(s.server)
 	err = server.List(ctx, layout.ObjectsDir, func(info remote.Info) error {
-		if h, ok := layout.ParseObjectPath(info.Name); ok {
+		if h, ok := layout.ParseObjectPath(info.Name); ok && !m.Marked(h) {
 			objects = append(objects, layout.ObjectInfo{Hash: h, Size: info.Size})
 		}
 		return nil
@@ -44,7 +45,7 @@ func (s *Store) Sweep(ctx context.Context, m layout.Marker, dryRun bool, removed
 	if err := m.MarkNamed(); err != nil {
 		return err
 	}
-	if s.Offline() {
+	if s.Traits().Offline {
 		return fmt.Errorf("%s has not answered throughout, so gc cannot be sure of its names: %w", s.url, remote.ErrUnreachable)
 	}
 	var mu sync.Mutex
