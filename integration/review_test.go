@@ -4,6 +4,7 @@ import (
 	"strings"
 	"testing"
 
+	"example.org/reprise/integration/internal/rig"
 	"example.org/reprise/internal/host/testenv"
 )
 
@@ -64,4 +65,90 @@ func TestARunThatDidNothingDrawsAWarning(t *testing.T) {
 	w.Run(`reprise record -n job -- make -B`).Omits("Warning")
 	w.Run(`reprise record -n job -- sh -c 'test -e n.txt || wc -l < in.txt > n.txt'`).Says("seems to have done nothing", "n.txt")
 	w.Run(`reprise record -n job -- ls -l in.txt`).Omits("Warning")
+}
+
+func TestARecordedCommandSeesTheRecordedCores(t *testing.T) {
+	w := begin(t).Static()
+	all := w.Run("nproc").Stdout
+	if all == "1\n" {
+		t.Skip("needs two cores")
+	}
+	const oneCore = `taskset -c $(sed -n 's/^Cpus_allowed_list:\s*\([0-9]*\).*/\1/p' /proc/self/status) `
+	w.Run(oneCore + "reprise record -n one -- nproc; reprise record -n all -- nproc")
+	for _, engine := range []string{"fuse", "tree"} {
+		w.Run("reprise run one --check --engine " + engine).Prints("1\n")
+	}
+	w.Try("reprise run one --check --all-cores").Exits(3).Prints(all).Says("had 1 core", "leave out --all-cores")
+	w.Run("reprise run one -- nproc").Prints(all)
+	w.Try(oneCore + "reprise run all --check").Exits(3).Says("only 1 can be had here")
+
+	// A machine with a single processor.
+	w.Write("count", "getconf _NPROCESSORS_ONLN; grep -c ^processor /proc/cpuinfo")
+	w.Run(`echo 0 > ../online; unshare -rm sh -c 'mount --bind ../online /sys/devices/system/cpu/online; "$@"' - ` +
+		oneCore + `reprise record -n small -- sh count`)
+	w.Run("reprise run small").Prints("1\n1\n")
+}
+
+// cure returns the command in the first hint.
+func cure(r rig.Result) string {
+	_, hint, _ := strings.Cut(r.Says("Hint: ", "`reprise record").Stderr, "Hint: ")
+	return strings.Split(hint, "`")[1]
+}
+
+func TestTheFirstHintCuresWhatTheRunLacked(t *testing.T) {
+	w := begin(t).Static()
+	w.Run(`mkdir 'my data'; echo 1 > 'my data/used'; echo 2 > 'my data/other'; reprise record -n job -- python3 -c 'print(open("my data/used").read())'`)
+	for _, c := range []struct{ command, says string }{
+		{`python3 -c 'import tempfile, colorsys; tempfile.mkdtemp()'`, "the run lacked files of libpython3"},
+		{`python3 -c 'open("my data/other")'`, "my data/other was looked for"},
+		{`python3 -c 'import subprocess; subprocess.run(["jq", "-n", "1"])'`, "the run lacked files of jq (/usr/bin/jq"},
+	} {
+		failed := w.Try("reprise run job --discard -- " + c.command).Exits(1).Says(c.says)
+		if count := strings.Count(failed.Stderr, "Hint: "); count != 1 {
+			t.Errorf("%s drew %d hints:\n%s", c.command, count, failed.Stderr)
+		}
+		w.Run(cure(failed))
+		w.Run("reprise run job --discard -- " + c.command)
+	}
+}
+
+func TestHintsLeadToAPackageThatRunsAnEditedScript(t *testing.T) {
+	w := begin(t).Static()
+	w.Run(`echo 'echo b a | cat' > job; reprise record -n job -- sh job; reprise extract job ../edit --own`)
+	for _, c := range []struct{ script, says, prints string }{
+		{"echo b a | cut -c1", "files of coreutils (/usr/bin/cut", "b\n"},
+		{"echo b a | sed s/b/c/", "files of sed (/usr/bin/sed", "c a\n"},
+	} {
+		w.Write("../edit/job", c.script)
+		w.Run(cure(w.Try("reprise run job --edited ../edit").Exits(127).Says(c.says)))
+		w.Run("reprise run job --edited ../edit").Prints(c.prints)
+	}
+}
+
+func TestAProgramsOwnTemporaryFilesDrawNoHint(t *testing.T) {
+	w := begin(t)
+	w.Write("job", `for dir in /tmp /dev/shm .; do rm $(mktemp -p $dir); done; od -N8 /dev/urandom`)
+	w.Run("reprise record -n job -- sh job")
+	w.Try("reprise run job --check").Exits(3).Omits("Hint")
+	w.Try("reprise run job -- sh -c 'sh job; exit 1'").Exits(1).Omits("Hint")
+}
+
+func TestAReviewerChangesALineWithTheCommandsThatShowGives(t *testing.T) {
+	w := begin(t).Static()
+	w.Run(`echo 'CUT = 3' > model.py; echo 10 > ../scale; chmod a-w model.py
+		echo 'import model; open("result", "w").write(str(model.CUT * int(open("../scale").read())))' > an.py
+		python3 an.py; rm result; reprise record -n job -- python3 an.py; rm -rf ./* ../scale`)
+	extract, run, _ := strings.Cut(w.Run("reprise show job | grep '^  reprise '").Stdout, "\n")
+	run = strings.TrimSpace(run)
+	w.Run(extract + ">&2; cd work; find . -type f | sort").Prints("./_root" + w.Dir + "/scale\n./an.py\n./model.py\n")
+	w.Run(run+" --check --discard").Says("nothing in work differs", "reproduced")
+
+	// The same size and time, so that Python would trust its cache.
+	w.Run("cp -p work/model.py old; echo 'CUT = 4' > work/model.py; touch -r old work/model.py")
+	for _, engine := range []string{"fuse", "tree"} {
+		w.Run(run + " --engine " + engine + " -o " + engine + "; cat " + engine + "/result").Prints("40").Says("running with your model.py")
+	}
+	w.Run("echo 'from more import CUT' > work/model.py; echo 'CUT = 5' > work/more.py; echo 100 > work/_root/$W/scale; echo stale > work/result")
+	w.Run(run + " -o new; cat new/result").Prints("500")
+	w.Try("reprise run job --edited missing").Exits(125).Says("missing", "no such file", "--own")
 }

@@ -36,14 +36,42 @@ func (r *recorder) noteSoftware(ctx context.Context, isCache func(path string) b
 	if r.inventory == nil {
 		return nil
 	}
+	if r.WholePackages {
+		return r.keepWholePackages()
+	}
 	counted := r.capture.Kept()
 	for _, f := range r.inventory.Files() {
-		if r.WholePackages {
-			r.capture.Include(f.Path)
-		} else if !counted[f.ID] {
+		if !counted[f.ID] {
 			counted[f.ID] = true
 			r.summary.RestOfPackages.Add(f.Size)
 		}
+	}
+	return nil
+}
+
+// keepWholePackages covers the earlier runs' packages too, so that those need
+// not be repeated, and the packages of the files that are wanted whole.
+func (r *recorder) keepWholePackages() error {
+	var further []string
+	for _, path := range r.Whole {
+		if physical, err := hostfs.Physical(path); err == nil {
+			further = append(further, physical)
+		}
+	}
+	if r.earlier != nil {
+		r.earlier.trees.Inputs.Walk("/", func(path string, n *repo.Node) {
+			if n.Known() && n.Size > 0 {
+				further = append(further, path)
+			}
+		})
+	}
+	packages, _, _ := r.software.Owners(further) // what cannot be read is a caveat of the run that used it
+	more, err := r.software.Inventory(packages)
+	if err != nil {
+		return &OptionError{Field: "WholePackages", Err: err}
+	}
+	for _, f := range slices.Concat(r.inventory.Files(), more.Files()) {
+		r.capture.Include(f.Path)
 	}
 	return nil
 }

@@ -67,7 +67,7 @@ func (r *rerun) run(ctx context.Context) (*Result, error) {
 	if err := r.collect(ctx); err != nil {
 		return nil, r.keepOutputs(ctx, err)
 	}
-	if r.failed || len(r.result.Differences) > 0 {
+	if r.failed || len(r.result.Differences) > 0 || r.lacks.metHollow() {
 		r.result.Hints = r.hints(ctx)
 	}
 	if r.Check && r.Report != nil {

@@ -18,7 +18,12 @@ type RunOptions struct {
 	Command []string
 	Env     []string      // VAR=VALUE, over the recorded environment
 	Map     *mountmap.Map // lies over the package
-	Engine  Engine
+	// Edited, if not empty, is a folder that stands for the working directory. Its new
+	// and changed files lie over the package, and those in its _root over "/".
+	Edited string
+	Engine Engine
+	// AllCores lets the recorded commands see more processors than they had.
+	AllCores bool
 
 	Network       bool // share the host's
 	AllowExternal bool // follow the references in a package that someone else made

@@ -4,70 +4,145 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync"
 
-	"example.org/reprise/internal/fusefs"
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/sandbox/internal/replay/engine"
+	"example.org/reprise/internal/text/phrase"
 )
 
-const (
-	maxMissed = 100_000
-	maxHints  = 5 // of each kind
-)
+const maxHints = 5 // of each kind
 
-// lacks collects what a run wanted and the package did not have.
-type lacks struct {
-	mu    sync.Mutex
-	paths []string
-}
-
-func (l *lacks) missed(path string) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if len(l.paths) < maxMissed {
-		l.paths = append(l.paths, path)
+// hints says, the likeliest first, what a run that failed or differed may have lacked.
+func (r *rerun) hints(ctx context.Context) []string {
+	files := r.fileHints(r.realLacks(ctx, r.failed))
+	if !r.failed && len(r.result.Differences) == 0 {
+		return files // it did without them
 	}
-}
-
-// report tells the user at once why a file gave EIO.
-func (r *rerun) report(err error) {
-	file, ok := errors.AsType[*fusefs.FileError](err)
-	if !ok || !errors.Is(err, repo.ErrMetadataOnly) {
-		r.Notify(err.Error())
-		return
-	}
-	r.Notify(fmt.Sprintf("%s is metadata only: the recorded run saw it but never read it. %s", file.Path, r.cure(file.Path)))
-}
-
-func (r *rerun) cure(path string) string {
-	return fmt.Sprintf("Record again with --whole %s, add a run that reads it with `record --append -n %s`, or supply it with -M %[1]s=FILE",
-		path, r.version.Name.Newest())
-}
-
-// hints names what a run that failed or differed may have lacked.
-func (r *rerun) hints(ctx context.Context) (hints []string) {
-	hints = r.outputHints(ctx)
-	for _, path := range r.neverRecorded(ctx) {
-		if len(r.Command) > 0 && strings.HasSuffix(path, "/"+r.Command[0]) {
-			continue // on the way along PATH
-		}
-		hints = append(hints, fmt.Sprintf("%s was looked for, and was never recorded. %s", path, r.cure(path)))
-	}
+	hints := slices.Concat(r.outputHints(ctx), r.coreHints(), files, r.recordingHints(), r.logHints())
 	if caveat := r.engines[0].Caveat(); caveat != "" {
 		hints = append(hints, caveat)
 	}
-	for _, run := range r.pkg.Runs {
-		for _, name := range run.Withheld {
-			if !slices.ContainsFunc(r.Env, func(v string) bool { return strings.HasPrefix(v, name+"=") }) {
-				hints = append(hints, fmt.Sprintf("the variable %s was left out as a secret; supply it with -e %[1]s=VALUE", name))
-			}
+	return slices.Compact(hints)
+}
+
+// explain names the files that a program which could not start has lacked.
+func (r *rerun) explain(ctx context.Context, err error) error {
+	if _, ok := errors.AsType[*StartError](err); ok {
+		for _, hint := range r.fileHints(r.realLacks(ctx, false)) {
+			r.Notify(hint)
 		}
-		for _, c := range run.Caveats[:min(len(run.Caveats), maxHints)] {
+	}
+	return err
+}
+
+// fileHints has one hint for the files of software, and one for all others.
+func (r *rerun) fileHints(lacks []lack) (hints []string) {
+	var packaged, loose []lack
+	for _, l := range lacks {
+		if l.used || l.owner.Name != "" {
+			packaged = append(packaged, l)
+		} else {
+			loose = append(loose, l)
+		}
+	}
+	if packaged != nil {
+		hints = append(hints, r.softwareHint(packaged))
+	}
+	if loose != nil {
+		hints = append(hints, r.looseHint(loose))
+		if loose[0] == lacks[0] {
+			slices.Reverse(hints)
+		}
+	}
+	return hints
+}
+
+// softwareHint names a file of each package that the recorded runs did not use, which brings that in too.
+func (r *rerun) softwareHint(lacks []lack) string {
+	var whole, owners []string
+	for _, l := range lacks {
+		if !l.used && len(r.Command) == 0 && !slices.Contains(owners, l.owner.Name) {
+			whole, owners = append(whole, l.path), append(owners, l.owner.Name)
+		}
+	}
+	return fmt.Sprintf("the run lacked %s. On the recording machine, run %s", byOwner(lacks), r.appendCommand(whole, r.Command, "--whole-packages"))
+}
+
+func (r *rerun) looseHint(lacks []lack) string {
+	first, paths := lacks[0], pathsOfLacks(lacks)
+	problem := first.path + " was looked for, and was never recorded"
+	if first.evidence == hollow {
+		problem = first.path + " was recorded without its content"
+	}
+	if len(paths) > 1 {
+		problem += "; the run also lacked " + someOf(paths[1:])
+	}
+	return fmt.Sprintf("%s. Supply your own with -M %s; or, on the recording machine, run %s",
+		problem, phrase.Command([]string{first.path + "=FILE"}), r.appendCommand(placesOf(paths), nil))
+}
+
+// appendCommand adds to the package without repeating its computation.
+func (r *rerun) appendCommand(whole, command []string, flags ...string) string {
+	args := append([]string{"reprise", "record", "-n", r.version.Name.Newest().String(), "--append"}, flags...)
+	for _, path := range whole {
+		args = append(args, "--whole", path)
+	}
+	if len(command) == 0 {
+		command = []string{"true"}
+	}
+	return "`" + phrase.Command(slices.Concat(args, []string{"--"}, command)) + "`"
+}
+
+func pathsOfLacks(lacks []lack) (paths []string) {
+	for _, l := range lacks {
+		paths = append(paths, l.path)
+	}
+	return paths
+}
+
+// placesOf returns a few paths that cover the first of the given ones. Many files give way to their folders.
+func placesOf(paths []string) (places []string) {
+	for _, path := range paths {
+		if len(paths) > maxHints {
+			path = filepath.Dir(path)
+		}
+		if !slices.Contains(places, path) && len(places) < maxHints {
+			places = append(places, path)
+		}
+	}
+	return places
+}
+
+// byOwner words lacks as "part of numpy 2.1 (/a, /b)", for each package.
+func byOwner(lacks []lack) string {
+	var parts []string
+	for len(lacks) > 0 {
+		owner := lacks[0].owner
+		other := func(l lack) bool { return l.owner.Name != owner.Name }
+		paths := pathsOfLacks(slices.DeleteFunc(slices.Clone(lacks), other))
+		lacks = slices.DeleteFunc(lacks, func(l lack) bool { return !other(l) })
+		if len(paths) > 1 {
+			paths[0] += fmt.Sprintf(" and %d more", len(paths)-1)
+		}
+		if owner.Name == "" {
+			parts = append(parts, paths[0]) // a folder that several share
+		} else {
+			parts = append(parts, fmt.Sprintf("files of %s (%s)", owner.Name, paths[0]))
+		}
+	}
+	return someOf(parts)
+}
+
+// recordingHints repeats what the recording could not keep.
+func (r *rerun) recordingHints() (hints []string) {
+	var secrets []string
+	for _, run := range r.pkg.Runs {
+		caveats := slices.DeleteFunc(slices.Clone(run.Caveats), func(c repo.Caveat) bool {
+			return slices.Contains([]string{"idle", "software", "argument"}, c.Kind) // these change no result
+		})
+		for _, c := range caveats[:min(len(caveats), maxHints)] {
 			hint := "when recorded: " + c.String()
 			if c.Kind == repo.CaveatSecret {
 				hint += fmt.Sprintf("; supply it with -M %s=FILE", c.Path)
@@ -77,74 +152,48 @@ func (r *rerun) hints(ctx context.Context) (hints []string) {
 		if len(run.Peers) > 0 && !r.Network {
 			hints = append(hints, fmt.Sprintf("the recorded run contacted %s; --net gives it the network", run.Peers[0].Address))
 		}
+		for _, name := range run.Withheld {
+			if !slices.Contains(secrets, name) && !slices.ContainsFunc(r.Env, func(v string) bool { return strings.HasPrefix(v, name+"=") }) {
+				secrets = append(secrets, name)
+			}
+		}
 	}
-	return slices.Compact(hints)
+	switch {
+	case len(secrets) == 1:
+		hints = append(hints, fmt.Sprintf("the variable %s was left out as a secret; supply it with -e %[1]s=VALUE", secrets[0]))
+	case len(secrets) > 1:
+		hints = append(hints, fmt.Sprintf("the variables %s were left out as secrets; supply one with -e %s=VALUE", strings.Join(secrets, ", "), secrets[0]))
+	}
+	return hints
 }
 
-// outputHints covers two common surprises, in which the package lacks nothing.
-func (r *rerun) outputHints(ctx context.Context) (hints []string) {
-	for i := 0; i < len(r.Command) && r.pkg.Outputs != nil && len(r.pkg.Runs) > 0 && len(hints) == 0; i++ {
-		path := r.Command[i]
+// outputHints is for a command that names a result of the recorded run.
+func (r *rerun) outputHints(ctx context.Context) []string {
+	if r.pkg.Outputs == nil {
+		return nil
+	}
+	for _, path := range r.Command {
 		if !filepath.IsAbs(path) {
-			path = filepath.Join(string(r.pkg.Runs[0].Dir), path)
+			path = filepath.Join(string(r.commands[0].Dir), path)
 		}
 		isFile := func(tree *repo.Tree) bool {
 			e, _, err := r.archive.Resolve(ctx, &tree.Root, path, true)
 			return err == nil && e.Type == repo.TypeFile
 		}
 		if isFile(r.pkg.Outputs) && !isFile(&r.pkg.Inputs) {
-			hints = append(hints, fmt.Sprintf("%s is an output, and another command starts from the state before the recorded run. Supply it with -M %[1]s=FILE", path))
+			return []string{fmt.Sprintf("%s is an output, and another command starts from the state before the recorded run. Supply it with -M %[1]s=FILE", path)}
 		}
 	}
-	changed := func(d Difference) bool {
-		return strings.HasPrefix(string(d.Subject), "/") && strings.HasPrefix(d.Problem, "differs") && d.Largest == 0 && !r.Exact
-	}
-	if all := r.result.Differences; len(all) > 0 && !slices.ContainsFunc(all, func(d Difference) bool { return !changed(d) }) {
-		hints = append(hints, "if a file is only a log, --ignore-output GLOB leaves it out of the check")
-	}
-	return hints
+	return nil
 }
 
-// neverRecorded picks the likeliest of the paths that were missed. Programs try
-// many in vain, so those that exist on this machine come first, then the latest.
-func (r *rerun) neverRecorded(ctx context.Context) []string {
-	absent, _ := r.job.Paths(ctx, func(run *repo.Run) *repo.Content { return &run.Absent }) // then there are more hints
-	known := map[string]bool{}
-	for _, path := range absent {
-		known[path] = true
+// logHints is for a run in which only the text of some files differs.
+func (r *rerun) logHints() []string {
+	other := func(d Difference) bool {
+		return !strings.HasPrefix(string(d.Subject), "/") || !strings.HasPrefix(d.Problem, "differs") || d.Largest != 0
 	}
-	r.lacks.mu.Lock()
-	defer r.lacks.mu.Unlock()
-	var here, elsewhere []string
-	for _, path := range slices.Backward(r.lacks.paths) {
-		if known[path] || engine.Makes(path) || r.session.Created(path) || isTranslation(path) {
-			continue
-		}
-		known[path] = true
-		if _, err := os.Lstat(path); err == nil {
-			here = append(here, path)
-		} else {
-			elsewhere = append(elsewhere, path)
-		}
+	if r.Exact || r.Edited != "" || len(r.result.Differences) == 0 || slices.ContainsFunc(r.result.Differences, other) {
+		return nil
 	}
-	missed := slices.Concat(here[:min(len(here), maxHints)], elsewhere)
-	return missed[:min(len(missed), max(maxHints, min(len(here), maxHints)+2))]
-}
-
-// explain names the files that a program which could not start may have lacked.
-func (r *rerun) explain(ctx context.Context, err error) error {
-	if _, ok := errors.AsType[*StartError](err); !ok {
-		return err
-	}
-	for _, path := range r.neverRecorded(ctx) {
-		if _, statErr := os.Lstat(path); statErr == nil {
-			r.Notify(fmt.Sprintf("%s was never recorded. %s", path, r.cure(path)))
-		}
-	}
-	return err
-}
-
-// isTranslation knows what a program looks for only to word its complaint.
-func isTranslation(path string) bool {
-	return strings.HasPrefix(path, "/usr/share/locale") || strings.HasSuffix(path, "/gconv")
+	return []string{"if a file is only a log, --ignore-output GLOB leaves it out of the check"}
 }

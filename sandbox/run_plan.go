@@ -61,7 +61,10 @@ func (r *rerun) plan(ctx context.Context) (err error) {
 	}
 	r.background.Go(r.warnOfHost)
 	r.scratch, err = scratch.New()
-	return err
+	if err != nil || r.Edited == "" {
+		return err
+	}
+	return r.planEdits(ctx)
 }
 
 func (r *rerun) openPackage(ctx context.Context) (err error) {

@@ -3,6 +3,7 @@ package sandbox
 import (
 	"cmp"
 	"context"
+	"io"
 	"strings"
 
 	"example.org/reprise/internal/repo"
@@ -23,11 +24,15 @@ type prepared struct {
 func (r *rerun) prepare(ctx context.Context, index int) (_ *prepared, err error) {
 	run := &r.commands[index]
 	p := &prepared{run: run}
+	p.Spec = r.describeProgram(run)
+	if err := r.limitCores(&p.Command, &run.Host); err != nil {
+		return nil, err
+	}
 	p.proxy, err = r.newProxy(ctx, run, index)
 	if err != nil {
 		return nil, err
 	}
-	ends := stream.Ends{In: r.Stdin, Out: r.Stdout, Err: r.Stderr}
+	ends := stream.Ends{In: r.Stdin, Out: r.Stdout, Err: io.MultiWriter(&r.lacks, r.Stderr)}
 	if r.Check {
 		r.transcribe(run, &ends)
 	}
@@ -37,7 +42,6 @@ func (r *rerun) prepare(ctx context.Context, index int) (_ *prepared, err error)
 		return nil, err
 	}
 
-	p.Spec = r.describeProgram(run)
 	p.Files, p.Passed = p.player.Files, p.player.Passed
 	if len(r.Command) == 0 {
 		p.WillRead = run.Read
@@ -46,7 +50,7 @@ func (r *rerun) prepare(ctx context.Context, index int) (_ *prepared, err error)
 	}
 	if p.proxy != nil {
 		p.Env = withEnv(p.Env, p.proxy.env)
-		p.Overlaid, p.ProxyPort, p.ServeProxy = p.proxy.files, p.proxy.port, p.proxy.serve
+		p.Overlaid, p.ProxyPort, p.ServeProxy = append(p.Overlaid, p.proxy.files...), p.proxy.port, p.proxy.serve
 	}
 	p.Env = withEnv(p.Env, r.Env)
 	return p, nil

@@ -5,6 +5,7 @@ import "example.org/reprise/sandbox"
 // optionCures name the flag behind a field of the options of a run or a recording.
 var optionCures = map[string]string{
 	"IgnoreOutput":  "check --ignore-output",
+	"Edited":        "--edited takes a folder that `reprise extract NAME DIR --own` made",
 	"OutputDir":     "choose another with -o",
 	"Append":        "leave out --append to start a package",
 	"Whole":         "check the path after --whole",

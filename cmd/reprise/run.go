@@ -40,6 +40,7 @@ func (a *app) run() *cobra.Command {
 			reprise run higgs --check
 			reprise run higgs --check --tolerance 1e-9 --report higgs.html
 			reprise run higgs -o results -M /home/me/data=./my-data
+			reprise run higgs --edited ./work
 			reprise run higgs -- python3 analysis.py --bins 50`),
 		Args: func(cmd *cobra.Command, args []string) error {
 			if dash := cmd.ArgsLenAtDash(); dash != 1 && (dash != -1 || len(args) != 1) {
@@ -61,6 +62,8 @@ func (a *app) run() *cobra.Command {
 	flags.StringVarP(&f.OutputDir, "output", "o", "", "put the files that the program writes in `DIR` (default a new ./NAME.out)")
 	flags.BoolVar(&f.DiscardOutputs, "discard", false, "keep none of the files that the program writes")
 	cmd.MarkFlagsMutuallyExclusive("output", "discard")
+	flags.StringVar(&f.Edited, "edited", "", "use the files that you have changed or added in `DIR`, which extract --own made")
+	flags.BoolVar(&f.AllCores, "all-cores", false, "let the program use more cores than it was recorded with")
 	f.define(cmd)
 	flags.StringArrayVarP(&f.Env, "env", "e", nil, "set `VAR=VALUE`; VAR alone passes on this shell's value")
 	flags.StringVar(&f.engine, "engine", "", "`fuse` or tree (default fuse where it works)")
@@ -110,6 +113,7 @@ func (a *app) runRun(ctx context.Context, f *runFlags) (err error) {
 			return usagef("-e %s: give VAR=VALUE, or the name of a variable that is set", variable)
 		}
 	}
+	f.Edited = xdg.ExpandHome(f.Edited)
 	f.Map, err = f.load()
 	if err != nil {
 		return err

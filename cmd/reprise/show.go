@@ -58,6 +58,10 @@ func (a *app) showPackage(h held, hosts []string, captures []*webcache.Capture) 
 	if len(hosts) > 0 {
 		o.linef("  External files are at: %s", strings.Join(hosts, ", "))
 	}
+	if len(p.Runs) > 0 && len(p.Runs[0].Argv) > 0 && a.bundle == nil {
+		o.linef("\nTo change the author's scripts or data, get them out, edit them and run again")
+		o.linef("  reprise extract %s work --own%s\n  reprise run %[1]s --edited work%[2]s", h.version.Name, a.archiveArgument())
+	}
 	for i := range p.Runs {
 		o.linef("\nRun %d of %d", i+1, len(p.Runs))
 		a.showRun(&p.Runs[i])

@@ -128,7 +128,8 @@ type Host struct {
 	Arch     string   `json:"arch"`
 	CPU      string   `json:"cpu"`
 	Features []string `json:"features"`
-	Cores    int      `json:"cores"`
+	Cores    int      `json:"cores"`            // that the run could use
+	Online   int      `json:"online,omitempty"` // processors in all
 }
 
 // Software is an installed package, or a git work tree, that inputs came from.

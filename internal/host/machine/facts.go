@@ -23,11 +23,12 @@ type Facts struct {
 	CPU      string   // model name
 	Features []string // the flags of /proc/cpuinfo, sorted
 	Cores    int      // the logical processors this process may use
+	Online   int      // and how many there are
 }
 
 // Describe returns the facts about this host.
 func Describe() Facts {
-	facts := Facts{Cores: runtime.NumCPU()}
+	facts := Facts{Cores: runtime.NumCPU(), Online: len(OnlineCPUs())}
 	var name unix.Utsname
 	if unix.Uname(&name) == nil {
 		facts.Hostname = unix.ByteSliceToString(name.Nodename[:])

@@ -15,6 +15,7 @@ type Spec struct {
 	Dir    string
 	Umask  int
 	Limits map[int]uint64 // soft ones, by resource
+	CPUs   []int          // the processors that it may use; nil for all
 	Files  []File
 
 	UID, GID uint32

@@ -22,7 +22,7 @@ type Ready struct {
 	Terminal int       // the number of the controlling terminal, or -1
 }
 
-// Enter gives this process the program's umask, limits and working directory,
+// Enter gives this process the program's umask, limits, processors and working directory,
 // and opens its files. The passed files follow the descriptor beforePassed.
 func (s *Spec) Enter(beforePassed int) (*Ready, error) {
 	unix.Umask(s.Umask)
@@ -33,6 +33,7 @@ func (s *Spec) Enter(beforePassed int) (*Ready, error) {
 			_ = syscall.Setrlimit(resource, &limit) // then the host's stays
 		}
 	}
+	s.keepToCPUs()
 	dir, err := open(s.Dir, unix.O_PATH|unix.O_DIRECTORY)
 	if err == nil {
 		err = unix.Fchdir(dir)
@@ -48,6 +49,18 @@ func (s *Spec) Enter(beforePassed int) (*Ready, error) {
 	}
 	r.Path, err = s.find()
 	return r, err
+}
+
+// keepToCPUs holds for this thread, which has to be the one that starts the program.
+func (s *Spec) keepToCPUs() {
+	if s.CPUs == nil {
+		return
+	}
+	var set unix.CPUSet
+	for _, cpu := range s.CPUs {
+		set.Set(cpu)
+	}
+	_ = unix.SchedSetaffinity(0, &set) // if they have just been taken away, it gets those that are left
 }
 
 func (r *Ready) add(f File, beforePassed int) (err error) {

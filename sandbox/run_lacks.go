@@ -1,0 +1,218 @@
+package sandbox
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"os"
+	"path"
+	"slices"
+	"strings"
+	"sync"
+
+	"example.org/reprise/internal/fusefs"
+	"example.org/reprise/internal/host/hostfs"
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/sandbox/internal/record/software"
+	"example.org/reprise/sandbox/internal/replay/engine"
+	"example.org/reprise/sandbox/internal/replay/results"
+)
+
+const (
+	maxMissed    = 100_000
+	maxTold      = 3        // files that are named while the program runs
+	maxComplaint = 16 << 10 // bytes at the end of standard error
+)
+
+// lacks collects what a run wanted and the package did not have.
+type lacks struct {
+	mu        sync.Mutex
+	sought    []string // names that the recording never saw
+	hollow    []string // files that it saw and never read
+	complaint []byte
+}
+
+func (l *lacks) missed(path string) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if len(l.sought) < maxMissed {
+		l.sought = append(l.sought, path)
+	}
+}
+
+// Write is given the program's standard error.
+func (l *lacks) Write(data []byte) (int, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.complaint = append(l.complaint, data...)
+	l.complaint = l.complaint[max(len(l.complaint)-maxComplaint, 0):]
+	return len(data), nil
+}
+
+// metHollow reports whether the run tried to read a metadata-only file.
+func (l *lacks) metHollow() bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return len(l.hollow) > 0
+}
+
+// report tells the user at once why a file gave EIO.
+func (r *rerun) report(err error) {
+	file, ok := errors.AsType[*fusefs.FileError](err)
+	if !ok || !errors.Is(err, repo.ErrMetadataOnly) {
+		r.Notify(err.Error())
+		return
+	}
+	r.lacks.mu.Lock()
+	r.lacks.hollow = append(r.lacks.hollow, file.Path)
+	count := len(r.lacks.hollow)
+	r.lacks.mu.Unlock()
+	if count <= maxTold {
+		r.Notify(file.Path + " is metadata only: the recorded run saw it but never read it")
+	}
+}
+
+// evidence is how sure it is that a file existed where the package was recorded.
+type evidence int
+
+const (
+	unknown evidence = iota
+	existsHere
+	listed // by software that the recorded run used
+	hollow // the package has its metadata
+)
+
+// A lack is a file that a run wanted.
+type lack struct {
+	path     string
+	evidence evidence
+	named    bool // in the program's complaint or its command
+	owner    repo.Software
+	used     bool // the recorded run used its owner
+}
+
+// realLacks returns the likeliest first. Programs look for many names in vain, and
+// for each temporary file before they make it. So a name counts only if there is
+// evidence of such a file, or if a program that failed has named it.
+func (r *rerun) realLacks(ctx context.Context, failed bool) []lack {
+	r.lacks.mu.Lock()
+	defer r.lacks.mu.Unlock()
+	all := r.candidates(ctx)
+	r.findOwners(ctx, all)
+	words := strings.FieldsFunc(string(r.lacks.complaint)+" "+strings.Join(r.Command, " "), func(c rune) bool {
+		return strings.ContainsRune(" \t\r\n/:;,'\"`‘’“”()[]<>=", c)
+	})
+	said := map[string]bool{}
+	for _, word := range words {
+		said[strings.TrimRight(word, ".")] = true
+	}
+	delete(said, "")
+	for i := range all {
+		all[i].named = said[path.Base(all[i].path)] || said[moduleName(all[i].path)]
+	}
+	sure := slices.ContainsFunc(all, func(l lack) bool { return l.evidence != unknown && l.named })
+	all = slices.DeleteFunc(all, func(l lack) bool {
+		return l.evidence == unknown && (sure || !failed || !l.named || r.isTemporary(l.path))
+	})
+	weight := func(l lack) evidence {
+		if l.named {
+			return l.evidence + hollow + 1
+		}
+		return l.evidence
+	}
+	slices.SortStableFunc(all, func(a, b lack) int { return cmp.Compare(weight(b), weight(a)) })
+	return all
+}
+
+// moduleName returns what Python calls the module in a file, or "".
+func moduleName(file string) string {
+	module, isModule := strings.CutSuffix(file, ".py")
+	if !isModule {
+		return ""
+	}
+	return path.Base(strings.TrimSuffix(module, "/__init__"))
+}
+
+// candidates returns, the latest first, what the recorded runs did not do without too.
+func (r *rerun) candidates(ctx context.Context) (all []lack) {
+	absent, _ := r.job.Paths(ctx, func(run *repo.Run) *repo.Content { return &run.Absent }) // then there are more hints
+	known := map[string]bool{}
+	for _, path := range absent {
+		known[path] = true
+	}
+	caches := results.NewCaches(string(r.commands[0].Dir), r.commands[0].Env)
+	for _, path := range slices.Backward(r.lacks.hollow) {
+		if !known[path] && !caches.Hold(path) {
+			known[path] = true
+			all = append(all, lack{path: path, evidence: hollow})
+		}
+	}
+	for _, path := range slices.Backward(r.lacks.sought) {
+		onTheWay := r.ran && len(r.Command) > 0 && strings.HasSuffix(path, "/"+r.Command[0]) // along PATH
+		if known[path] || onTheWay || engine.Makes(path) || caches.Hold(path) || isTranslation(path) || r.session.Created(path) {
+			continue
+		}
+		known[path] = true
+		l := lack{path: path}
+		if _, err := os.Lstat(path); err == nil {
+			l.evidence = existsHere
+		}
+		all = append(all, l)
+	}
+	return all
+}
+
+// findOwners asks the package, and then this host, which may have the same software.
+func (r *rerun) findOwners(ctx context.Context, all []lack) {
+	const askedHere = 50
+	if len(all) == 0 {
+		return
+	}
+	paths := make([]string, len(all))
+	for i := range all {
+		paths[i] = all[i].path
+	}
+	recorded, _ := software.RecordedOwners(ctx, r.archive, r.pkg, paths) // those found will do
+	host, asked := sync.OnceValue(openSoftware), 0
+	for i := range all {
+		l := &all[i]
+		l.owner, l.used = recorded[l.path]
+		if l.used {
+			l.evidence = max(l.evidence, listed)
+		}
+		if l.used || l.evidence == unknown || asked == askedHere {
+			continue
+		}
+		asked++
+		file, _ := hostfs.Physical(l.path) // one that is not here has no owner
+		owners, _, _ := host().Owners([]string{cmp.Or(file, l.path)})
+		if len(owners) > 0 {
+			l.owner = owners[0].Software
+			l.used = slices.ContainsFunc(r.pkg.Runs, func(run repo.Run) bool { return uses(&run, l.owner) })
+		}
+	}
+}
+
+// uses is for a package with no lists of its software's files.
+func uses(run *repo.Run, s repo.Software) bool {
+	return slices.ContainsFunc(run.Software, func(used repo.Software) bool { return used.Manager == s.Manager && used.Name == s.Name })
+}
+
+// isTemporary spares the run's own folder, wherever that is.
+func (r *rerun) isTemporary(file string) bool {
+	dirs := []string{"/tmp", "/var/tmp", "/dev/shm"}
+	for _, variable := range r.commands[0].Env {
+		if dir, ok := strings.CutPrefix(variable, "TMPDIR="); ok {
+			dirs = append(dirs, path.Clean(dir))
+		}
+	}
+	own := string(r.commands[0].Dir)
+	return slices.ContainsFunc(dirs, func(dir string) bool {
+		return hostfs.Within(file, dir) && (!hostfs.Within(file, own) || !hostfs.Within(own, dir))
+	})
+}
+
+// isTranslation knows what a program looks for only to word its complaint.
+func isTranslation(path string) bool {
+	return strings.Contains(path, "/share/locale") || strings.HasSuffix(path, "/gconv")
+}
