@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/storage/remote"
 
 	"github.com/spf13/cobra"
 
@@ -33,6 +34,7 @@ type app struct {
 
 func main() {
 	tuneRuntime()
+	remote.OnWait(notify)
 	a := &app{out: newOutput(), adoptNew: func() {}}
 	root := a.root()
 	var err error

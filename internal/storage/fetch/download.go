@@ -29,7 +29,7 @@ func (f *Fetcher) downloadOnce(ctx context.Context, req wholeRequest) (*blockFil
 	t := &transfer{fetcher: f, req: req, tmp: tmp.File}
 	err = t.checkSpace()
 	if err == nil {
-		err = f.mirrors.each(ctx, req.urls, func(url string) error { return t.from(ctx, url) })
+		err = f.mirrors.each(ctx, req.urls, t.from)
 	}
 	if err != nil {
 		tmp.Discard()

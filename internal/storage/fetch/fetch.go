@@ -18,11 +18,13 @@ import (
 
 // Fetcher reads external content. It is safe for concurrent use.
 type Fetcher struct {
-	cache   *diskcache.Cache
-	pool    remote.Pool
-	mirrors mirrors
-	chunks  singleflight.Group
-	salt    string // keeps unverified copies from other Fetchers
+	cache     *diskcache.Cache
+	pool      remote.Pool
+	mirrors   mirrors
+	streams   streams
+	downloads downloads
+	chunks    singleflight.Group
+	salt      string // keeps unverified copies from other Fetchers
 
 	life    context.Context // ends on Close; shared fetches run under it, not under one caller's context
 	end     context.CancelFunc
@@ -61,6 +63,7 @@ func (f *Fetcher) Close() error {
 	f.end()
 	f.mu.Unlock()
 	f.running.Wait()
+	f.downloads.close()
 
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -74,9 +77,10 @@ func (f *Fetcher) Close() error {
 // Size returns the size that the first mirror to answer reports.
 func (f *Fetcher) Size(ctx context.Context, urls []string) (int64, error) {
 	var info remote.Info
-	err := f.mirrors.each(ctx, urls, func(url string) error {
+	err := f.mirrors.each(ctx, urls, func(ctx context.Context, url string) error {
 		return remote.Try(ctx, func() (err error) {
-			if info, err = f.pool.Stat(ctx, url); err == nil && info.Size < 0 {
+			info, err = f.pool.Stat(ctx, url)
+			if err == nil && info.Size < 0 {
 				return ErrNoSize
 			}
 			return err

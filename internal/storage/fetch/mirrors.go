@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"example.org/reprise/internal/storage/remote"
+	"example.org/reprise/internal/storage/remote/backend"
 )
 
 // penalty is how long a mirror that failed is tried last.
@@ -24,14 +25,27 @@ type mirrors struct {
 // A suspect is one URL, or a whole host if it could not be reached.
 type suspect struct{ url, host string }
 
-// each calls read with one URL after another until it succeeds.
-func (m *mirrors) each(ctx context.Context, urls []string, read func(url string) error) error {
+// each calls read with one URL after another until it succeeds. It waits for a
+// busy mirror, or takes a whole file from one without ranges, only once the others have failed.
+func (m *mirrors) each(ctx context.Context, urls []string, read func(ctx context.Context, url string) error) error {
 	if len(urls) == 0 {
 		return errNoURL
 	}
-	var errs sourceErrors
+	type turn struct {
+		url     string
+		hurried bool
+	}
+	var turns []turn
 	for _, url := range m.order(urls) {
-		err := read(url)
+		turns = append(turns, turn{url, len(urls) > 1})
+	}
+	var errs sourceErrors
+	for i := 0; i < len(turns); i++ {
+		url, within := turns[i].url, ctx
+		if turns[i].hurried {
+			within = backend.Hurried(ctx)
+		}
+		err := read(within, url)
 		switch {
 		case err == nil:
 			m.forgive(url)
@@ -40,9 +54,12 @@ func (m *mirrors) each(ctx context.Context, urls []string, read func(url string)
 			return ctx.Err()
 		case errors.As(err, new(cacheError)):
 			return err
+		case turns[i].hurried && (errors.As(err, new(*backend.BusyError)) || errors.Is(err, remote.ErrNoRange)):
+			turns = append(turns, turn{url: url})
+		default:
+			errs = append(errs, sourceError{url, err})
 		}
 		m.blame(url, err)
-		errs = append(errs, sourceError{url, err})
 	}
 	return errs
 }

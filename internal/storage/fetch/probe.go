@@ -5,18 +5,16 @@ import (
 	"os"
 
 	"golang.org/x/sys/unix"
-
-	"example.org/reprise/internal/storage/remote"
 )
 
-// Probe checks one chunk at one source, past this cache and, for a local file,
-// past the page cache. Its errors are those of Range.
+// Probe checks one chunk at one source, past this cache, those on the way and,
+// for a local file, the page cache. Its errors are those of Range.
 func (f *Fetcher) Probe(ctx context.Context, url string, offset, length int64, sum [32]byte) error {
 	c := chunk{offset, length, sum}
 	if err := c.check(); err != nil {
 		return err
 	}
-	err := f.readChecked(ctx, url, c, make([]byte, length), func() { dropPages(url, c) })
+	err := f.readChecked(ctx, source{url: url, fresh: true}, c, make([]byte, length))
 	if err != nil {
 		return sourceError{url, err}
 	}
@@ -25,11 +23,7 @@ func (f *Fetcher) Probe(ctx context.Context, url string, offset, length int64, s
 
 // dropPages asks the kernel to forget its copy of a local chunk. Any failure
 // shows in the read that follows.
-func dropPages(url string, c chunk) {
-	path, ok := remote.LocalPath(url)
-	if !ok {
-		return
-	}
+func dropPages(path string, c chunk) {
 	if fi, err := os.Stat(path); err != nil || !fi.Mode().IsRegular() {
 		return
 	}

@@ -13,6 +13,7 @@ import (
 
 	"example.org/reprise/internal/storage/diskcache"
 	"example.org/reprise/internal/storage/remote"
+	"example.org/reprise/internal/storage/remote/backend"
 )
 
 // MaxChunk is the most that Range and Probe read at once.
@@ -70,9 +71,9 @@ func (f *Fetcher) chunk(urls []string, c chunk) ([]byte, error) {
 		return kept, nil
 	}
 	var isLocal bool
-	err := f.mirrors.each(f.life, urls, func(url string) error {
+	err := f.mirrors.each(f.life, urls, func(ctx context.Context, url string) error {
 		_, isLocal = remote.LocalPath(url)
-		return f.readChecked(f.life, url, c, data, func() {})
+		return f.readChecked(ctx, source{url: url}, c, data)
 	})
 	if err != nil {
 		return nil, err
@@ -129,27 +130,48 @@ func (f *Fetcher) keep(k diskcache.Key, data []byte) {
 	f.cache.Keep(k, tmp)
 }
 
-// readChecked fills data from url. One bad read does not condemn a source: a
-// wrong hash is read again first. before runs ahead of each read.
-func (f *Fetcher) readChecked(ctx context.Context, url string, c chunk, data []byte, before func()) error {
-	read := func() error {
-		before()
-		body, err := f.pool.Open(ctx, url, c.offset, c.length)
-		if err != nil {
+// readChecked fills data from a source. One bad read does not condemn it: a
+// wrong hash is read again first.
+func (f *Fetcher) readChecked(ctx context.Context, from source, c chunk, data []byte) error {
+	for range 2 {
+		if err := remote.Try(ctx, func() error { return f.read(ctx, from, c, data) }); err != nil {
 			return err
 		}
-		defer body.Close()
-		if _, err := io.ReadFull(body, data); err != nil {
-			return err
+		if sha256.Sum256(data) == c.sum {
+			return nil
 		}
-		if sha256.Sum256(data) != c.sum {
-			return fmt.Errorf("%w: the %d bytes at offset %d do not have the recorded SHA-256", ErrChanged, c.length, c.offset)
+		f.downloads.doubt(from)
+	}
+	return fmt.Errorf("%w: the %d bytes at offset %d do not have the recorded SHA-256", ErrChanged, c.length, c.offset)
+}
+
+// read fills data in the cheapest way that the source allows.
+func (f *Fetcher) read(ctx context.Context, from source, c chunk, data []byte) error {
+	if path, isLocal := remote.LocalPath(from.url); isLocal {
+		if from.fresh {
+			dropPages(path, c)
 		}
-		return nil
+		return f.readAlone(ctx, from, c, data)
 	}
-	err := remote.Try(ctx, read)
-	if errors.Is(err, ErrChanged) {
-		err = remote.Try(ctx, read)
+	if f.downloads.has(from) {
+		return f.readDownloaded(ctx, from, c, data)
 	}
+	err := f.readJoined(ctx, from, c, data)
+	if errors.Is(err, errAside) {
+		err = f.readAlone(ctx, from, c, data)
+	}
+	if errors.Is(err, remote.ErrNoRange) && !backend.IsHurried(ctx) {
+		return f.readDownloaded(ctx, from, c, data)
+	}
+	return err
+}
+
+func (f *Fetcher) readAlone(ctx context.Context, from source, c chunk, data []byte) error {
+	body, err := f.pool.Open(from.under(ctx), from.url, c.offset, c.length)
+	if err != nil {
+		return err
+	}
+	defer body.Close()
+	_, err = io.ReadFull(body, data)
 	return err
 }

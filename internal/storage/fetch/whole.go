@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"example.org/reprise/internal/storage/diskcache"
+	"example.org/reprise/internal/storage/remote/backend"
 )
 
 // wholeRequest is a file to be fetched in one piece.
@@ -16,6 +17,7 @@ type wholeRequest struct {
 	size     int64         // negative: unknown
 	key      diskcache.Key // holds the file's SHA-256 if verified
 	verified bool
+	fresh    bool // no cache on the way may answer
 }
 
 // Whole returns the file that each of urls holds, once all of it is on local
@@ -26,10 +28,11 @@ type wholeRequest struct {
 // some File has it open.
 func (f *Fetcher) Whole(ctx context.Context, urls []string, size int64, sum *[32]byte) (*File, error) {
 	req := wholeRequest{urls: slices.Clone(urls), size: max(size, -1), key: diskcache.Key{Ext: ".whole"}, verified: sum != nil}
+	req.fresh = backend.IsFresh(ctx)
 	if req.verified {
 		req.key.Sum = *sum
 	} else {
-		req.key.Sum = sha256.Sum256(fmt.Appendf(nil, "%s %d %q", f.salt, req.size, urls))
+		req.key.Sum = sha256.Sum256(fmt.Appendf(nil, "%s %d %q %v", f.salt, req.size, urls, req.fresh))
 	}
 	c, err := f.acquire(ctx, req)
 	if err != nil {
@@ -82,7 +85,7 @@ func (f *Fetcher) join(req wholeRequest) (*sharedCopy, error) {
 	}
 	c := f.copies[id]
 	if c == nil {
-		ctx, cancel := context.WithCancel(f.life)
+		ctx, cancel := context.WithCancel(source{fresh: req.fresh}.under(f.life))
 		c = &sharedCopy{id: id, cancel: cancel, ready: make(chan struct{})}
 		f.copies[id] = c
 		if !req.verified {

@@ -37,7 +37,7 @@ type Batch struct {
 
 // Batch implements [storage.Store]. It contacts nobody yet.
 func (s *Store) Batch() (storage.Batch, error) {
-	b := &Batch{store: s, server: remote.Retry(s.server), claimed: map[layout.Hash]struct{}{}}
+	b := &Batch{store: s, server: s.server, claimed: map[layout.Hash]struct{}{}}
 	b.ctx, b.fail = context.WithCancelCause(context.Background())
 	b.sending.SetLimit(Requests)
 	return b, nil

@@ -27,7 +27,7 @@ func (s *Store) List(ctx context.Context, dir string, fn func(path string) error
 
 // list also reports whether it has had to go by the catalogue.
 func list(ctx context.Context, server remote.Store, dir string, fn func(path string) error) (web bool, err error) {
-	err = remote.Retry(server).List(ctx, dir, func(info remote.Info) error { return fn(info.Name) })
+	err = server.List(ctx, dir, func(info remote.Info) error { return fn(info.Name) })
 	if errors.Is(err, fs.ErrNotExist) {
 		return false, nil
 	}
@@ -70,7 +70,7 @@ func (s *Store) catalog(ctx context.Context, written ...string) error {
 		}
 		return paths, err
 	}
-	return layout.WriteCatalog(old, all, func(data []byte) error { return remote.Retry(s.server).Put(ctx, layout.CatalogFile, data) })
+	return layout.WriteCatalog(old, all, func(data []byte) error { return s.server.Put(ctx, layout.CatalogFile, data) })
 }
 
 // RefreshCatalog makes the catalogue agree with the files.

@@ -41,7 +41,7 @@ type Lease struct {
 }
 
 func take(ctx context.Context, server remote.Store, kind string) (*Lease, error) {
-	l := &Lease{server: remote.Retry(server), path: layout.RemoteLeases + "/" + rand.Text() + kind, renewed: time.Now().Round(0)}
+	l := &Lease{server: server, path: layout.RemoteLeases + "/" + rand.Text() + kind, renewed: time.Now().Round(0)}
 	if err := l.server.Put(ctx, l.path, nil); err != nil {
 		return nil, err
 	}

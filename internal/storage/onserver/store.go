@@ -22,10 +22,11 @@ const Requests = 16
 
 // Store is the files of one archive. It is safe for concurrent use.
 type Store struct {
-	url    string
-	server remote.Store
-	names  names
-	fault  func(step string) error
+	url     string
+	server  remote.Store // past any cache on the way, since names change and a check must see the server
+	nearest remote.Store // for objects that are only to be used
+	names   names
+	fault   func(step string) error
 
 	opening  sync.Once // the cache, which only Get needs
 	cache    *fetch.Fetcher
@@ -44,7 +45,9 @@ func Open(url string) (*Store, error) {
 }
 
 // Through returns the store that server reaches, and will close it. Messages call it url.
-func Through(url string, server remote.Store) *Store { return &Store{url: url, server: server} }
+func Through(url string, server remote.Store) *Store {
+	return &Store{url: url, server: remote.Uncached(server), nearest: server}
+}
 
 // Traits implements [storage.Store].
 func (s *Store) Traits() storage.Traits {
@@ -76,8 +79,8 @@ func (s *Store) Get(ctx context.Context, h layout.Hash, buf []byte) ([]byte, err
 		return nil, s.cacheErr
 	}
 	return s.cache.Object(ctx, h, buf, func(ctx context.Context) (data []byte, err error) {
-		for range 2 { // one bad read condemns nothing
-			frame, readErr := s.Frame(ctx, h, nil)
+		for _, from := range []remote.Store{s.nearest, s.server} { // one bad read condemns nothing
+			frame, readErr := readFrame(ctx, from, h)
 			if readErr != nil {
 				return nil, readErr
 			}
@@ -92,7 +95,11 @@ func (s *Store) Get(ctx context.Context, h layout.Hash, buf []byte) ([]byte, err
 
 // Frame returns the file of h, unverified. A *layout.DamageError speaks of the object; any other, of the server.
 func (s *Store) Frame(ctx context.Context, h layout.Hash, _ *[]byte) ([]byte, error) {
-	frame, err := s.Read(ctx, layout.ObjectPath(h), layout.MaxFrameSize)
+	return readFrame(ctx, s.server, h)
+}
+
+func readFrame(ctx context.Context, server remote.Store, h layout.Hash) ([]byte, error) {
+	frame, err := remote.ReadFile(ctx, server, layout.ObjectPath(h), layout.MaxFrameSize)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		return nil, &layout.DamageError{Hash: h, Cause: fs.ErrNotExist}
@@ -125,7 +132,7 @@ func (s *Store) change(step string, op func(remote.Store) error) error {
 			return err
 		}
 	}
-	return op(remote.Retry(s.server))
+	return op(s.server)
 }
 
 // checkFormat reports whether there is an archive. A place that can become one is no error.
@@ -140,7 +147,7 @@ func (s *Store) checkFormat(ctx context.Context) (exists bool, err error) {
 		return false, err
 	}
 	foreign := ""
-	err = remote.Retry(s.server).List(ctx, "", func(info remote.Info) error {
+	err = s.server.List(ctx, "", func(info remote.Info) error {
 		top, _, _ := strings.Cut(info.Name, "/")
 		_, isObject := layout.ParseObjectPath(info.Name)
 		switch {

@@ -31,8 +31,7 @@ func (s *Store) Sweep(ctx context.Context, m storage.Marker, dryRun bool, remove
 		return cmp.Or(err, fmt.Errorf("%s is also used as a folder, so run gc on its own machine", s.url))
 	}
 	var objects []layout.ObjectInfo
-	server := remote.Retry(s.server)
-	err = server.List(ctx, layout.ObjectsDir, func(info remote.Info) error {
+	err = s.server.List(ctx, layout.ObjectsDir, func(info remote.Info) error {
 		if h, ok := layout.ParseObjectPath(info.Name); ok && !m.Marked(h) {
 			objects = append(objects, layout.ObjectInfo{Hash: h, Size: info.Size})
 		}
@@ -60,7 +59,7 @@ func (s *Store) Sweep(ctx context.Context, m storage.Marker, dryRun bool, remove
 				return ErrLapsed
 			}
 			if !dryRun {
-				err = server.Remove(working, layout.ObjectPath(o.Hash))
+				err = s.server.Remove(working, layout.ObjectPath(o.Hash))
 			}
 			mu.Lock()
 			defer mu.Unlock()

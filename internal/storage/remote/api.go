@@ -32,15 +32,20 @@ func DialAPI(rawURL string, token func() (string, error)) (*API, error) {
 
 // Store returns the files under the path dir of the service.
 func (a *API) Store(dir string) Store {
-	return &rooted{server: a.server.Below(dir), url: Join(a.url, dir)}
+	return retrying{&rooted{server: a.server.Below(dir), url: Join(a.url, dir)}}
 }
 
-// Call sends body to a path of the service, and returns an answer of at most limit bytes.
-func (a *API) Call(ctx context.Context, method, path, mediaType string, body []byte, limit int64) ([]byte, error) {
-	answer, err := a.server.Send(ctx, method, path, mediaType, body)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", Join(a.url, path), err)
-	}
-	defer answer.Close()
-	return ReadAll(answer, limit)
+// Call sends body to a path of the service, and returns an answer of at most limit
+// bytes. It runs under [Try], so the request must be one that can be repeated.
+func (a *API) Call(ctx context.Context, method, path, mediaType string, body []byte, limit int64) (data []byte, err error) {
+	err = Try(ctx, func() error {
+		answer, err := a.server.Send(ctx, method, path, mediaType, body)
+		if err != nil {
+			return fmt.Errorf("%s: %w", Join(a.url, path), err)
+		}
+		defer answer.Close()
+		data, err = ReadAll(answer, limit)
+		return err
+	})
+	return data, err
 }

@@ -9,7 +9,7 @@ import (
 )
 
 // Pool reads files by their full URLs, over one connection or client for each
-// server. The zero value is ready, and safe for concurrent use.
+// server. It tries each operation once. The zero value is ready, and safe for concurrent use.
 type Pool struct {
 	mu      sync.Mutex
 	servers map[string]Store

@@ -34,7 +34,7 @@ var (
 )
 
 // Dial returns the store at rawURL. It connects on first use, and again after
-// a connection is lost. Each operation is tried once; see [Retry].
+// a connection is lost. Each operation runs under [Try].
 func Dial(ctx context.Context, rawURL string) (Store, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
@@ -47,5 +47,5 @@ func Dial(ctx context.Context, rawURL string) (Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &rooted{server: server, url: rawURL, root: loc.path}, nil
+	return retrying{&rooted{server: server, url: rawURL, root: loc.path}}, nil
 }

@@ -5,9 +5,9 @@ import (
 	"errors"
 	"io"
 	"io/fs"
+	"maps"
 	"math/rand/v2"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -24,29 +24,34 @@ type suite struct {
 }
 
 func TestEveryStoreKeepsTheContract(t *testing.T) {
-	for kind, start := range remotetest.Kinds {
+	kinds := maps.Clone(remotetest.Kinds)
+	kinds["http by nginx"] = func(t testing.TB) *remotetest.Server { return remotetest.Nginx(t, "") }
+	kinds["sftp without posix-rename"] = func(t testing.TB) *remotetest.Server { return remotetest.SSHD(t, "-P posix-rename,hardlink").Server }
+	kinds["sftp without ssh"] = func(t testing.TB) *remotetest.Server {
+		server := remotetest.SFTP(t)
+		server.Env = append(server.Env, "PATH="+t.TempDir())
+		return server
+	}
+	kinds["s3 without If-None-Match"] = func(t testing.TB) *remotetest.Server {
+		server, proxy := remotetest.ProxiedS3(t, "us-east-1")
+		proxy.Inject(remotetest.NoConditionalWrites)
+		return server
+	}
+	for kind, start := range kinds {
 		t.Run(kind, func(t *testing.T) {
 			s := suite{T: t, server: start(t)}
-			for _, variable := range s.server.Env {
-				name, value, _ := strings.Cut(variable, "=")
-				t.Setenv(name, value)
-			}
+			remotetest.Setenv(t, s.server.Env...)
 			s.store = s.dial()
 			s.reads()
 			s.readsPastFourGiB()
-			s.lists(kind != "http")
+			s.lists(!strings.HasPrefix(kind, "http"))
 			s.writes()
 			s.losesTheServer()
 		})
 	}
 }
 
-func (s suite) dial() remote.Store {
-	store, err := remote.Dial(s.Context(), s.server.URL)
-	s.is("dial", err, nil)
-	s.Cleanup(func() { _ = store.Close() })
-	return store
-}
+func (s suite) dial() remote.Store { return remotetest.Dial(s, s.server.URL) }
 
 func (s suite) is(what string, err, want error) {
 	s.Helper()
@@ -55,11 +60,7 @@ func (s suite) is(what string, err, want error) {
 	}
 }
 
-func (s suite) plant(name string, data []byte) string {
-	path := filepath.Join(s.server.Dir, name)
-	s.is("plant", errors.Join(os.MkdirAll(filepath.Dir(path), 0o755), os.WriteFile(path, data, 0o644)), nil)
-	return path
-}
+func (s suite) plant(name string, data []byte) string { return s.server.Plant(s, name, string(data)) }
 
 func (s suite) read(name string, offset, length int64) ([]byte, error) {
 	r, err := s.store.Open(s.Context(), name, offset, length)
@@ -141,13 +142,15 @@ func (s suite) writes() {
 	s.is("rename", s.store.Rename(ctx, "new/deep/f", "moved/f"), nil)
 	s.holds("moved/f", 0, -1, []byte("two"))
 	s.holds("new/g", 0, -1, []byte("four"))
+	s.is("rename over a file", s.store.Rename(ctx, "new/g", "moved/f"), nil)
+	s.holds("moved/f", 0, -1, []byte("four"))
 	s.is("remove", s.store.Remove(ctx, "moved/f"), nil)
 	s.is("remove again", s.store.Remove(ctx, "moved/f"), fs.ErrNotExist)
 }
 
 // A lost connection must not look like a lost file.
 func (s suite) losesTheServer() {
-	if s.server.Stop == nil {
+	if s.server.Stop == nil || testing.Short() {
 		return
 	}
 	s.server.Stop()

@@ -9,18 +9,17 @@ import (
 	"io/fs"
 
 	"example.org/reprise/internal/storage/remote/backend"
+	"example.org/reprise/internal/storage/remote/transport"
 )
 
 // Try calls op under the retry policy of [backend.Try].
 func Try(ctx context.Context, op func() error) error { return backend.Try(ctx, op) }
 
-// Retry returns s with each operation run under [Try].
+// retrying runs each operation under [Try].
 //
 // A transfer that breaks after Open has returned is not resumed, since that
 // could splice two versions of a file; put the whole read under Try. Nor is a
-// listing repeated once it has reported a file.
-func Retry(s Store) Store { return retrying{s} }
-
+// listing repeated once it has reported a file: the back end retries its later pages.
 type retrying struct{ Store }
 
 func (r retrying) Open(ctx context.Context, name string, offset, length int64) (body io.ReadCloser, err error) {
@@ -103,3 +102,6 @@ func (r retrying) holds(ctx context.Context, name string, data []byte) (bool, er
 	got, err := io.ReadAll(io.LimitReader(body, int64(len(data))+1))
 	return err == nil && bytes.Equal(got, data), err
 }
+
+// OnWait has notify called when a server asks for a wait that a user would wonder about.
+func OnWait(notify func(text string)) { transport.OnWait(notify) }

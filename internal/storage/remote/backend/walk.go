@@ -1,6 +1,7 @@
 package backend
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -11,11 +12,16 @@ import (
 const maxPath = 4096
 
 // Walk reports the regular files under dir. It follows no symlink below dir.
-func Walk(dir string, fn func(Info) error, readDir func(dir string) ([]fs.FileInfo, error)) error {
+// Each directory is read under [Try], so that one fault does not lose those before it.
+func Walk(ctx context.Context, dir string, fn func(Info) error, readDir func(dir string) ([]fs.FileInfo, error)) error {
 	if len(dir) > maxPath {
 		return fmt.Errorf("a directory's path is longer than %d bytes", maxPath)
 	}
-	entries, err := readDir(dir)
+	var entries []fs.FileInfo
+	err := Try(ctx, func() (err error) {
+		entries, err = readDir(dir)
+		return err
+	})
 	if err != nil {
 		return err
 	}
@@ -26,7 +32,7 @@ func Walk(dir string, fn func(Info) error, readDir func(dir string) ([]fs.FileIn
 		path := Below(dir, fi.Name())
 		if fi.IsDir() {
 			// A subdirectory may be removed while we walk.
-			if err := Walk(path, fn, ignoringMissing(readDir)); err != nil {
+			if err := Walk(ctx, path, fn, ignoringMissing(readDir)); err != nil {
 				return err
 			}
 		} else if info, err := RegularInfo(path, fi); err == nil {

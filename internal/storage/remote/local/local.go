@@ -75,7 +75,7 @@ func (local) Stat(_ context.Context, path string) (backend.Info, error) {
 }
 
 func (l local) List(ctx context.Context, dir string, fn func(backend.Info) error) error {
-	return backend.Walk(dir, fn, func(dir string) ([]fs.FileInfo, error) {
+	return backend.Walk(ctx, dir, fn, func(dir string) ([]fs.FileInfo, error) {
 		entries, err := os.ReadDir(dir)
 		if err != nil {
 			return nil, localError(err)

@@ -3,14 +3,11 @@ package remotetest
 
 import (
 	"bytes"
-	"fmt"
 	"net"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"os/exec"
-	"os/user"
-	"path/filepath"
 	"strconv"
 	"strings"
 	"sync"
@@ -112,40 +109,6 @@ func start(t testing.TB, cmd *exec.Cmd, address string) func() {
 	stop()
 	t.Fatalf("%s did not start:\n%s", cmd, &log)
 	return nil
-}
-
-// SFTP is OpenSSH's sshd, with a home that holds a key and the server's.
-func SFTP(t testing.TB) *Server {
-	dir, home, port := openDir(t), t.TempDir(), freePort(t)
-	keys := filepath.Join(home, ".ssh")
-	must(t, os.Mkdir(keys, 0o700))
-	for _, name := range []string{"host", "id_ed25519"} {
-		must(t, exec.Command(testenv.Program(t, "ssh-keygen"), "-q", "-t", "ed25519", "-N", "", "-f", filepath.Join(keys, name)).Run())
-	}
-	hostKey, err := os.ReadFile(keys + "/host.pub")
-	must(t, err)
-	must(t, os.WriteFile(keys+"/known_hosts", fmt.Appendf(nil, "[127.0.0.1]:%s %s", port, hostKey), 0o600))
-	must(t, os.WriteFile(keys+"/sshd_config", []byte(strings.Join([]string{"ListenAddress 127.0.0.1:" + port, "HostKey " + keys + "/host",
-		"AuthorizedKeysFile " + keys + "/id_ed25519.pub", "StrictModes no", "UsePAM no", "PasswordAuthentication no", "PidFile none",
-		"Subsystem sftp internal-sftp", ""}, "\n")), 0o600))
-	if os.Geteuid() == 0 {
-		must(t, os.MkdirAll("/run/sshd", 0o755)) // its service would have made it
-	}
-	me, err := user.Current()
-	must(t, err)
-	stop := start(t, exec.Command(testenv.Program(t, "sshd"), "-D", "-e", "-f", keys+"/sshd_config"), "127.0.0.1:"+port)
-	return &Server{URL: "sftp://" + me.Username + "@127.0.0.1:" + port + dir, Dir: dir, Writable: true, Stop: stop,
-		Env: []string{"HOME=" + home, "SSH_AUTH_SOCK="}}
-}
-
-// S3 is versitygw, with one bucket.
-func S3(t testing.TB) *Server {
-	const key, password = "testkey", "testpassword"
-	dir, address := openDir(t), "127.0.0.1:"+freePort(t)
-	must(t, os.Mkdir(dir+"/bucket", 0o755))
-	stop := start(t, exec.Command(testenv.Program(t, "versitygw"), "--port", address, "--access", key, "--secret", password, "--quiet", "posix", dir), address)
-	return &Server{URL: "s3://bucket", Dir: dir + "/bucket", Writable: true, Stop: stop,
-		Env: []string{"AWS_ENDPOINT_URL=http://" + address, "AWS_ACCESS_KEY_ID=" + key, "AWS_SECRET_ACCESS_KEY=" + password}}
 }
 
 // XRootD is the xrootd server. It has no setting for its address, so it runs

@@ -3,18 +3,17 @@ package s3
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/md5"
 	"crypto/sha256"
 	"encoding/base64"
 	"encoding/hex"
 	"errors"
-	"fmt"
 	"io"
-	"io/fs"
-	"net/http"
 	"net/url"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/minio/minio-go/v7"
@@ -30,7 +29,7 @@ var Kind = backend.Kind{
 	Shared:  true,
 	Path:    keyOf,
 	Place:   func(u *url.URL) string { return "S3 bucket " + u.Host },
-	Open:    newS3,
+	Open:    open,
 }
 
 func keyOf(u *url.URL) (string, error) {
@@ -40,130 +39,126 @@ func keyOf(u *url.URL) (string, error) {
 	return strings.TrimPrefix(u.Path, "/"), s3utils.CheckValidBucketName(u.Host)
 }
 
-// s3 is the backend for one bucket. Its paths are keys.
-type s3 struct {
-	core   *minio.Core
-	bucket string
+// bucket is the back end for one bucket. Its paths are keys.
+type bucket struct {
+	name     string
+	settings *settings
+	stall    time.Duration
+
+	client        atomic.Pointer[client]
+	unconditional atomic.Bool // the store has refused If-None-Match
 }
 
-func newS3(u *url.URL, stall time.Duration) (backend.Store, error) {
-	endpoint, opts, err := s3Settings()
+func open(u *url.URL, stall time.Duration) (backend.Store, error) {
+	s, err := loadSettings(context.Background())
 	if err != nil {
 		return nil, err
 	}
-	opts.Transport = transport.Watched{Stall: stall}
-	opts.MaxRetries = 1 // one attempt: Retry has the policy
-	core, err := minio.NewCore(endpoint, opts)
-	if err != nil {
-		return nil, fmt.Errorf("S3 server %s: %w", endpoint, err)
-	}
-	return &s3{core: core, bucket: u.Host}, nil
+	b := &bucket{name: u.Host, settings: s, stall: stall}
+	return b, b.useRegion(s.region)
 }
 
-func (s *s3) Open(ctx context.Context, key string, offset, length int64) (io.ReadCloser, error) {
+func (b *bucket) Open(ctx context.Context, key string, offset, length int64) (body io.ReadCloser, err error) {
 	var opts minio.GetObjectOptions
 	if h := transport.RangeHeader(offset, length); h != "" {
 		opts.Set("Range", h)
 	}
-	body, obj, header, err := s.core.GetObject(ctx, s.bucket, key, opts)
-	if err != nil {
-		return nil, s3Error(err)
-	}
-	return transport.RangeBody(body, header.Get("Content-Range"), obj.Size, offset, length)
+	err = b.do(ctx, func(c *client) error {
+		all, obj, header, err := c.GetObject(ctx, b.name, key, opts)
+		if err == nil {
+			body, err = transport.RangeBody(all, header.Get("Content-Range"), obj.Size, offset, length)
+		}
+		return err
+	})
+	return body, err
 }
 
-func (s *s3) Stat(ctx context.Context, key string) (backend.Info, error) {
-	obj, err := s.core.StatObject(ctx, s.bucket, key, minio.StatObjectOptions{})
-	return backend.Info{Name: key, Size: obj.Size, ModTime: obj.LastModified}, s3Error(err)
+func (b *bucket) Stat(ctx context.Context, key string) (info backend.Info, err error) {
+	err = b.do(ctx, func(c *client) error {
+		obj, err := c.StatObject(ctx, b.name, key, minio.StatObjectOptions{})
+		info = backend.Info{Name: key, Size: obj.Size, ModTime: obj.LastModified}
+		return err
+	})
+	return info, err
 }
 
-func (s *s3) List(ctx context.Context, dir string, fn func(backend.Info) error) error {
+func (b *bucket) List(ctx context.Context, dir string, fn func(backend.Info) error) error {
 	found := dir == ""
-	opts := minio.ListObjectsOptions{Prefix: backend.AsPrefix(dir), Recursive: true}
-	for obj := range s.core.ListObjectsIter(ctx, s.bucket, opts) {
-		if obj.Err != nil {
-			return s3Error(obj.Err)
-		}
+	err := b.list(ctx, backend.AsPrefix(dir), func(info backend.Info) error {
 		found = true
-		if err := fn(backend.Info{Name: obj.Key, Size: obj.Size, ModTime: obj.LastModified}); err != nil {
-			return err
-		}
-	}
-	if !found {
+		return fn(info)
+	})
+	if err == nil && !found {
 		return backend.Missing("no key has this prefix")
 	}
-	return ctx.Err()
+	return err
 }
 
-func (s *s3) Put(ctx context.Context, key string, data []byte) error {
-	return s.put(ctx, key, data, minio.PutObjectOptions{})
+func (b *bucket) list(ctx context.Context, prefix string, fn func(backend.Info) error) error {
+	var late error // once a key has been reported, the listing must not begin again
+	err := b.do(ctx, func(c *client) error {
+		begun := false
+		for obj := range c.ListObjectsIter(ctx, b.name, minio.ListObjectsOptions{Prefix: prefix, Recursive: true}) {
+			if obj.Err != nil && !begun {
+				return obj.Err
+			}
+			begun, late = true, sortError(obj.Err)
+			if late == nil {
+				late = fn(backend.Info{Name: obj.Key, Size: obj.Size, ModTime: obj.LastModified})
+			}
+			if late != nil {
+				break
+			}
+		}
+		return nil
+	})
+	return cmp.Or(err, late, ctx.Err())
 }
 
-func (s *s3) Create(ctx context.Context, key string, data []byte) error {
-	// Older servers ignore the condition below. Looking first at least keeps
-	// them from replacing a file outside a race.
-	if _, err := s.Stat(ctx, key); err == nil {
-		return fs.ErrExist
-	} else if errors.Is(err, backend.ErrUnreachable) {
-		return err
-	}
-	var opts minio.PutObjectOptions
-	opts.SetMatchETagExcept("*")
-	return s.put(ctx, key, data, opts)
+func (b *bucket) Put(ctx context.Context, key string, data []byte) error {
+	return b.put(ctx, key, data, minio.PutObjectOptions{})
 }
 
 // put sends one request, with digests so that the server rejects damage on the way.
-func (s *s3) put(ctx context.Context, key string, data []byte, opts minio.PutObjectOptions) error {
+func (b *bucket) put(ctx context.Context, key string, data []byte, opts minio.PutObjectOptions) error {
 	opts.DisableContentSha256 = true // no chunked signing, which not every server has
 	m, h := md5.Sum(data), sha256.Sum256(data)
-	_, err := s.core.PutObject(ctx, s.bucket, key, bytes.NewReader(data), int64(len(data)),
-		base64.StdEncoding.EncodeToString(m[:]), hex.EncodeToString(h[:]), opts)
-	return s3Error(err)
+	return b.do(ctx, func(c *client) error {
+		_, err := c.PutObject(ctx, b.name, key, bytes.NewReader(data), int64(len(data)),
+			base64.StdEncoding.EncodeToString(m[:]), hex.EncodeToString(h[:]), opts)
+		return err
+	})
 }
 
-func (s *s3) Rename(ctx context.Context, from, to string) error {
+func (b *bucket) Rename(ctx context.Context, from, to string) error {
 	if from == to {
-		_, err := s.Stat(ctx, from)
+		_, err := b.Stat(ctx, from)
 		return err
 	}
-	_, err := s.core.Client.CopyObject(ctx,
-		minio.CopyDestOptions{Bucket: s.bucket, Object: to},
-		minio.CopySrcOptions{Bucket: s.bucket, Object: from})
+	err := b.do(ctx, func(c *client) error {
+		_, err := c.Client.CopyObject(ctx, minio.CopyDestOptions{Bucket: b.name, Object: to}, minio.CopySrcOptions{Bucket: b.name, Object: from})
+		return err
+	})
 	if err != nil {
-		return s3Error(err)
+		return err
 	}
 	// A copy can fail after its 200 is sent, so see it before the original goes.
-	if _, err := s.Stat(ctx, to); err != nil {
+	if _, err := b.Stat(ctx, to); err != nil {
 		return err
 	}
-	return s3Error(s.core.RemoveObject(ctx, s.bucket, from, minio.RemoveObjectOptions{}))
+	return b.delete(ctx, from)
 }
 
-func (s *s3) Remove(ctx context.Context, key string) error {
+func (b *bucket) Remove(ctx context.Context, key string) error {
 	// S3 reports success for a key that was never there.
-	if _, err := s.Stat(ctx, key); err != nil {
+	if _, err := b.Stat(ctx, key); err != nil {
 		return err
 	}
-	return s3Error(s.core.RemoveObject(ctx, s.bucket, key, minio.RemoveObjectOptions{}))
+	return b.delete(ctx, key)
 }
 
-func (*s3) Close() error { return nil }
-
-func s3Error(err error) error {
-	var resp minio.ErrorResponse
-	if !errors.As(err, &resp) {
-		return transport.WithoutURL(err)
-	}
-	switch {
-	case resp.StatusCode == http.StatusPreconditionFailed:
-		return fs.ErrExist
-	case resp.Code == "ConditionalRequestConflict", resp.Code == "RequestTimeout": // both ask for another try
-		return backend.Unreachable(errors.New(resp.Code))
-	case resp.Code == "InvalidObjectState":
-		return backend.ErrCold
-	case resp.Code == "ExpiredToken", resp.Code == "InvalidToken":
-		return backend.Refused(resp.Code)
-	default:
-		return transport.StatusError(resp.StatusCode, resp.Error())
-	}
+func (b *bucket) delete(ctx context.Context, key string) error {
+	return b.do(ctx, func(c *client) error { return c.RemoveObject(ctx, b.name, key, minio.RemoveObjectOptions{}) })
 }
+
+func (*bucket) Close() error { return nil }

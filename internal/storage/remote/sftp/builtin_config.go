@@ -42,7 +42,7 @@ func resolveSSH(u *url.URL) (sshTarget, error) {
 	}
 	for _, key := range []string{"ProxyJump", "ProxyCommand"} {
 		if v := get(key); v != "" && v != "none" {
-			return sshTarget{}, fmt.Errorf("%w: ~/.ssh/config sets %s for %s; forward a port with ssh -L and use that",
+			return sshTarget{}, fmt.Errorf("%w: ~/.ssh/config sets %s for %s, which needs the ssh program; install OpenSSH",
 				errors.ErrUnsupported, key, alias)
 		}
 	}
@@ -84,20 +84,23 @@ func loadSSHConfig(home string) (*ssh_config.Config, error) {
 // adaptSSHLine works round two limits of the parser: it rejects a whole file
 // for most Match lines, and it looks for included files without regard to $HOME.
 func adaptSSHLine(line, home string) string {
-	words := strings.Fields(line)
-	switch {
-	case len(words) < 2:
-		return line
-	case strings.EqualFold(words[0], "Match") && !strings.EqualFold(words[1], "all"):
+	if words := strings.Fields(line); len(words) > 1 && strings.EqualFold(words[0], "Match") && !strings.EqualFold(words[1], "all") {
 		return "Host !*\n"
-	case strings.EqualFold(words[0], "Include"):
-		for i := 1; i < len(words) && words[i][0] != '#'; i++ {
-			if words[i] = xdg.ExpandHome(words[i]); !filepath.IsAbs(words[i]) {
-				words[i] = filepath.Join(home, ".ssh", words[i])
-			}
-		}
-		return strings.Join(words, " ") + "\n"
-	default:
+	}
+	return absoluteInclude(line, home)
+}
+
+// absoluteInclude makes an Include line name its files under home. It returns any other line as it is.
+func absoluteInclude(line, home string) string {
+	words := strings.Fields(line)
+	if len(words) < 2 || !strings.EqualFold(words[0], "Include") || strings.Contains(line, `"`) {
 		return line
 	}
+	for i := 1; i < len(words) && words[i][0] != '#'; i++ {
+		words[i] = xdg.ExpandHome(words[i])
+		if !filepath.IsAbs(words[i]) {
+			words[i] = filepath.Join(home, ".ssh", words[i])
+		}
+	}
+	return strings.Join(words, " ") + "\n"
 }

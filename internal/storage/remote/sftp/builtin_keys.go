@@ -17,6 +17,8 @@ import (
 	"example.org/reprise/internal/storage/remote/backend"
 )
 
+var defaultKeys = []string{"id_ed25519", "id_ecdsa", "id_rsa"}
+
 // keyring holds the keys to offer for one login.
 type keyring struct {
 	signers []ssh.Signer
@@ -36,7 +38,7 @@ func openKeyring(ctx context.Context, t sshTarget, stall time.Duration) *keyring
 		k.add(s)
 	}
 	if len(t.identities) == 0 {
-		for _, name := range []string{"id_ed25519", "id_ecdsa", "id_rsa"} {
+		for _, name := range defaultKeys {
 			k.addFile(filepath.Join(t.home, ".ssh", name), held)
 		}
 	}

@@ -31,8 +31,10 @@ func openFile(ctx context.Context, s *session, path string, offset, end int64) (
 	opened := make(chan struct{})
 	err := s.run(ctx, func(c *sftp.Client) (err error) {
 		defer close(opened)
-		f.file, err = c.Open(path)
-		return err
+		return find(c, path, func(path string) error {
+			f.file, err = c.Open(path)
+			return err
+		})
 	})
 	if err != nil {
 		go func() { // an abandoned open may yet succeed

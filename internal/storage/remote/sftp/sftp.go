@@ -51,7 +51,7 @@ func (s *server) session(ctx context.Context) (*session, error) {
 		if c := s.current.Load(); c != nil && c.lost() == nil {
 			return nil, nil
 		}
-		c, err := dialSFTP(s.life, s.url, s.stall)
+		c, err := dial(s.life, s.url, s.stall)
 		if err == nil {
 			s.current.Store(c)
 		}
@@ -94,9 +94,11 @@ func (s *server) Open(ctx context.Context, path string, offset, length int64) (i
 
 func (s *server) Stat(ctx context.Context, path string) (backend.Info, error) {
 	var fi fs.FileInfo
-	err := s.run(ctx, func(c *sftp.Client) (err error) {
-		fi, err = c.Stat(path)
-		return err
+	err := s.run(ctx, func(c *sftp.Client) error {
+		return find(c, path, func(path string) (err error) {
+			fi, err = c.Stat(path)
+			return err
+		})
 	})
 	if err != nil {
 		return backend.Info{}, err
@@ -105,7 +107,7 @@ func (s *server) Stat(ctx context.Context, path string) (backend.Info, error) {
 }
 
 func (s *server) List(ctx context.Context, dir string, fn func(backend.Info) error) error {
-	return backend.Walk(dir, fn, func(dir string) ([]fs.FileInfo, error) {
+	return backend.Walk(ctx, dir, fn, func(dir string) ([]fs.FileInfo, error) {
 		var entries []fs.FileInfo
 		err := s.run(ctx, func(c *sftp.Client) (err error) {
 			entries, err = c.ReadDirContext(ctx, dir)
@@ -131,7 +133,7 @@ func (s *server) Create(ctx context.Context, path string, data []byte) error {
 }
 
 func (s *server) Rename(ctx context.Context, from, to string) error {
-	if _, err := s.Stat(ctx, from); err != nil {
+	if _, err := s.Stat(ctx, from); err != nil || from == to {
 		return err
 	}
 	return s.run(ctx, func(c *sftp.Client) error { return move(c, from, to) })
@@ -142,7 +144,7 @@ func (s *server) Remove(ctx context.Context, path string) error {
 	if _, err := s.Stat(ctx, path); err != nil {
 		return err
 	}
-	return s.run(ctx, func(c *sftp.Client) error { return c.Remove(path) })
+	return s.run(ctx, func(c *sftp.Client) error { return vacate(c, path, c.Remove) })
 }
 
 func (s *server) Close() error {

@@ -2,7 +2,7 @@ package sftp
 
 import (
 	"context"
-	"net"
+	"io"
 	"sync"
 	"time"
 
@@ -12,15 +12,15 @@ import (
 // watchedConn closes when its watchdog ends. The watchdog is armed while some
 // operation waits, and each byte received starts it anew.
 type watchedConn struct {
-	net.Conn
+	io.ReadWriteCloser
 	dog *backend.Watchdog
 
 	mu      sync.Mutex
 	waiting int
 }
 
-func watchConn(ctx context.Context, conn net.Conn, stall time.Duration) *watchedConn {
-	c := &watchedConn{Conn: conn, dog: backend.NewWatchdog(ctx, stall)}
+func watchConn(ctx context.Context, conn io.ReadWriteCloser, stall time.Duration) *watchedConn {
+	c := &watchedConn{ReadWriteCloser: conn, dog: backend.NewWatchdog(ctx, stall)}
 	context.AfterFunc(c.dog.Context, func() { _ = conn.Close() })
 	return c
 }
@@ -46,7 +46,7 @@ func (c *watchedConn) busy() (done func()) {
 // Read counts as progress. Write does not: the kernel takes new requests for
 // a dead server, and a live one acknowledges each 32 KiB written.
 func (c *watchedConn) Read(p []byte) (int, error) {
-	n, err := c.Conn.Read(p)
+	n, err := c.ReadWriteCloser.Read(p)
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if n > 0 && c.waiting > 0 {

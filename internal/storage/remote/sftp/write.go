@@ -52,18 +52,12 @@ func write(ctx context.Context, c *sftp.Client, path string, data []byte, publis
 	return nil
 }
 
-// replace renames over any file at to. Without the extension the server
-// refuses that, and removing the old file first would not be atomic.
-func replace(c *sftp.Client, from, to string) error {
-	if hasExtension(c, extRename) {
-		return c.PosixRename(from, to)
-	}
-	return c.Rename(from, to)
-}
-
 // claim renames unless to exists. The protocol says that its rename does
 // just that, but some servers replace, so a hard link is tried first.
 func claim(c *sftp.Client, from, to string) error {
+	if !hasExtension(c, extRename) {
+		_ = c.Rename(asidePath(to), to) // a file that a crash has left aside still has its name
+	}
 	if hasExtension(c, extHardlink) && c.Link(from, to) == nil {
 		_ = c.Remove(from)
 		return nil
@@ -87,7 +81,7 @@ func move(c *sftp.Client, from, to string) error {
 	if err := makeDirs(c, atomicfile.Dir(to)); err != nil {
 		return err
 	}
-	if err := replace(c, from, to); err != nil {
+	if err := vacate(c, from, func(from string) error { return replace(c, from, to) }); err != nil {
 		return err
 	}
 	syncDir(c, atomicfile.Dir(to))

@@ -12,7 +12,7 @@ import (
 
 // StatusError sorts an HTTP status into the kinds of package backend.
 func StatusError(status int, detail string) error {
-	text := strings.TrimSpace("HTTP " + strconv.Itoa(status) + " " + http.StatusText(status))
+	text := statusText(status)
 	if detail != "" {
 		text += fmt.Sprintf(": %q", detail)
 	}
@@ -30,4 +30,8 @@ func StatusError(status int, detail string) error {
 		return backend.Unreachable(errors.New(text))
 	}
 	return errors.New(text)
+}
+
+func statusText(status int) string {
+	return strings.TrimSpace("HTTP " + strconv.Itoa(status) + " " + http.StatusText(status))
 }

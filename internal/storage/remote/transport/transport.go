@@ -19,7 +19,7 @@ import (
 var sharedTransport = sync.OnceValue(func() *http.Transport {
 	return &http.Transport{
 		Proxy:               http.ProxyFromEnvironment,
-		DialContext:         (&net.Dialer{Timeout: backend.ConnectTimeout}).DialContext,
+		DialContext:         dial,
 		ForceAttemptHTTP2:   true,
 		HTTP2:               &http.HTTP2Config{SendPingTimeout: 10 * time.Second}, // finds dead shared connections
 		TLSHandshakeTimeout: backend.DefaultStall,
@@ -30,12 +30,26 @@ var sharedTransport = sync.OnceValue(func() *http.Transport {
 	}
 })
 
+// dial bounds a connection that net/http goes on making after its request has given up.
+func dial(ctx context.Context, network, address string) (net.Conn, error) {
+	ctx, cancel := context.WithTimeout(ctx, 2*backend.DefaultStall)
+	defer cancel()
+	return backend.Dial(ctx, network, address)
+}
+
 // Watched ends a request that moves no byte for the stall time, and
 // marks network failures as ErrUnreachable. A slow consumer is no stall.
+// A busy server gives a [backend.BusyError], and no request while it asks for none.
 type Watched struct{ Stall time.Duration }
 
 // RoundTrip sends one request.
 func (t Watched) RoundTrip(req *http.Request) (*http.Response, error) {
+	if err := holds.check(req.URL.Host); err != nil {
+		if req.Body != nil {
+			req.Body.Close()
+		}
+		return nil, err
+	}
 	w := backend.NewWatchdog(req.Context(), t.Stall)
 	req = req.WithContext(w.Context)
 	if req.Body != nil && req.Body != http.NoBody {
@@ -49,6 +63,10 @@ func (t Watched) RoundTrip(req *http.Request) (*http.Response, error) {
 		return nil, networkError(w, err)
 	}
 	resp.Body = download{resp.Body, w}
+	if err := holds.note(req.URL.Host, resp, t.Stall); err != nil {
+		resp.Body.Close()
+		return nil, err
+	}
 	return resp, nil
 }
 

@@ -12,6 +12,7 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"example.org/reprise/internal/storage/remote/backend"
@@ -34,6 +35,8 @@ type Server struct {
 	base   string
 	client http.Client
 	token  func() (string, error) // may be nil
+
+	honest atomic.Bool // it has been seen to say that a file is missing
 }
 
 // New returns the files below base. If token is not nil, each request bears what it gives.
@@ -75,15 +78,35 @@ func checkRedirect(req *http.Request, via []*http.Request) error {
 	return nil
 }
 
+// request returns an answer that holds the file at path, or a range of it.
 func (w *Server) request(ctx context.Context, method, path, byteRange string) (*http.Response, error) {
-	req, err := http.NewRequestWithContext(ctx, method, backend.Join(w.base, path), nil)
+	resp, err := w.ask(ctx, method, backend.Join(w.base, path), byteRange)
+	if err != nil {
+		return nil, err
+	}
+	if !w.maybeCatchAll(path, resp) {
+		return resp, nil
+	}
+	resp.Body.Close() // a small server takes one request at a time
+	if err := w.checkReal(ctx, path); err != nil {
+		return nil, err
+	}
+	return w.ask(ctx, method, backend.Join(w.base, path), byteRange)
+}
+
+func (w *Server) ask(ctx context.Context, method, url, byteRange string) (*http.Response, error) {
+	req, err := http.NewRequestWithContext(ctx, method, url, nil)
 	if err != nil {
 		return nil, err
 	}
 	if byteRange != "" {
 		req.Header.Set("Range", byteRange)
 	}
-	resp, err := w.do(req)
+	do := w.do
+	if backend.IsFresh(ctx) {
+		do = w.doFresh
+	}
+	resp, err := do(req)
 	if err == nil && resp.StatusCode != http.StatusOK && resp.StatusCode != http.StatusPartialContent {
 		defer resp.Body.Close()
 		return nil, w.refusal(resp)
