@@ -22,16 +22,24 @@ func writable(n *node) (*host, error) {
 // writableName returns the host directory behind dir, if name in it may be changed.
 func writableName(dir *node, name string) (*host, error) {
 	h, err := writable(dir)
-	if err != nil || dir.ruled == "" {
-		return h, err
+	if err != nil {
+		return nil, err
 	}
-	switch match, _ := dir.layout.rules.Resolve(hostfs.Join(dir.ruled, name)); {
+	return h, dir.layout.governs(dir.place, name)
+}
+
+// governs returns nil if name falls under the same rule as dir.
+func (l *layout) governs(dir place, name string) error {
+	if dir.ruled == "" {
+		return nil
+	}
+	switch match, _ := l.rules.Resolve(hostfs.Join(dir.ruled, name)); {
 	case match.Rule == dir.rule:
-		return h, nil
+		return nil
 	case match.Rule == nil, match.Rule.Kind == mountmap.Deny, match.Rule.Kind == mountmap.Hide:
-		return nil, unix.EACCES
+		return unix.EACCES
 	default:
-		return nil, unix.EBUSY // like a mount point
+		return unix.EBUSY // like a mount point
 	}
 }
 

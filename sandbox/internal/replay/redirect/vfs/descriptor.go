@@ -1,0 +1,90 @@
+package vfs
+
+import (
+	"strconv"
+
+	"golang.org/x/sys/unix"
+)
+
+// A program's descriptors are real, and it copies and closes them without our
+// knowing. So we know each by its file: /proc says which that is, and FS.opened
+// what it stands for.
+
+// opened is what a real file stands for.
+type opened struct {
+	node Node
+	// standIn says that the real file is only a token. A directory is opened as an
+	// empty one, and so is anything with O_PATH, which cannot be handed to another process.
+	standIn bool
+}
+
+// give notes what fd stands for. It closes fd if it cannot.
+func (fs *FS) give(fd int, o opened) error {
+	var st unix.Stat_t
+	if err := unix.Fstat(fd, &st); err != nil {
+		unix.Close(fd)
+		return err
+	}
+	fs.opened[idOf(&st)] = o
+	return nil
+}
+
+// DescriptorLink returns the path in /proc of a thread's descriptor.
+func DescriptorLink(thread, fd int) string {
+	return "/proc/" + strconv.Itoa(thread) + "/fd/" + strconv.Itoa(fd)
+}
+
+// Descriptor returns the file that a thread has open.
+func (fs *FS) Descriptor(thread, fd int) (Node, error) {
+	link := DescriptorLink(thread, fd)
+	var st unix.Stat_t
+	if fd < 0 || unix.Stat(link, &st) != nil {
+		return nil, unix.EBADF
+	}
+	o, known := fs.opened[idOf(&st)]
+	if !known && st.Mode&unix.S_IFMT == unix.S_IFDIR {
+		return nil, unix.EBADF // it was sent from outside, and must not become a way out
+	}
+	switch n := o.node.(type) {
+	case nil:
+		return &hostNode{root: &hostRoot{fs: fs, writable: true, own: true}, kind: st.Mode & unix.S_IFMT, link: link, seen: &st}, nil
+	case *inode:
+		if n.own != nil && !o.standIn {
+			n.own.link = link
+		}
+	case *hostNode:
+		if !o.standIn {
+			return &hostNode{Place: n.Place, root: n.root, kind: n.kind, link: link, seen: &st}, nil
+		}
+	}
+	return o.node, nil
+}
+
+// Known returns what a real file stands for, or nil.
+func (fs *FS) Known(dev, ino uint64) Node { return fs.opened[fileID{dev, ino}].node }
+
+// LinkText returns what a link in /proc says of a node.
+func LinkText(n Node) string {
+	if h, ok := n.(*hostNode); ok && h.Parent == nil {
+		return h.foreignName()
+	}
+	var st unix.Stat_t
+	if n.Stat(&st) == nil && st.Nlink == 0 {
+		return Path(n) + " (deleted)"
+	}
+	return Path(n)
+}
+
+// standIn returns a descriptor that stands for n, and can be neither read nor written.
+func (fs *FS) standIn(n Node, flags int) (fd int, err error) {
+	if isDir(n) {
+		return fs.openDir(n, flags, 0)
+	}
+	path := fs.newName()
+	fd, err = unix.Open(path, unix.O_ACCMODE|unix.O_CREAT|unix.O_EXCL|unix.O_CLOEXEC, 0o600)
+	if err != nil {
+		return -1, err
+	}
+	_ = unix.Unlink(path) // what is left goes with its folder
+	return fd, fs.give(fd, opened{node: n, standIn: true})
+}

@@ -1,0 +1,290 @@
+package vfs
+
+import (
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+	"golang.org/x/sys/unix"
+
+	"example.org/reprise/internal/fusefs"
+	"example.org/reprise/internal/host/hostfs"
+)
+
+// hostRoot is one path of the host that the program may use.
+type hostRoot struct {
+	fs       *FS
+	dir      int    // the directory above it
+	name     string // in dir
+	writable bool
+	public   bool // only what every user may read is open, since we may be root
+	device   bool // it is a device that may be opened
+	own      bool // it is a pipe or the like, that the program has made or inherited
+}
+
+// hostNode is a file of the host. It is found anew for each call, from its root
+// and through no symlink, so that none can lead out of what was granted.
+type hostNode struct {
+	Place
+	root     *hostRoot
+	isTop    bool
+	kind     uint32
+	rules    *fusefs.Item // if other rules may start below it
+	children map[string]Node
+
+	// For a file that a program has open: where in /proc, and what stat gave there.
+	link string
+	seen *unix.Stat_t
+}
+
+var _ Node = (*hostNode)(nil)
+
+// Host returns a node for a path of the host, to be mounted.
+func (fs *FS) Host(hostPath string, writable bool) (*hostNode, error) { //nolint:revive // callers only mount it
+	above, name := filepath.Split(hostPath)
+	dir, err := unix.Open(above, unix.O_PATH|unix.O_DIRECTORY|unix.O_CLOEXEC, 0)
+	if err != nil {
+		return nil, err
+	}
+	fs.held = append(fs.held, dir)
+	n := &hostNode{root: &hostRoot{fs: fs, dir: dir, name: path.Clean(name), writable: writable}, isTop: true}
+	var st unix.Stat_t
+	err = n.Stat(&st)
+	n.kind = st.Mode & unix.S_IFMT
+	return n, err
+}
+
+func (fs *FS) grant(g fusefs.Grant, item fusefs.Item) (*hostNode, error) {
+	n, err := fs.Host(g.Host, g.Writable)
+	if err == nil && g.Filtered {
+		n.rules = &item
+	}
+	return n, err
+}
+
+func (n *hostNode) relative() string {
+	if n.isTop {
+		return n.root.name
+	}
+	return n.Parent.(*hostNode).relative() + "/" + n.Name
+}
+
+// with calls fn with an O_PATH descriptor of the file.
+func (n *hostNode) with(fn func(fd int) error) error {
+	if n.link != "" {
+		return withPinned(n.link, idOf(n.seen), fn)
+	}
+	how := unix.OpenHow{Flags: unix.O_PATH | unix.O_NOFOLLOW | unix.O_CLOEXEC, Resolve: unix.RESOLVE_BENEATH | unix.RESOLVE_NO_SYMLINKS}
+	var fd int
+	err := hostfs.Retry(func() (err error) {
+		fd, err = unix.Openat2(n.root.dir, n.relative(), &how)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	defer unix.Close(fd)
+	return fn(fd)
+}
+
+// withPath is with for calls that take only a path. They would follow a symlink, so that is refused.
+func (n *hostNode) withPath(fn func(path string) error) error {
+	return n.with(func(fd int) error {
+		var st unix.Stat_t
+		if unix.Fstat(fd, &st) != nil || st.Mode&unix.S_IFMT == unix.S_IFLNK {
+			return unix.EOPNOTSUPP
+		}
+		if st.Mode&unix.S_IFMT != n.kind {
+			return unix.ESTALE // it has just been replaced, perhaps by a device
+		}
+		return fn(hostfs.FDPath(fd))
+	})
+}
+
+// OnHost calls fn with a path of this process that leads to n, if n is a file of the host.
+func OnHost(n Node, fn func(path string) error) (bool, error) {
+	if h, ok := n.(*hostNode); ok {
+		return true, h.withPath(fn)
+	}
+	return false, nil
+}
+
+func (n *hostNode) Kind() uint32 { return n.kind }
+
+func (n *hostNode) Stat(st *unix.Stat_t) (err error) {
+	if n.seen != nil {
+		*st = *n.seen
+	} else {
+		err = n.with(func(fd int) error { return unix.Fstat(fd, st) })
+	}
+	n.root.fs.MapOwner(st)
+	return err
+}
+
+// MapOwner makes this process's user the recorded one. Nobody else has a name in the sandbox.
+func (fs *FS) MapOwner(st *unix.Stat_t) {
+	const nobody = 65534
+	uid, gid := uint32(nobody), uint32(nobody)
+	if st.Uid == hostUID {
+		uid = fs.UID
+	}
+	if st.Gid == hostGID {
+		gid = fs.GID
+	}
+	st.Uid, st.Gid = uid, gid
+}
+
+var hostUID, hostGID = uint32(os.Geteuid()), uint32(os.Getegid())
+
+func (n *hostNode) StatFS(st *unix.Statfs_t) error {
+	return n.with(func(fd int) error { return unix.Fstatfs(fd, st) })
+}
+
+func (n *hostNode) Permits(mode uint32) error {
+	stored := n.kind == unix.S_IFREG || n.kind == unix.S_IFDIR || n.kind == unix.S_IFLNK
+	switch {
+	case mode&unix.W_OK != 0 && stored && !n.root.writable:
+		return unix.EROFS
+	case n.kind == unix.S_IFLNK, mode == unix.X_OK && n.kind == unix.S_IFDIR && !n.root.public:
+		return nil // the look-up of a name in it will tell
+	case n.root.public:
+		var st unix.Stat_t
+		if err := n.Stat(&st); err != nil || mode&^st.Mode != 0 {
+			return orElse(err, unix.EACCES)
+		}
+		return nil
+	}
+	return n.withPath(func(path string) error { return unix.Access(path, mode) })
+}
+
+func (n *hostNode) Open(c Caller, flags int) (fd int, err error) {
+	switch {
+	case n.kind == unix.S_IFIFO:
+		fd, err = openFIFO(c, flags, n.withPath)
+	case n.kind != unix.S_IFREG && !n.root.device && !n.root.own:
+		return -1, unix.EACCES
+	default:
+		err = n.withPath(func(path string) (err error) {
+			fd, err = unix.Open(path, flags, 0)
+			return err
+		})
+	}
+	if err != nil || n.link != "" {
+		return fd, err
+	}
+	return fd, n.root.fs.give(fd, opened{node: n})
+}
+
+func (n *hostNode) Target(Caller) (target string, err error) {
+	if n.kind != unix.S_IFLNK {
+		return "", unix.EINVAL
+	}
+	err = n.with(func(fd int) (err error) {
+		target, err = hostfs.Readlinkat(fd, "")
+		return err
+	})
+	return target, err
+}
+
+// foreignName is the kernel's name for a pipe or the like. A path of the host is not told.
+func (n *hostNode) foreignName() string {
+	name, _ := hostfs.Readlink(n.link) // it may just have been closed
+	if strings.HasPrefix(name, "/") && !strings.HasPrefix(name, "/memfd:") && !strings.HasPrefix(name, "/dev/") {
+		return "/tmp/# (deleted)"
+	}
+	return name
+}
+
+func (n *hostNode) Lookup(_ Caller, name string) (Node, error) {
+	if n.rules != nil && n.rules.Governs(name) != nil {
+		return n.lookupRuled(name)
+	}
+	var st unix.Stat_t
+	err := n.with(func(fd int) error { return unix.Fstatat(fd, name, &st, unix.AT_SYMLINK_NOFOLLOW) })
+	if n.rules != nil && n.rules.RuledAt(name) && (err != nil || st.Mode&unix.S_IFMT != unix.S_IFDIR) {
+		if bare, err := n.lookupRuled(name); err == nil && isDir(bare) {
+			return bare, nil // it is there only for the rules below it
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	if known, ok := n.children[name].(*hostNode); ok && known.kind == st.Mode&unix.S_IFMT {
+		return known, nil
+	}
+	child := &hostNode{root: n.root, kind: st.Mode & unix.S_IFMT}
+	if n.rules != nil && n.rules.RuledAt(name) {
+		item, err := n.rules.Child(name, new(fuse.Attr))
+		if err != nil {
+			return nil, n.root.fs.errno(func() string { return Path(n) }, err)
+		}
+		child.rules = &item
+	}
+	n.adopt(name, child)
+	return child, nil
+}
+
+// lookupRuled finds a name that falls under another rule than its directory.
+func (n *hostNode) lookupRuled(name string) (Node, error) {
+	fs := n.root.fs
+	var attr fuse.Attr
+	item, err := n.rules.Child(name, &attr)
+	if err != nil {
+		return nil, fs.errno(func() string { return hostfs.Join(Path(n), name) }, err)
+	}
+	if known := n.children[name]; known != nil && known.Kind() == attr.Mode&unix.S_IFMT {
+		return known, nil
+	}
+	var child Mountable
+	if grant, ok := item.Grant(); ok {
+		child, err = fs.grant(grant, item)
+	} else {
+		child = fs.lowerInode(item, &attr)
+		child.(*inode).readOnly = true // a write would neither reach the host nor be an output
+	}
+	if err != nil {
+		return nil, err
+	}
+	n.adopt(name, child)
+	return child, nil
+}
+
+func (n *hostNode) adopt(name string, child Mountable) {
+	if n.children == nil {
+		n.children = map[string]Node{}
+	}
+	n.children[name] = child
+	child.MoveTo(n, name)
+}
+
+func (n *hostNode) List(c Caller) ([]Dirent, error) {
+	var names []string
+	var err error
+	if n.rules != nil {
+		names, err = n.rules.Names()
+	} else {
+		err = n.withPath(func(path string) error {
+			fd, err := unix.Open(path, unix.O_RDONLY|unix.O_DIRECTORY|unix.O_CLOEXEC, 0)
+			if err != nil {
+				return err
+			}
+			defer unix.Close(fd)
+			names, err = hostfs.File(fd).Listing()
+			return err
+		})
+	}
+	list, dots := make([]Dirent, 0, len(names)), Dots(n)
+	for _, name := range names {
+		if i := slices.Index([]string{".", ".."}, name); i >= 0 {
+			list = append(list, dots[i])
+		} else if child, err := n.Lookup(c, name); err == nil {
+			list = append(list, dirent(name, child))
+		} else if err != unix.ENOENT { //nolint:errorlint // a bare errno
+			list = append(list, Dirent{Name: name, Ino: 1})
+		}
+	}
+	return list, n.root.fs.errno(func() string { return Path(n) }, err)
+}

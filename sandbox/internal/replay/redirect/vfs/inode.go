@@ -1,0 +1,242 @@
+package vfs
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+	"golang.org/x/sys/unix"
+
+	"example.org/reprise/internal/fusefs"
+	"example.org/reprise/internal/repo"
+)
+
+// inode is a file of the package, or one that the program has made.
+type inode struct {
+	Place
+	fs    *FS
+	lower *fusefs.Item // nil for what the program has made
+
+	ino                 uint64
+	mode, nlink         uint32
+	uid, gid            uint32
+	size, blocks        int64 // of the lower file
+	atime, mtime, ctime unix.Timespec
+	xattrs              []repo.Xattr
+	changed             bool // it may differ from the lower file
+	readOnly            bool // it lies within a folder of the host
+	linkable            bool // it has no name yet, and may be given one
+
+	dir    *directory
+	target string
+	shared string    // the path of the cached copy, once it is known
+	own    *realFile // takes the place of the lower file's bytes and times
+}
+
+var _ Node = (*inode)(nil)
+
+// Device is st_dev of the package's files. The kernel gives no device this number.
+var Device = unix.Mkdev(0, 0xfff00)
+
+func (fs *FS) lowerInode(item fusefs.Item, attr *fuse.Attr) *inode {
+	if known := fs.linked[item.ID()]; known != nil {
+		return known
+	}
+	mtime := unix.Timespec{Sec: int64(attr.Mtime), Nsec: int64(attr.Mtimensec)}
+	n := &inode{fs: fs, lower: &item, ino: fs.NewIno(), mode: attr.Mode, nlink: attr.Nlink, uid: fs.UID, gid: fs.GID,
+		size: int64(attr.Size), blocks: int64(attr.Blocks), atime: mtime, mtime: mtime, ctime: mtime, xattrs: item.Xattrs()}
+	if isDir(n) {
+		n.dir = &directory{}
+	} else if n.nlink > 1 {
+		fs.linked[item.ID()] = n
+	}
+	return n
+}
+
+func (fs *FS) newInode(mode uint32) *inode {
+	t := now()
+	n := &inode{fs: fs, ino: fs.NewIno(), mode: mode, uid: fs.UID, gid: fs.GID, atime: t, mtime: t, ctime: t, changed: true}
+	if isDir(n) {
+		n.dir, n.nlink, n.size, n.blocks = &directory{}, 1, 4096, 8
+	}
+	return n
+}
+
+func (n *inode) path() string { return Path(n) }
+
+func (n *inode) Kind() uint32 { return n.mode & unix.S_IFMT }
+
+func (n *inode) Stat(st *unix.Stat_t) error {
+	*st = unix.Stat_t{Dev: Device, Ino: n.ino, Mode: n.mode, Uid: n.uid, Gid: n.gid,
+		Size: n.size, Blksize: 4096, Blocks: n.blocks, Atim: n.atime, Mtim: n.mtime, Ctim: n.ctime}
+	setNlink(&st.Nlink, n.nlink)
+	if n.own == nil || n.Kind() != unix.S_IFREG {
+		return nil
+	}
+	var bytes unix.Stat_t
+	if err := n.own.stat(&bytes); err != nil {
+		return err
+	}
+	st.Size, st.Blocks, st.Atim, st.Mtim = bytes.Size, bytes.Blocks, bytes.Atim, bytes.Mtim
+	if n.changed && bytes.Ctim.Nano() > st.Ctim.Nano() {
+		st.Ctim = bytes.Ctim
+	}
+	return nil
+}
+
+// setNlink is for a field whose width depends on the architecture.
+func setNlink[N uint32 | uint64](field *N, n uint32) { *field = N(n) }
+
+func (n *inode) StatFS(st *unix.Statfs_t) error { return unix.Statfs(n.fs.Dir, st) }
+
+// Permits goes by the owner's bits, since the program owns every file.
+func (n *inode) Permits(mode uint32) error {
+	if mode&unix.W_OK != 0 && n.readOnly {
+		return unix.EROFS
+	}
+	rights := n.mode >> 6 & 7
+	if n.fs.UID == 0 && !n.withheld() {
+		rights |= unix.R_OK | unix.W_OK
+		if isDir(n) || n.mode&0o111 != 0 {
+			rights |= unix.X_OK
+		}
+	}
+	if mode&^rights != 0 {
+		return unix.EACCES
+	}
+	return nil
+}
+
+// withheld reports whether the file was left out of the package on purpose.
+func (n *inode) withheld() bool {
+	return n.lower != nil && n.own == nil && n.lower.Entry() != nil && n.lower.Entry().Withheld
+}
+
+func (n *inode) Target(Caller) (string, error) {
+	if n.Kind() != unix.S_IFLNK {
+		return "", unix.EINVAL
+	}
+	if n.lower == nil {
+		return n.target, nil
+	}
+	target, err := n.lower.Target()
+	return target, n.fs.errno(n.path, err)
+}
+
+// touch notes a change of the metadata.
+func (n *inode) touch() { n.ctime, n.changed = now(), true }
+
+func (n *inode) Chmod(mode uint32) error {
+	if n.Kind() == unix.S_IFLNK {
+		return unix.EOPNOTSUPP
+	}
+	n.mode = n.Kind() | mode&0o7777
+	n.touch()
+	return nil
+}
+
+func (n *inode) Chown(uid, gid int) error {
+	newUID, newGID := n.uid, n.gid
+	if uid >= 0 {
+		newUID = uint32(uid)
+	}
+	if gid >= 0 {
+		newGID = uint32(gid)
+	}
+	if n.fs.UID != 0 && (newUID != n.uid || newGID != n.gid) {
+		return unix.EPERM
+	}
+	if !isDir(n) {
+		n.mode &^= unix.S_ISUID
+	}
+	if !isDir(n) && n.mode&unix.S_IXGRP != 0 {
+		n.mode &^= unix.S_ISGID
+	}
+	n.uid, n.gid = newUID, newGID
+	n.touch()
+	return nil
+}
+
+func (n *inode) SetTimes(atime, mtime unix.Timespec) error {
+	n.touch()
+	if n.own != nil && n.Kind() == unix.S_IFREG {
+		return n.own.with(func(path string) error { return unix.UtimesNano(path, []unix.Timespec{atime, mtime}) })
+	}
+	set := func(field *unix.Timespec, to unix.Timespec) {
+		switch to.Nsec {
+		case unix.UTIME_OMIT:
+		case unix.UTIME_NOW:
+			*field = n.ctime
+		default:
+			*field = to
+		}
+	}
+	set(&n.atime, atime)
+	set(&n.mtime, mtime)
+	return nil
+}
+
+func (n *inode) findXattr(name string) int {
+	return slices.IndexFunc(n.xattrs, func(x repo.Xattr) bool { return string(x.Name) == name })
+}
+
+func (n *inode) Xattr(name string) ([]byte, error) {
+	i := n.findXattr(name)
+	if i < 0 {
+		return nil, unix.ENODATA
+	}
+	return []byte(n.xattrs[i].Value), n.Permits(unix.R_OK)
+}
+
+func (n *inode) XattrNames() (names []string, err error) {
+	for _, x := range n.xattrs {
+		names = append(names, string(x.Name))
+	}
+	return names, nil
+}
+
+func (n *inode) mayChangeXattr(name string) error {
+	switch {
+	case strings.HasPrefix(name, "trusted."), strings.HasPrefix(name, "security."):
+		return unix.EPERM
+	case !strings.HasPrefix(name, "user."):
+		return unix.EOPNOTSUPP
+	case n.Kind() != unix.S_IFREG && !isDir(n):
+		return unix.EPERM
+	}
+	return n.Permits(unix.W_OK)
+}
+
+func (n *inode) SetXattr(name string, value []byte, flags int) error {
+	const maxXattrs = 1024
+	i := n.findXattr(name)
+	switch err := n.mayChangeXattr(name); {
+	case err != nil:
+		return err
+	case i >= 0 && flags&unix.XATTR_CREATE != 0:
+		return unix.EEXIST
+	case i < 0 && flags&unix.XATTR_REPLACE != 0:
+		return unix.ENODATA
+	case i >= 0:
+		n.xattrs[i].Value = repo.String(value)
+	case len(n.xattrs) == maxXattrs:
+		return unix.ENOSPC
+	default:
+		n.xattrs = append(n.xattrs, repo.Xattr{Name: repo.String(name), Value: repo.String(value)})
+	}
+	n.touch()
+	return nil
+}
+
+func (n *inode) RemoveXattr(name string) error {
+	if err := n.mayChangeXattr(name); err != nil {
+		return err
+	}
+	i := n.findXattr(name)
+	if i < 0 {
+		return unix.ENODATA
+	}
+	n.xattrs = slices.Delete(n.xattrs, i, i+1)
+	n.touch()
+	return nil
+}

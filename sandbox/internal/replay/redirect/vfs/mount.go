@@ -1,0 +1,70 @@
+package vfs
+
+import (
+	"path"
+	"strings"
+
+	"golang.org/x/sys/unix"
+)
+
+// Mount puts a node at a clean, absolute path, whatever the package has there.
+func (fs *FS) Mount(at string, node Mountable) error {
+	dir, err := fs.EnsureDir(path.Dir(at), 0o755)
+	if err != nil {
+		return err
+	}
+	dir.(*inode).mount(path.Base(at), node)
+	return nil
+}
+
+// EnsureDir makes the directories of a clean, absolute path that the package lacks,
+// and replaces whatever else stands in their way. Only the last gets the given mode.
+func (fs *FS) EnsureDir(at string, mode uint32) (Node, error) {
+	dir := fs.top
+	names := strings.FieldsFunc(at, func(r rune) bool { return r == '/' })
+	for i, name := range names {
+		found, err := dir.peek(nil, name)
+		child, ok := found.(*inode)
+		switch {
+		case err == nil && !ok:
+			return nil, unix.EBUSY // it is the host's
+		case err != nil && err != unix.ENOENT: //nolint:errorlint // a bare errno
+			return nil, err
+		case err != nil || !isDir(child):
+			child = fs.newInode(unix.S_IFDIR | 0o755)
+			if i == len(names)-1 {
+				child.mode = unix.S_IFDIR | mode
+			}
+			mtime := dir.mtime
+			dir.add(name, child)
+			dir.mtime, dir.ctime = mtime, mtime
+		}
+		dir = child
+	}
+	return dir, nil
+}
+
+// Touch looks up a clean, absolute path of the package through no symlink, and returns
+// what is there, or nil. A hard link that it has found follows the changes of its others.
+func (fs *FS) Touch(at string) Node {
+	var n Node = fs.top
+	for name := range strings.FieldsFuncSeq(at, func(r rune) bool { return r == '/' }) {
+		dir, ok := n.(*inode)
+		if !ok || !isDir(dir) {
+			return nil
+		}
+		var err error
+		n, err = dir.peek(nil, name)
+		if err != nil {
+			return nil
+		}
+	}
+	return n
+}
+
+// Created reports whether the program has made or changed the file at a clean, absolute path.
+func (fs *FS) Created(at string) bool {
+	n, ok := fs.Touch(at).(*inode)
+	dir, inDir := fs.Touch(path.Dir(at)).(*inode)
+	return ok && inDir && (n.changed || dir.dir.entries[path.Base(at)].changed > 0)
+}
