@@ -51,6 +51,9 @@ func Amend(ctx context.Context, public *archive.Archive, opts AmendOptions) (arc
 	if p.HasExternal() && repo.Trusted(old.ID) {
 		_ = repo.Trust(v.ID) // or a run asks for consent again
 	}
+	if repo.IsOwn(old.ID) {
+		_ = repo.MarkOwn(v.ID) // as above
+	}
 	return archive.Version{Name: v.Name.String(), ID: v.ID.String(), Created: v.Created}, nil
 }
 

@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"golang.org/x/sys/unix"
@@ -16,6 +17,7 @@ import (
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/sandbox/internal/record/trace"
 	"example.org/reprise/sandbox/internal/replay/overlay"
+	"example.org/reprise/sandbox/internal/replay/redirect"
 )
 
 // Probe is the outcome of trying one thing that reprise needs of the kernel.
@@ -25,6 +27,10 @@ type Probe struct {
 	OK       bool   `json:"ok"`
 	Problem  string `json:"problem,omitempty"`
 	Fix      string `json:"fix,omitempty"`
+	// Optional says that recording and running work without it.
+	Optional bool `json:"optional,omitempty"`
+	// Detail says what was found, such as the name of the engine that a run will use.
+	Detail string `json:"detail,omitempty"`
 }
 
 const (
@@ -33,32 +39,51 @@ const (
 )
 
 // Doctor really tries each thing that recording, running and mounting need.
+// The probe named "engine" says which one a run will use.
 func Doctor() []Probe {
-	probe := func(name, neededBy string, err error, fix func() string) Probe {
-		if err == nil {
-			return Probe{Name: name, NeededBy: neededBy, OK: true}
-		}
-		return Probe{Name: name, NeededBy: neededBy, Problem: err.Error(), Fix: fix()}
-	}
 	ptraceErr, seccompErr := trace.Try()
-	namespaceErr := overlay.TryNamespaces()
-	overlayErr, fuseErr := errors.New("not tried, for want of user namespaces"), errors.New("not tried, for want of an overlay")
-	if namespaceErr == nil {
-		overlayErr = overlay.Tree{}.Try()
+	tried, chosen := map[string]error{}, Probe{Name: "engine", NeededBy: "run", Problem: "none of the engines works here", Fix: "Mend what one of them lacks."}
+	for _, e := range slices.Backward(engines) {
+		tried[e.Name()] = e.Try()
+		if tried[e.Name()] == nil {
+			chosen = Probe{Name: "engine", NeededBy: "run", OK: true, Detail: e.Name()}
+		}
 	}
-	if overlayErr == nil {
-		fuseErr = overlay.FUSE{}.Try()
-	}
+	limit, landlockErr := redirect.TryLandlock()
+	landlock := optional("Landlock", "run --engine redirect", landlockErr, fixLandlock)
+	landlock.Detail = limit
 	return []Probe{
-		probe("ptrace", "record", ptraceErr, fixPtrace),
-		probe("seccomp", "record, run", seccompErr, func() string { return "It needs a kernel with CONFIG_SECCOMP_FILTER, and Linux 5.3 or later." }),
-		probe("user namespaces", "run", namespaceErr, fixNamespaces),
-		probe("overlay", "run", overlayErr, func() string {
-			return fixKernel + " Set REPRISE_SCRATCH to a folder on a local disk with user xattrs. " + fixDocker
+		needed("ptrace", "record", ptraceErr, fixPtrace),
+		needed("seccomp", "record, run", seccompErr, func() string { return "It needs a kernel with CONFIG_SECCOMP_FILTER, and Linux 5.3 or later." }),
+		optional("user namespaces", "run --engine fuse or tree", overlay.TryNamespaces(), fixNamespaces),
+		optional("overlay", "run --engine fuse or tree", tried[string(EngineTree)], func() string {
+			return fixKernel + " It needs user namespaces, and REPRISE_SCRATCH on a local disk with user xattrs."
 		}),
-		probe("FUSE", "run --engine fuse", fuseErr, func() string { return fixFUSE() + " Without it, run uses --engine tree by itself." }),
-		probe("FUSE mount", "mount", tryMount(), fixFUSE),
+		optional("FUSE", "run --engine fuse", tried[string(EngineFUSE)], fixFUSE),
+		optional("supervisor", "run --engine redirect", tried[string(EngineRedirect)], func() string {
+			return "It needs ptrace, /proc, x86-64 and Linux 5.14 or later, and no other seccomp listener above reprise."
+		}),
+		landlock,
+		optional("FUSE mount", "mount", tryMount(), fixFUSE),
+		chosen,
 	}
+}
+
+func needed(name, neededBy string, err error, fix func() string) Probe {
+	if err == nil {
+		return Probe{Name: name, NeededBy: neededBy, OK: true}
+	}
+	return Probe{Name: name, NeededBy: neededBy, Problem: err.Error(), Fix: fix()}
+}
+
+func optional(name, neededBy string, err error, fix func() string) Probe {
+	p := needed(name, neededBy, err, fix)
+	p.Optional = true
+	return p
+}
+
+func fixLandlock() string {
+	return "It needs Linux 5.13 or later, with landlock in the kernel's lsm= list. Without it, that engine runs only the packages that you have recorded, or others with --allow-unconfined."
 }
 
 func sysctl(name string) string {

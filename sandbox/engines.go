@@ -6,6 +6,7 @@ import (
 
 	"example.org/reprise/sandbox/internal/replay/engine"
 	"example.org/reprise/sandbox/internal/replay/overlay"
+	"example.org/reprise/sandbox/internal/replay/redirect"
 )
 
 // Engine is how a re-run gets at the package's files.
@@ -19,13 +20,19 @@ const (
 	EngineFUSE Engine = "fuse"
 	// EngineTree runs on a cached, extracted copy. It does not keep the order of listings.
 	EngineTree Engine = "tree"
+	// EngineRedirect answers the program's file calls from a supervisor. It needs no namespaces, and is exact.
+	EngineRedirect Engine = "redirect"
 )
 
 // engines are in the order in which they are tried.
-var engines = []engine.Engine{overlay.FUSE{}, overlay.Tree{}}
+var engines = []engine.Engine{overlay.FUSE{}, overlay.Tree{}, redirect.Engine{}}
 
 // ErrTreeRule means that a map has a rule that [EngineTree] cannot follow.
 var ErrTreeRule = overlay.ErrRule
+
+// ErrUnconfined means that only [EngineRedirect] works here, that the kernel cannot
+// confine it, and that the package is a stranger's. See [RunOptions].AllowUnconfined.
+var ErrUnconfined = redirect.ErrUnconfined
 
 // StartError means that the sandbox stood, but its program could not be started.
 type StartError = engine.StartError

@@ -18,6 +18,7 @@ type earlierRuns struct {
 	pkg     *repo.Package
 	trees   merge.Trees
 	trusted bool // its external references, if any, are the user's own
+	own     bool // the user has recorded them
 }
 
 func loadEarlier(ctx context.Context, a *repo.Archive, hold *repo.Hold, name repo.Name) (*earlierRuns, error) {
@@ -28,7 +29,7 @@ func loadEarlier(ctx context.Context, a *repo.Archive, hold *repo.Hold, name rep
 	if err != nil {
 		return nil, err
 	}
-	e := &earlierRuns{name: v.Name, pkg: p, trusted: !p.HasExternal() || repo.Trusted(v.ID)}
+	e := &earlierRuns{name: v.Name, pkg: p, trusted: !p.HasExternal() || repo.Trusted(v.ID), own: repo.IsOwn(v.ID)}
 	e.trees.Inputs, err = a.LoadTree(ctx, &p.Inputs.Root)
 	if err != nil {
 		return nil, err

@@ -74,6 +74,9 @@ func (r *recorder) commit(ctx context.Context, p *repo.Package) (err error) {
 	if err != nil {
 		return err
 	}
+	if r.earlier == nil || r.earlier.own {
+		_ = repo.MarkOwn(r.version.ID) // without it, a host that cannot confine a run asks for consent
+	}
 	if p.HasExternal() && (r.earlier == nil || r.earlier.trusted) && repo.Trust(r.version.ID) != nil {
 		r.Notify("cannot write to " + xdg.Config() + ", so its external files will need consent, as those of a stranger do")
 	}

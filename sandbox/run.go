@@ -27,6 +27,8 @@ type RunOptions struct {
 
 	Network       bool // share the host's
 	AllowExternal bool // follow the references in a package that someone else made
+	// AllowUnconfined runs a package that someone else made though the kernel cannot confine it.
+	AllowUnconfined bool
 
 	// Check compares exit statuses, standard output and outputs with the recorded ones.
 	Check        bool

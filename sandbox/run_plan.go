@@ -55,7 +55,7 @@ func (r *rerun) plan(ctx context.Context) (err error) {
 	}
 	r.job = &engine.Job{
 		Archive: r.archive, Hold: r.hold, Version: r.version, Package: r.pkg,
-		Map: r.Map, Network: r.Network, AllowExternal: r.AllowExternal,
+		Map: r.Map, Network: r.Network, AllowExternal: r.AllowExternal, AllowUnconfined: r.AllowUnconfined,
 		Altered: len(r.Command) > 0 || len(r.Env) > 0 || r.Map != nil,
 		Report:  r.report, Missed: r.lacks.missed,
 	}

@@ -15,7 +15,8 @@ var optionCures = map[string]string{
 
 var runCures = []cure{
 	when(sandbox.ErrNoCommand, "give one after --"),
-	when(sandbox.ErrTreeRule, "it needs --engine fuse"),
+	when(sandbox.ErrTreeRule, "it needs --engine fuse or --engine redirect"),
+	when(sandbox.ErrUnconfined, "if you trust it with your files, add --allow-unconfined"),
 	whenType(func(*sandbox.NoEngineError) string { return "`reprise doctor` tells what this machine allows" }),
 	whenType(func(e *sandbox.OptionError) string { return optionCures[e.Field] }),
 	whenType(func(e *sandbox.StartError) string {

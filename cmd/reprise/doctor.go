@@ -2,6 +2,8 @@ package main
 
 import (
 	"errors"
+	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -16,23 +18,34 @@ func (a *app) doctor() *cobra.Command {
 		Args:    cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) (outcome error) {
 			probes := sandbox.Doctor()
-			for _, p := range probes {
-				verdict := "ok"
-				if !p.OK {
-					verdict, outcome = "FAILED", status(exitFailed)
-				}
-				if a.json {
-					continue
-				}
-				a.out.linef("%-7s %-16s for %s", verdict, p.Name, p.NeededBy)
-				if !p.OK {
-					a.out.linef("        %s\n        Fix: %s", p.Problem, p.Fix)
-				}
+			if slices.ContainsFunc(probes, func(p sandbox.Probe) bool { return !p.OK && !p.Optional }) {
+				outcome = status(exitFailed)
 			}
 			if a.json {
 				return errors.Join(printJSON(a.out, probes), outcome)
 			}
+			for _, p := range probes {
+				a.printProbe(p)
+			}
 			return outcome
 		},
 	})
+}
+
+func (a *app) printProbe(p sandbox.Probe) {
+	verdict := "ok"
+	switch {
+	case !p.OK && p.Optional:
+		verdict = "missing"
+	case !p.OK:
+		verdict = "FAILED"
+	}
+	line := fmt.Sprintf("%-7s %-16s for %s", verdict, p.Name, p.NeededBy)
+	if p.Detail != "" {
+		line += ": " + p.Detail
+	}
+	a.out.linef("%s", line)
+	if !p.OK {
+		a.out.linef("        %s\n        Fix: %s", p.Problem, p.Fix)
+	}
 }

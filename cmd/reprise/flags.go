@@ -153,3 +153,7 @@ func outputFolder(typed, path string) (string, error) {
 	}
 	return dir, nil
 }
+
+func allowUnconfinedFlag(cmd *cobra.Command, allow *bool) {
+	cmd.Flags().BoolVar(allow, "allow-unconfined", false, "run others' packages even where the kernel has neither namespaces nor Landlock to confine them")
+}

@@ -13,9 +13,9 @@ import (
 
 type recheckFlags struct {
 	recheck.Choice
-	memory                            byteSize
-	slurm                             slurmFlags
-	history, noHistory, allowExternal bool
+	memory                                             byteSize
+	slurm                                              slurmFlags
+	history, noHistory, allowExternal, allowUnconfined bool
 }
 
 func (a *app) recheck() *cobra.Command {
@@ -47,6 +47,7 @@ func (a *app) recheck() *cobra.Command {
 	flags.BoolVar(&f.noHistory, "no-history", false, "print the verdicts without keeping them")
 	f.slurm.define(cmd)
 	allowExternalFlag(cmd, &f.allowExternal)
+	allowUnconfinedFlag(cmd, &f.allowUnconfined)
 	return a.jsonFlag(cmd)
 }
 
@@ -71,7 +72,7 @@ func (a *app) runRecheck(ctx context.Context, set *copies.Set, f *recheckFlags) 
 			_ = a.out.Flush() // it keeps the error
 		}
 	}
-	runner := recheck.Runner{Archive: set.Archive, AllowExternal: f.allowExternal}
+	runner := recheck.Runner{Archive: set.Archive, AllowExternal: f.allowExternal, AllowUnconfined: f.allowUnconfined}
 	switch {
 	case len(tasks) == 0 && f.Due:
 		notify("no recheck is due; a class's recheck key in config.toml sets a schedule")

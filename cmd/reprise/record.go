@@ -117,7 +117,7 @@ func parseExternal(spec string) sandbox.External {
 // check runs a new package, for --verify.
 func (a *app) verify(ctx context.Context, f *recordFlags, ar *repo.Archive, rec *sandbox.Recording) error {
 	result, err := sandbox.Run(ctx, public(ar), sandbox.RunOptions{Name: rec.Name, Check: true, DiscardOutputs: true,
-		AllowExternal: !f.Append, Linger: f.Linger, Notify: notify})
+		AllowExternal: !f.Append, AllowUnconfined: !f.Append, Linger: f.Linger, Notify: notify})
 	if err != nil {
 		return fmt.Errorf("the package is recorded, but could not be verified: %w", err)
 	}

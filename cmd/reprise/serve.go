@@ -67,6 +67,7 @@ func (a *app) serve() *cobra.Command {
 	flags.BoolVar(&f.Paused, "paused", false, "start with the background scrub paused")
 	flags.Var(&f.maxDeposit, "max-deposit", "refuse a deposit that is larger than `SIZE`")
 	allowExternalFlag(cmd, &f.AllowExternal)
+	allowUnconfinedFlag(cmd, &f.AllowUnconfined)
 	return cmd
 }
 

@@ -175,7 +175,8 @@ func (s *Service) Recheck(ctx context.Context, c recheck.Choice) error {
 	return s.start(&s.recheck, func(ctx context.Context, set *copies.Set) (string, error) {
 		var done, reproduced int
 		var unkept error
-		err := recheck.Runner{Archive: s.Archive, AllowExternal: s.options.AllowExternal}.RunAll(ctx, tasks, func(v recheck.Verdict) {
+		runner := recheck.Runner{Archive: s.Archive, AllowExternal: s.options.AllowExternal, AllowUnconfined: s.options.AllowUnconfined}
+		err := runner.RunAll(ctx, tasks, func(v recheck.Verdict) {
 			done++
 			if v.Outcome == recheck.Reproduced {
 				reproduced++

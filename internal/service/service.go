@@ -18,7 +18,9 @@ type Options struct {
 	SyncEvery     time.Duration // 0 means only on demand
 	Paused        bool          // start with the background scrub paused
 	AllowExternal bool
-	Log           func(string)
+	// AllowUnconfined rechecks strangers' packages though the kernel cannot confine them.
+	AllowUnconfined bool
+	Log             func(string)
 }
 
 // Service is safe for concurrent use.

@@ -63,8 +63,9 @@ type Task struct {
 
 // Runner rechecks the packages of one archive.
 type Runner struct {
-	Archive       *repo.Archive
-	AllowExternal bool
+	Archive         *repo.Archive
+	AllowExternal   bool
+	AllowUnconfined bool
 }
 
 const (
@@ -82,7 +83,7 @@ var (
 
 // arguments returns a command line of this program for the runner's archive.
 func (r Runner) arguments(args ...string) []string {
-	return append(args, "--archive", r.Archive.Dir(), "--json", fmt.Sprint("--allow-external=", r.AllowExternal))
+	return append(args, "--archive", r.Archive.Dir(), "--json", fmt.Sprint("--allow-external=", r.AllowExternal), fmt.Sprint("--allow-unconfined=", r.AllowUnconfined))
 }
 
 // run rechecks one version in a process of its own, which it can watch and end. It fails only if ctx ends.

@@ -104,6 +104,11 @@ func (p Program) Listen() (fd int, err error) {
 	return p.load(unix.SECCOMP_FILTER_FLAG_NEW_LISTENER | unix.SECCOMP_FILTER_FLAG_WAIT_KILLABLE_RECV)
 }
 
+// ListenInterruptibly is Listen for calls that may really wait, so that a signal must be able to end them.
+func (p Program) ListenInterruptibly() (fd int, err error) {
+	return p.load(unix.SECCOMP_FILTER_FLAG_NEW_LISTENER)
+}
+
 func (p Program) load(flags uintptr) (int, error) {
 	header := unix.SockFprog{Len: uint16(len(p) / unix.SizeofSockFilter), Filter: (*unix.SockFilter)(unsafe.Pointer(&p[0]))}
 	if err := unix.Prctl(unix.PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0); err != nil {

@@ -19,6 +19,8 @@ type Job struct {
 	Map           *mountmap.Map // lies over the package; may be nil
 	Network       bool          // share the host's
 	AllowExternal bool
+	// AllowUnconfined runs a stranger's package though the kernel cannot confine it.
+	AllowUnconfined bool
 	// Altered says that the command, its environment or its files are not the recorded ones.
 	Altered bool
 

@@ -7,6 +7,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"example.org/reprise/sandbox/internal/harness/filter"
+	"example.org/reprise/sandbox/internal/harness/program"
 )
 
 // isolate sets up the namespaces other than that of mounts.
@@ -53,21 +54,7 @@ func (p *initProcess) listenForProxy() error {
 // dropPrivileges leaves this thread, and so the program, no capability and no
 // way to one. Init's other threads keep theirs, and are closed to ptrace.
 func dropPrivileges() error {
-	var err error
-	for capability := uintptr(0); err == nil; capability++ {
-		err = unix.Prctl(unix.PR_CAPBSET_DROP, capability, 0, 0, 0)
-	}
-	if errors.Is(err, unix.EINVAL) { // past the last
-		var none [2]unix.CapUserData
-		err = errors.Join(
-			unix.Prctl(unix.PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0),
-			unix.Capset(&unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}, &none[0]),
-			unix.Prctl(unix.PR_SET_DUMPABLE, 0, 0, 0, 0))
-	}
-	if err != nil {
-		return fmt.Errorf("drop capabilities: %w", err)
-	}
-	return nil
+	return errors.Join(program.DropCapabilities(), unix.Prctl(unix.PR_SET_DUMPABLE, 0, 0, 0, 0))
 }
 
 // denyList refuses the calls that no namespace confines, or that open much of

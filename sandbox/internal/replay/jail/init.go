@@ -12,7 +12,6 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/sandbox/internal/harness/linger"
 )
 
@@ -80,7 +79,7 @@ func (p *initProcess) run() (unix.WaitStatus, error) {
 	if err := gob.NewDecoder(p.in).Decode(&p.wireSpec); err != nil {
 		return 0, err
 	}
-	p.closeInherited()
+	p.CloseInherited(socketFD)
 	go p.listen()
 	unix.Umask(0)
 	if err := p.isolate(); err != nil || p.Probe == ProbeNamespaces {
@@ -117,19 +116,6 @@ func (p *initProcess) start() (int, error) {
 		unix.Close(int(fd))
 	}
 	return pid, nil
-}
-
-// closeInherited closes whatever the user's shell has left open, and keeps the
-// rest from the program.
-func (p *initProcess) closeInherited() {
-	last := socketFD + p.LastPassed()
-	for _, fd := range hostfs.Inherited() {
-		if fd > last {
-			unix.Close(fd)
-		} else {
-			unix.CloseOnExec(fd)
-		}
-	}
 }
 
 // listen passes signals on. It ends the jail when the parent dies, however that happens.

@@ -18,7 +18,9 @@ type opened struct {
 	standIn bool
 }
 
-// give notes what fd stands for. It closes fd if it cannot.
+// StandsFor notes that the real file fd, which a program is about to get, is n. It closes fd if it cannot.
+func (fs *FS) StandsFor(fd int, n Node) error { return fs.give(fd, opened{node: n}) }
+
 func (fs *FS) give(fd int, o opened) error {
 	var st unix.Stat_t
 	if err := unix.Fstat(fd, &st); err != nil {
@@ -47,7 +49,8 @@ func (fs *FS) Descriptor(thread, fd int) (Node, error) {
 	}
 	switch n := o.node.(type) {
 	case nil:
-		return &hostNode{root: &hostRoot{fs: fs, writable: true, own: true}, kind: st.Mode & unix.S_IFMT, link: link, seen: &st}, nil
+		own := isOwn(&st)
+		return &hostNode{root: &hostRoot{fs: fs, writable: own, own: own}, kind: st.Mode & unix.S_IFMT, link: link, seen: &st}, nil
 	case *inode:
 		if n.own != nil && !o.standIn {
 			n.own.link = link
@@ -58,6 +61,18 @@ func (fs *FS) Descriptor(thread, fd int) (Node, error) {
 		}
 	}
 	return o.node, nil
+}
+
+// isOwn reports whether a file that we did not open for the program can only be
+// the run's own: a pipe, a socket, a terminal, or a file with no name.
+func isOwn(st *unix.Stat_t) bool {
+	switch st.Mode & unix.S_IFMT {
+	case unix.S_IFIFO, unix.S_IFSOCK:
+		return true
+	case unix.S_IFCHR:
+		return unix.Major(st.Rdev) == ptsMajor
+	}
+	return st.Nlink == 0
 }
 
 // Known returns what a real file stands for, or nil.

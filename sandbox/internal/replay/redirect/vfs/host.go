@@ -162,6 +162,14 @@ func (n *hostNode) Permits(mode uint32) error {
 
 func (n *hostNode) Open(c Caller, flags int) (fd int, err error) {
 	switch {
+	case n.kind == unix.S_IFIFO && n.Parent == nil: // a pipe has no other end to wait for
+		err = n.withPath(func(path string) (err error) {
+			fd, err = unix.Open(path, flags|unix.O_NONBLOCK, 0)
+			return err
+		})
+		if err == nil {
+			err = unix.SetNonblock(fd, flags&unix.O_NONBLOCK != 0)
+		}
 	case n.kind == unix.S_IFIFO:
 		fd, err = openFIFO(c, flags, n.withPath)
 	case n.kind != unix.S_IFREG && !n.root.device && !n.root.own:
@@ -175,7 +183,7 @@ func (n *hostNode) Open(c Caller, flags int) (fd int, err error) {
 	if err != nil || n.link != "" {
 		return fd, err
 	}
-	return fd, n.root.fs.give(fd, opened{node: n})
+	return fd, n.root.fs.StandsFor(fd, n)
 }
 
 func (n *hostNode) Target(Caller) (target string, err error) {

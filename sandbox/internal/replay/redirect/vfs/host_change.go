@@ -56,7 +56,7 @@ func (n *hostNode) Create(name string, flags int, mode uint32) (fd int, err erro
 	_ = unix.Fchmod(fd, mode) // our own umask must not count; some file systems have no modes
 	child := &hostNode{root: n.root, kind: unix.S_IFREG}
 	n.adopt(name, child)
-	return fd, n.root.fs.give(fd, opened{node: child})
+	return fd, n.root.fs.StandsFor(fd, child)
 }
 
 func (n *hostNode) Make(name string, mode uint32, target string) error {

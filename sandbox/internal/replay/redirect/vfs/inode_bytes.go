@@ -65,7 +65,7 @@ func (n *inode) openShared(flags int) (int, error) {
 	if err != nil {
 		return -1, n.fs.errno(n.path, &os.PathError{Op: "open its cached copy", Path: n.shared, Err: err})
 	}
-	return fd, n.fs.give(fd, opened{node: n})
+	return fd, n.fs.StandsFor(fd, n)
 }
 
 // makeOwn gives the file bytes of its own: a copy of the lower file's, or none.

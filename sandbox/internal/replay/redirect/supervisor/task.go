@@ -1,0 +1,109 @@
+package supervisor
+
+import (
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+
+	"example.org/reprise/internal/host/hostfs"
+	"example.org/reprise/internal/host/proc"
+	"example.org/reprise/sandbox/internal/replay/redirect/vfs"
+)
+
+// task is a thread of the run.
+type task struct {
+	id      int
+	process *process
+	place   *place
+
+	exec      *execution         // while it is on its way through execve
+	afterCall func(result int64) // for its next stop at the end of a call
+	waiting   bool               // in a call that would natively wait, and that a signal may end
+	// undelivered are answers that a signal kept from it. A handler may be interrupted in its turn.
+	undelivered []*call
+}
+
+type process struct {
+	pid int
+	exe vfs.Node
+}
+
+// place is what threads share through CLONE_FS. The real working directory never changes.
+type place struct {
+	cwd   vfs.Node
+	umask uint32
+}
+
+// isOurs reports whether a process or thread belongs to the run. One that has
+// ended still does, until its parent has waited for it.
+func (s *supervisor) isOurs(id int) bool {
+	if s.tasks[id] != nil {
+		return true
+	}
+	p, exists := proc.Describe(id)
+	return exists && s.tasks[p.Parent] != nil
+}
+
+func (s *supervisor) isOurProcess(pid int) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.tasks[pid] != nil
+}
+
+// openSockets returns the inode numbers of the sockets that the run has open.
+func (s *supervisor) openSockets() map[uint64]bool {
+	open, seen := map[uint64]bool{}, map[*process]bool{}
+	for id, t := range s.tasks {
+		if seen[t.process] {
+			continue
+		}
+		dir := "/proc/" + strconv.Itoa(id) + "/fd/"
+		entries, _ := os.ReadDir(dir) // a thread that is ending has none, and another is asked
+		seen[t.process] = len(entries) > 0
+		for _, e := range entries {
+			link, _ := hostfs.Readlink(dir + e.Name()) // it may just have been closed
+			if number, ok := strings.CutPrefix(link, "socket:["); ok {
+				ino, _ := strconv.ParseUint(strings.TrimSuffix(number, "]"), 10, 64)
+				open[ino] = true
+			}
+		}
+	}
+	return open
+}
+
+// processTable is what /proc asks. It is called with the lock held.
+type processTable struct{ *supervisor }
+
+func (p processTable) Has(id int) bool { return p.isOurs(id) }
+
+func (p processTable) List() (pids []int) {
+	for id, t := range p.tasks {
+		if id == t.process.pid {
+			pids = append(pids, id)
+		}
+	}
+	slices.Sort(pids)
+	return pids
+}
+
+func (p processTable) Exe(thread int) vfs.Node {
+	if t := p.tasks[thread]; t != nil {
+		return t.process.exe
+	}
+	return nil
+}
+
+func (p processTable) Cwd(thread int) vfs.Node {
+	if t := p.tasks[thread]; t != nil {
+		return t.place.cwd
+	}
+	return nil
+}
+
+func (p processTable) Umask(thread int) uint32 {
+	if t := p.tasks[thread]; t != nil {
+		return t.place.umask
+	}
+	return 0
+}
