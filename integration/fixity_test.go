@@ -53,7 +53,7 @@ func TestScrubRepairsEachSiteFromTheOther(t *testing.T) {
 func TestAMountOrARunHealsWhatItMeets(t *testing.T) {
 	w := replicated(t)
 	w.Run(`reprise record -n job -- cat d/sub/b > want; reprise sync`)
-	for _, engine := range []string{"fuse", "tree"} {
+	for _, engine := range allEngines {
 		w.Run(damageTools+`rot d/sub/b; rm $(object /usr/bin/cat); reprise run job --engine `+engine+` | cmp - want`).Says("repaired from usb", "d/sub/b")
 		w.Run(`reprise scrub --all`)
 	}

@@ -18,7 +18,7 @@ func TestArchiveOfFormat1OpensWhole(t *testing.T) {
 	w.Run(`for name in folder job@1 job external; do reprise show $name --json; done | jq -se --slurpfile old packages.json 'contains($old)'`)
 	w.Write("map.toml", "[[mount]]\npath = '/'\npackage = 'folder'\n")
 	w.Run(`reprise mount m --map map.toml -d; trap 'reprise umount m' EXIT; (cd m; $W/work/describe.sh) | diff -a folder.txt -`)
-	for _, engine := range []string{"fuse", "tree"} {
+	for _, engine := range allEngines {
 		w.Run("reprise run job --check --discard --engine " + engine).Prints("typed\ninput\npage\n").Says("reproduced")
 	}
 	w.Try("reprise run external").Exits(125).Says("127.0.0.1:8000", "--allow-external")

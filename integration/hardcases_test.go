@@ -22,7 +22,9 @@ func TestHardCasesWithoutNotifications(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			w := begin(t)
 			w.Env = append(w.Env, "REPRISE_TRACE=ptrace")
-			scenarios[name].check(w)
+			s := *scenarios[name]
+			s.engines = "fuse"
+			s.check(w)
 		})
 	}
 }
@@ -33,7 +35,7 @@ func TestHardCasesUnderTheTreeEngine(t *testing.T) {
 	for _, name := range []string{"changed-inputs", "renamed-directories", "hard-links", "symlinks", "interpreters", "odd-names", "outputs-are-not-inputs"} {
 		t.Run(name, func(t *testing.T) {
 			s := *scenarios[name]
-			s.engine = "tree"
+			s.engines = "tree"
 			s.check(begin(t))
 		})
 	}

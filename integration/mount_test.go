@@ -115,10 +115,10 @@ func TestEveryKindOfRuleInAMount(t *testing.T) {
 }
 
 func TestEveryKindOfRuleInARun(t *testing.T) {
-	w := begin(t)
-	prepareRules(w)
-	w.Write("probe", probeRules)
-	w.Write("map.toml", rulesBelowTop+`
+	onEach(t, exactEngines, func(w *rig.World) {
+		prepareRules(w)
+		w.Write("probe", probeRules)
+		w.Write("map.toml", rulesBelowTop+`
 [[mount]]
 path = "/home"
 package = "base"
@@ -137,16 +137,17 @@ deny = true
 [[mount]]
 path = "/real/hidden"
 hide = true`)
-	w.Run("reprise record -n box --whole probe -- bash -c 'for p in cat ls cut mv; do $p --version; done' > /dev/null")
-	w.Run("reprise run box --map map.toml -- bash -c 'cd /; . $W/work/probe'; test ! -e box.out").Prints(rulesSeen)
-	w.Run("cat ~/rw/new ~/rw/closed/f").Prints("written\nx\n")
+		w.Run("reprise record -n box --whole probe -- bash -c 'for p in cat ls cut mv; do $p --version; done' > /dev/null")
+		w.Run("reprise run box $ON --map map.toml -- bash -c 'cd /; . $W/work/probe'; test ! -e box.out").Prints(rulesSeen)
+		w.Run("cat ~/rw/new ~/rw/closed/f").Prints("written\nx\n")
+	})
 }
 
 func TestAReaderSwapsInTheirOwnData(t *testing.T) {
 	w := begin(t)
 	w.Run(`mkdir -p v1 v2 mine; echo old > v1/f; echo new > v2/f; echo mine > mine/f; ln -s v1 lib
 		reprise record -n job -- cat lib/f; reprise add -n newer v2; printf '[[mount]]\npath = "%s/lib/f"\npackage = "newer"\nsubpath = "/f"\n' $PWD > map.toml`)
-	for _, engine := range []string{"fuse", "tree"} {
+	for _, engine := range allEngines {
 		w.Run("for m in '--map map.toml' \"-M $PWD/lib=mine\" \"-M $PWD/v1/f=mine/f\"; do reprise run job --engine " + engine + " $m; done; test ! -e job.out").Prints("new\nmine\nmine\n")
 	}
 	w.Write("deny.toml", "[[mount]]\npath = \""+w.Work+"/lib\"\ndeny = true\n")

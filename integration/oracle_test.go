@@ -15,12 +15,12 @@ import (
 // scenario is a run that must behave alike on the bare kernel, while it is
 // recorded, and when it is run again without its files.
 type scenario struct {
-	setup  string // makes the files, in an empty folder
-	run    string // the script that is recorded
-	around string // how it is started, with $X for the command; default "$X"
-	flags  string // for record
-	says   string // lines that record must print
-	engine string
+	setup   string // makes the files, in an empty folder
+	run     string // the script that is recorded
+	around  string // how it is started, with $X for the command; default "$X"
+	flags   string // for record
+	says    string // lines that record must print
+	engines string // those that it is run again on; default exactEngines
 }
 
 // loadScenarios reads a txtar file whose members are NAME/setup, NAME/run and so on.
@@ -34,7 +34,7 @@ func loadScenarios(t *testing.T, file string) map[string]*scenario {
 	for _, f := range bundle.Files {
 		name, part := filepath.Dir(f.Name), filepath.Base(f.Name)
 		s := cmp.Or(scenarios[name], &scenario{})
-		field := map[string]*string{"setup": &s.setup, "run": &s.run, "around": &s.around, "flags": &s.flags, "says": &s.says}[part]
+		field := map[string]*string{"setup": &s.setup, "run": &s.run, "around": &s.around, "flags": &s.flags, "says": &s.says, "engines": &s.engines}[part]
 		if field == nil {
 			t.Fatalf("%s: unknown part", f.Name)
 		}
@@ -86,19 +86,29 @@ func (s *scenario) check(w *rig.World) {
 	}
 
 	w.Run(emptyWork + "; rm ../run.sh")
-	w.Run("reprise run case --check -o ../out --linger 3s --engine=" + s.engine).Prints(native.Stdout)
-	if s.flags != "" {
-		return // some outputs differ from run to run
+	engines := strings.Fields(s.engines)
+	if len(engines) == 0 {
+		engines = exactEngines
 	}
-	outputs := contents(w, "../out")
+	for _, engine := range engines {
+		w.Run("reprise run case --check --linger 3s -o ../out." + engine + " --engine " + engine).Prints(native.Stdout)
+		if s.flags == "" { // or some outputs differ from run to run
+			checkOutputs(w, engine, contents(w, "../out."+engine), before, after)
+		}
+	}
+}
+
+// checkOutputs holds what an engine delivered against what the bare kernel changed.
+func checkOutputs(w *rig.World, engine string, outputs, before, after map[string]string) {
+	w.Helper()
 	for path, content := range outputs {
 		if after[path] != content {
-			w.Errorf("output %q is %s; the bare kernel left %q", path, content, after[path])
+			w.Errorf("%s: output %q is %s; the bare kernel left %q", engine, path, content, after[path])
 		}
 	}
 	for path, content := range after {
 		if before[path] != content && outputs[path] == "" {
-			w.Errorf("output %q is missing", path)
+			w.Errorf("%s: output %q is missing", engine, path)
 		}
 	}
 }

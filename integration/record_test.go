@@ -152,7 +152,7 @@ func TestBadInputGetsOneClearMessage(t *testing.T) {
 		{"run higgs -- nothing", 125, "nothing is not in the package"},
 		{"run higgs -o locked/out", 125, "permission denied"},
 		{"run higgs -M /x=missing", 125, "does not exist"},
-		{"run higgs --engine fast", 2, "fuse or tree"},
+		{"run higgs --engine fast", 2, "fuse, tree or redirect"},
 		{"run higgs --check -- true", 2, "no other command"},
 		{"record -n x -- nothing", 125, "nothing: command not found"},
 		{"record -n x -- ./plain", 125, "permission denied"},

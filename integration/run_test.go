@@ -3,6 +3,7 @@ package integration
 import (
 	"testing"
 
+	"example.org/reprise/integration/internal/rig"
 	"example.org/reprise/internal/host/testenv"
 )
 
@@ -27,21 +28,23 @@ func TestVerifyFindsARunThatDoesNotReproduce(t *testing.T) {
 }
 
 func TestOutputsGoWhereTheyShouldAndReplaceNothing(t *testing.T) {
-	w := begin(t)
-	w.Run(`reprise record -n quiet -- true; reprise run quiet; ls`).Prints("")
-	w.Run(`reprise record -n job -- sh -c 'mkdir sub; echo a > sub/a; echo b > ../b'; rm -r sub ../b
-		mkdir -p out/sub; echo mine > out/sub/a; reprise run job -o out; cat out/sub/a out/sub/a.2 out/_root/$W/b`).Prints("mine\na\nb\n").Says("sub/a.2")
-	w.Run(`echo typed | reprise run job -o other -- sh -c 'read x; echo $x > new'; cat other/new`).Prints("typed\n")
+	onEach(t, exactEngines, func(w *rig.World) {
+		w.Run(`reprise record -n quiet -- true; reprise run quiet $ON; ls`).Prints("")
+		w.Run(`reprise record -n job -- sh -c 'mkdir sub; echo a > sub/a; echo b > ../b'; rm -r sub ../b
+		mkdir -p out/sub; echo mine > out/sub/a; reprise run job $ON -o out; cat out/sub/a out/sub/a.2 out/_root/$W/b`).Prints("mine\na\nb\n").Says("sub/a.2")
+		w.Run(`echo typed | reprise run job $ON -o other -- sh -c 'read x; echo $x > new'; cat other/new`).Prints("typed\n")
+	})
 }
 
 func TestAMissingFileIsNamedWithItsCure(t *testing.T) {
-	w := begin(t)
-	w.Run(`mkdir data; for f in used statted unseen; do echo $f > data/$f; done
+	onEach(t, exactEngines, func(w *rig.World) {
+		w.Run(`mkdir data; for f in used statted unseen; do echo $f > data/$f; done
 		reprise record -n job -- sh -c 'cat data/used; test -s data/statted'`)
-	w.Try("reprise run job -- cat data/statted").Exits(1).Prints("").Says("Input/output error", "data/statted is metadata only", "--whole", "--append")
-	w.Try("reprise run job -- cat data/unseen").Exits(1).Says("data/unseen was looked for, and was never recorded", "--whole")
-	w.Try("reprise run job --engine tree -- cat data/statted").Exits(1).Prints("").Says("Permission denied")
-	w.Run("reprise record -n job --whole data -- cat data/used; rm -r data; reprise run job -- cat data/statted data/unseen").Prints("used\nstatted\nunseen\n")
+		w.Try("reprise run job $ON -- cat data/statted").Exits(1).Prints("").Says("Input/output error", "data/statted is metadata only", "--whole", "--append")
+		w.Try("reprise run job $ON -- cat data/unseen").Exits(1).Says("data/unseen was looked for, and was never recorded", "--whole")
+		w.Try("reprise run job --engine tree -- cat data/statted").Exits(1).Prints("").Says("Permission denied")
+		w.Run("reprise record -n job --whole data -- cat data/used; rm -r data; reprise run job $ON -- cat data/statted data/unseen").Prints("used\nstatted\nunseen\n")
+	})
 }
 
 func TestWholePackagesKeepsWhatTheRunDidNotTouch(t *testing.T) {
@@ -50,21 +53,23 @@ func TestWholePackagesKeepsWhatTheRunDidNotTouch(t *testing.T) {
 }
 
 func TestAppendedRunsAreReplayedInOrder(t *testing.T) {
-	w := begin(t)
-	w.Run(`seq 3 > in; echo tail > extra; mkdir d; echo moved > d/f
+	onEach(t, exactEngines, func(w *rig.World) {
+		w.Run(`seq 3 > in; echo tail > extra; mkdir d; echo moved > d/f
 		reprise record -n job -- sh -c 'tac in > middle; ls; test -e later || true'
 		reprise record -n job --append -- sh -c 'cat middle extra > final; rm middle; mv d e; cat e/f'`)
-	w.Try("echo 4 >> in; reprise record -n job --append -- cat in").Exits(125).Says("conflicts with experiment/job@2", "/in has changed since")
-	w.Try("touch later; reprise record -n job --append -- cat later").Exits(125).Says("/later exists now")
-	w.Try("rm final; reprise record -n job --append -- test -e final").Exits(125).Says("/final has been removed")
-	w.Run(emptyWork + "; reprise run job --check; cat job.out/final; ls job.out").Prints("d\nextra\nin\nmiddle\nmoved\n3\n2\n1\ntail\ne\nfinal\n")
+		w.Try("echo 4 >> in; reprise record -n job --append -- cat in").Exits(125).Says("conflicts with experiment/job@2", "/in has changed since")
+		w.Try("touch later; reprise record -n job --append -- cat later").Exits(125).Says("/later exists now")
+		w.Try("rm final; reprise record -n job --append -- test -e final").Exits(125).Says("/final has been removed")
+		w.Run(emptyWork + "; reprise run job $ON --check; cat job.out/final; ls job.out").Prints("d\nextra\nin\nmiddle\nmoved\n3\n2\n1\ntail\ne\nfinal\n")
+	})
 }
 
 func TestStdinIsTakenOnlyAsFarAsItIsRead(t *testing.T) {
-	w := begin(t)
-	w.Run(`seq 3 | { reprise record -n none -- true; reprise record -n one -- sh -c 'read x; echo got $x'; cat; }`).Prints("got 1\n2\n3\n")
-	w.Run("reprise run one --check").Prints("got 1\n")
-	w.Run(`seq 3 | { reprise run one -- sh -c 'read x; echo got $x'; cat; }`).Prints("got 1\n2\n3\n")
+	onEach(t, exactEngines, func(w *rig.World) {
+		w.Run(`seq 3 | { reprise record -n none -- true; reprise record -n one -- sh -c 'read x; echo got $x'; cat; }`).Prints("got 1\n2\n3\n")
+		w.Run("reprise run one $ON --check").Prints("got 1\n")
+		w.Run(`seq 3 | { reprise run one $ON -- sh -c 'read x; echo got $x'; cat; }`).Prints("got 1\n2\n3\n")
+	})
 }
 
 func TestStdoutBehavesAsItDoesNatively(t *testing.T) {
@@ -76,12 +81,13 @@ func TestStdoutBehavesAsItDoesNatively(t *testing.T) {
 }
 
 func TestSignalsReachTheProgramOnce(t *testing.T) {
-	w := begin(t)
-	w.Write("job", `trap 'echo caught; n=1' TERM; : > box/up; until [ "$n" ]; do sleep 0.05; done; sleep 0.5; exit 7`)
-	const await = "until test -e box/up; do sleep 0.05; done; rm box/up; "
-	w.Try("mkdir box; reprise record -n job -- sh job & " + await + "kill $!; wait $!").Exits(7).Prints("caught\n")
-	w.Try("set -m; reprise record -n job -- sh job & " + await + "kill -- -$!; wait $!").Exits(7).Prints("caught\n")
-	w.Try("reprise run job -M $PWD/box=box:rw & " + await + "kill $!; wait $!").Exits(7).Prints("caught\n")
+	onEach(t, exactEngines, func(w *rig.World) {
+		w.Write("job", `trap 'echo caught; n=1' TERM; : > box/up; until [ "$n" ]; do sleep 0.05; done; sleep 0.5; exit 7`)
+		const await = "until test -e box/up; do sleep 0.05; done; rm box/up; "
+		w.Try("mkdir box; reprise record -n job -- sh job & " + await + "kill $!; wait $!").Exits(7).Prints("caught\n")
+		w.Try("set -m; reprise record -n job -- sh job & " + await + "kill -- -$!; wait $!").Exits(7).Prints("caught\n")
+		w.Try("reprise run job $ON -M $PWD/box=box:rw & " + await + "kill $!; wait $!").Exits(7).Prints("caught\n")
+	})
 }
 
 func TestWhatCannotBeKeptIsSaid(t *testing.T) {
@@ -131,8 +137,8 @@ func TestExcludedFilesKeepOnlyTheirMetadata(t *testing.T) {
 
 func TestDoctorTriesEverythingAndNamesTheFix(t *testing.T) {
 	w := begin(t)
-	w.Run("reprise doctor").Omits("FAILED").Says("ptrace", "seccomp", "user namespaces", "overlay", "FUSE")
-	w.Try(`unshare -Ur sh -c 'echo 0 > /proc/sys/user/max_user_namespaces; reprise doctor'`).Exits(1).Says("FAILED  user namespaces", "max_user_namespaces=", "ok      ptrace")
+	w.Run("reprise doctor").Omits("FAILED").Says("ptrace", "seccomp", "user namespaces", "overlay", "FUSE", "for run: fuse")
+	w.Run(`unshare -Ur sh -c 'echo 0 > /proc/sys/user/max_user_namespaces; reprise doctor'`).Says("missing user namespaces", "max_user_namespaces=", "ok      ptrace", "for run: redirect")
 	w.Run(`unshare -Ur sh -c 'echo 0 > /proc/sys/user/max_user_namespaces; reprise record -n job -- echo recorded'`).Prints("recorded\n")
 	w.Try("strace -f -o /dev/null reprise doctor").Exits(1).Says("FAILED  ptrace", "strace")
 }
@@ -163,9 +169,10 @@ func TestTheTreeEngineNeverDeliversItsOwnHoles(t *testing.T) {
 }
 
 func TestOutputsSurviveAFailureAfterTheRun(t *testing.T) {
-	w := begin(t)
-	w.Run("reprise record -n says -- sh -c 'echo kept > out; echo said' | cat")
-	w.Try("reprise run says --check --ignore-output '['").Exits(125).Says("--ignore-output").Prints("")
-	w.Try("reprise run says > /dev/full").Exits(125).Says("the outputs are still in")
-	w.Run("cat $REPRISE_SCRATCH/*/upper/$PWD/out").Prints("kept\n")
+	onEach(t, exactEngines, func(w *rig.World) {
+		w.Run("reprise record -n says -- sh -c 'echo kept > out; echo said' | cat")
+		w.Try("reprise run says $ON --check --ignore-output '['").Exits(125).Says("--ignore-output").Prints("")
+		w.Try("reprise run says $ON > /dev/full").Exits(125).Says("the outputs are still in")
+		w.Run("cat $REPRISE_SCRATCH/*/upper/$PWD/out").Prints("kept\n")
+	})
 }

@@ -50,37 +50,39 @@ func (t *terminal) expect(keys string, phrases ...string) {
 }
 
 func TestATerminalStaysATerminal(t *testing.T) {
-	w := begin(t)
-	w.Write("job", `test -t 0 -a -t 1 -a -t 2 && echo all terminals; stty size <&1; echo name?; read name; echo "hello $name"`)
-	w.Write("blind", `stty -echo; echo password?; read p; stty echo`)
-	term := newTerminal(w)
-	term.expect("reprise record -n job -- sh job\n", "all terminals", "30 111", "name?")
-	term.expect("Ada\n", "hello Ada", "Recorded", "ready> ")
-	w.Run("reprise run job --check").Prints("all terminals\n30 111\nname?\nhello Ada\n")
-	term.expect("PS1='inside> ' reprise run job -e PS1 -- sh -i\n", "inside> ")
-	term.expect("stty size; exit 4\n", "30 111", "ready> ")
-	term.expect("reprise record -n blind -- sh blind\n", "password?")
-	term.expect("typed-canary\n", "echo off", "ready> ")
-	w.Run(searchArchive + "typed-canary").Prints("0\n")
+	onEach(t, exactEngines, func(w *rig.World) {
+		w.Write("job", `test -t 0 -a -t 1 -a -t 2 && echo all terminals; stty size <&1; echo name?; read name; echo "hello $name"`)
+		w.Write("blind", `stty -echo; echo password?; read p; stty echo`)
+		term := newTerminal(w)
+		term.expect("reprise record -n job -- sh job\n", "all terminals", "30 111", "name?")
+		term.expect("Ada\n", "hello Ada", "Recorded", "ready> ")
+		w.Run("reprise run job $ON --check").Prints("all terminals\n30 111\nname?\nhello Ada\n")
+		term.expect("PS1='inside> ' reprise run job $ON -e PS1 -- sh -i\n", "inside> ")
+		term.expect("stty size; exit 4\n", "30 111", "ready> ")
+		term.expect("reprise record -n blind -- sh blind\n", "password?")
+		term.expect("typed-canary\n", "echo off", "ready> ")
+		w.Run(searchArchive + "typed-canary").Prints("0\n")
+	})
 }
 
 func TestCtrlZAndCtrlCWork(t *testing.T) {
-	w := begin(t)
-	w.Write("job", `import os, signal, sys, time
+	onEach(t, exactEngines, func(w *rig.World) {
+		w.Write("job", `import os, signal, sys, time
 signal.signal(signal.SIGCONT, lambda *_: os.write(1, b"continued\n"))
 try:
     os.write(1, b"started\n")
     while True: time.sleep(0.05)
 except KeyboardInterrupt:
     os.write(1, b"interrupted\n"); time.sleep(0.8); sys.exit(9)`)
-	term := newTerminal(w)
-	for _, command := range []string{"record -n job -- python3 -S job", "run job"} {
-		term.expect("reprise "+command+"\n", "started")
-		term.expect("\x1a", "Stopped", "ready> ")
-		term.expect("fg\n", "continued")
-		term.expect("\x03", "interrupted", "ready> ")
-		term.expect("echo status $?\n", "status 9", "ready> ")
-	}
+		term := newTerminal(w)
+		for _, command := range []string{"record -n job -- python3 -S job", "run job $ON"} {
+			term.expect("reprise "+command+"\n", "started")
+			term.expect("\x1a", "Stopped", "ready> ")
+			term.expect("fg\n", "continued")
+			term.expect("\x03", "interrupted", "ready> ")
+			term.expect("echo status $?\n", "status 9", "ready> ")
+		}
+	})
 }
 
 func TestLongWorkShowsProgressAtATerminal(t *testing.T) {

@@ -79,7 +79,7 @@ func TestAnotherToolsBagBecomesADataPackage(t *testing.T) {
 func TestABundleRunsWithNothingInstalled(t *testing.T) {
 	w := traveller(t).Static()
 	w.Run(`reprise export job --format bundle -o job.run; rm -r $REPRISE_ARCHIVE ~/.config`).Says("Next: ./job.run")
-	for _, engine := range []string{"fuse", "tree"} {
+	for _, engine := range allEngines {
 		w.Try(`env -i HOME=$HOME ./job.run --check --allow-external -o out.` + engine + ` --engine ` + engine).Says("typed\nfar\n214748364800\n")
 	}
 	w.Run(`env -i ./job.run --check --allow-external`).Says("reproduced")

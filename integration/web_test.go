@@ -30,7 +30,7 @@ func TestDownloadsRunAgainWhenTheServersAreGone(t *testing.T) {
 	recording := w.Run(`reprise record -n job --capture-http -- bash job`).Says("visit 1", "visit 4", "404", "echo two", "Captured").Omits("Warning")
 	stop()
 	w.Run(`mv got want; rm -r job site ca.pem`)
-	for _, engine := range []string{"fuse", "tree"} {
+	for _, engine := range allEngines {
 		w.Run("reprise run job --check -o " + engine + " --engine " + engine + "; diff -r want " + engine + "/got").Prints(recording.Stdout)
 	}
 	w.Run(`reprise show job`).Says("Requests captured", "/files/big").Omits("not preserved")

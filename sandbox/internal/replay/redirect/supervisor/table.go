@@ -140,13 +140,13 @@ func attributeRows() []row {
 }
 
 func processRows() []row {
-	const namespaces = unix.CLONE_NEWNS | unix.CLONE_NEWCGROUP | unix.CLONE_NEWUTS | unix.CLONE_NEWIPC | unix.CLONE_NEWUSER | unix.CLONE_NEWPID | unix.CLONE_NEWNET
 	const ioprioProcess, signBit = 1, 1 << 31
 	unlessOwn := policy{when(allow, equals(0, 0)), otherwise(notify)}
 	return []row{
-		{name: "clone", stop: stayTraced, policy: policy{
-			when(allow, masked(0, namespaces|unix.CLONE_UNTRACED, 0)), when(stop, masked(0, namespaces, 0)), otherwise(refuse(unix.EPERM))}},
-		{name: "unshare", answer: (*call).unshare, policy: policy{when(notify, masked(0, namespaces|unix.CLONE_NEWTIME, 0)), otherwise(refuse(unix.EPERM))}},
+		{name: "clone", stop: (*call).clone, policy: policy{
+			when(allow, masked(0, namespaceFlags|unix.CLONE_UNTRACED, 0)), when(stop, masked(0, namespaceFlags, 0)), otherwise(refuse(unix.EPERM))}},
+		{name: "clone3", policy: always(stop), stop: (*call).clone3},
+		{name: "unshare", answer: (*call).unshare, policy: policy{when(notify, masked(0, namespaceFlags|unix.CLONE_NEWTIME, 0)), otherwise(refuse(unix.EPERM))}},
 		// We could no longer read the memory of a process that is not dumpable.
 		{name: "prctl", policy: policy{when(refuse(0), equals(0, unix.PR_SET_DUMPABLE)), otherwise(allow)}},
 

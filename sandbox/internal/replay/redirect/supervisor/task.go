@@ -18,6 +18,7 @@ type task struct {
 	place   *place
 
 	exec      *execution         // while it is on its way through execve
+	cloning   *call              // whose registers it is to get back
 	afterCall func(result int64) // for its next stop at the end of a call
 	waiting   bool               // in a call that would natively wait, and that a signal may end
 	// undelivered are answers that a signal kept from it. A handler may be interrupted in its turn.

@@ -3,12 +3,10 @@ package supervisor
 import (
 	"errors"
 	"fmt"
-	"os"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/internal/host/proc"
 	"example.org/reprise/sandbox/internal/replay/redirect/confine"
 )
 
@@ -72,6 +70,8 @@ func (s *supervisor) stopped(id int, status unix.WaitStatus) {
 		s.ended(id, status)
 	case s.killing:
 		_ = unix.Kill(id, unix.SIGKILL) // it may be ending already
+	case event == unix.PTRACE_EVENT_EXEC && s.listener < 0:
+		resume(unix.PTRACE_CONT, id, 0) // we have attached before the first process had finished starting
 	case event == unix.PTRACE_EVENT_EXEC:
 		s.executed(id, eventMessage(id))
 	case t == nil:
@@ -85,7 +85,7 @@ func (s *supervisor) stopped(id int, status unix.WaitStatus) {
 		s.mendInterruption(t)
 		resume(unix.PTRACE_LISTEN, id, 0) // stays stopped, as it would untraced, until SIGCONT
 	case event != 0:
-		s.proceed(t, 0)
+		s.begin(t)
 	case signal == callEnd:
 		s.leaveCall(t)
 	default:
@@ -102,24 +102,6 @@ func (s *supervisor) proceed(t *task, signal unix.Signal) {
 	}
 }
 
-// adopt notes a new thread or process.
-func (s *supervisor) adopt(id int, maker *task, flags uint64) {
-	t := &task{id: id, process: maker.process, place: maker.place}
-	if flags&unix.CLONE_THREAD == 0 {
-		t.process = &process{pid: id, exe: maker.process.exe}
-	}
-	if flags&unix.CLONE_FS == 0 {
-		t.place = new(*maker.place)
-	}
-	if s.unclaimed[id] {
-		delete(s.unclaimed, id)
-		resume(unix.PTRACE_CONT, id, 0)
-	} else if id <= 0 || unix.Waitid(unix.P_PID, id, new(unix.Siginfo), unix.WEXITED|unix.WNOHANG|unix.WNOWAIT|unix.WALL, nil) != nil {
-		return // it has been killed already
-	}
-	s.tasks[id] = t
-}
-
 func (s *supervisor) ended(id int, status unix.WaitStatus) {
 	t := s.tasks[id]
 	delete(s.tasks, id)
@@ -131,11 +113,8 @@ func (s *supervisor) ended(id int, status unix.WaitStatus) {
 		s.status = status
 		close(s.exited)
 	}
-	// A process that was killed as it forked has not told of its child, which has another parent by now.
-	for orphan := range s.unclaimed {
-		if p, ok := proc.Describe(orphan); ok && t != nil && id == t.process.pid && status.Signaled() && s.tasks[p.Parent] == nil && p.Parent != os.Getpid() {
-			s.adopt(orphan, t, 0)
-		}
+	if t != nil && id == t.process.pid && status.Signaled() {
+		s.adoptOrphans(t)
 	}
 }
 
@@ -155,14 +134,6 @@ func (t *task) release() {
 	}
 	t.exec.release()
 	t.undelivered, t.exec = nil, nil
-}
-
-func cloneFlags(thread int) uint64 {
-	r, ok := readRegisters(thread)
-	if !ok || r.abi().row(r.number()).name != "clone" {
-		return 0 // fork and vfork share nothing that we keep
-	}
-	return r.args()[0]
 }
 
 // enterCall handles the few calls that need a thread's registers.
@@ -209,10 +180,4 @@ func (s *supervisor) mendInterruption(t *task) {
 		r.setResult(restartAlways)
 	}
 	t.waiting = false
-}
-
-// stayTraced takes back a clone's wish to be left alone, since a process that is not traced could outlive the run.
-func stayTraced(c *call, r *registers) {
-	c.args[0] &^= unix.CLONE_UNTRACED
-	r.setCall(r.number(), c.args)
 }
