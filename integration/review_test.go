@@ -117,7 +117,7 @@ func TestHintsLeadToAPackageThatRunsAnEditedScript(t *testing.T) {
 	w.Run(`echo 'echo b a | cat' > job; reprise record -n job -- sh job; reprise extract job ../edit --own`)
 	for _, c := range []struct{ script, says, prints string }{
 		{"echo b a | cut -c1", "files of coreutils (/usr/bin/cut", "b\n"},
-		{"echo b a | sed s/b/c/", "files of sed (/usr/bin/sed", "c a\n"},
+		{"echo c | gzip | gzip -d", "files of gzip (/usr/bin/gzip", "c\n"},
 	} {
 		w.Write("../edit/job", c.script)
 		w.Run(cure(w.Try("reprise run job --edited ../edit").Exits(127).Says(c.says)))

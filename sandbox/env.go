@@ -14,3 +14,13 @@ func withEnv(env, variables []string) []string {
 	}
 	return env
 }
+
+// envValue returns the value of a variable, or "".
+func envValue(env []string, name string) string {
+	for _, v := range env {
+		if value, ok := strings.CutPrefix(v, name+"="); ok {
+			return value
+		}
+	}
+	return ""
+}
