@@ -3,13 +3,15 @@ package sandbox
 import (
 	"cmp"
 	"context"
-	"maps"
 	"os"
 	"path"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
+
+	"golang.org/x/sys/unix"
 
 	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/internal/repo"
@@ -44,7 +46,7 @@ func (r *rerun) realLacks(ctx context.Context, failed bool) []lack {
 	r.lacks.mu.Lock()
 	defer r.lacks.mu.Unlock()
 	said := r.wordsSaid()
-	all := r.candidates(ctx, said)
+	all := r.candidates(ctx)
 	r.findOwners(ctx, all)
 	for i := range all {
 		all[i].named = said[path.Base(all[i].path)] || said[moduleName(all[i].path)]
@@ -88,7 +90,7 @@ func moduleName(file string) string {
 }
 
 // candidates returns, the latest first, what the recorded runs did not do without too.
-func (r *rerun) candidates(ctx context.Context, said map[string]bool) (all []lack) {
+func (r *rerun) candidates(ctx context.Context) (all []lack) {
 	absent, _ := r.job.Paths(ctx, func(run *repo.Run) *repo.Content { return &run.Absent }) // then there are more hints
 	known := map[string]bool{}
 	for _, path := range absent {
@@ -101,7 +103,7 @@ func (r *rerun) candidates(ctx context.Context, said map[string]bool) (all []lac
 			all = append(all, lack{path: path, evidence: hollow})
 		}
 	}
-	for _, path := range slices.Backward(r.programsOnPath(ctx, r.lacks.sought, said)) {
+	for _, path := range slices.Backward(r.programsOnPath(r.lacks.sought)) {
 		onTheWay := r.ran && len(r.Command) > 0 && strings.HasSuffix(path, "/"+r.Command[0]) // along PATH
 		if known[path] || onTheWay || engine.Makes(path) || caches.Hold(path) || isTranslation(path) || r.session.Created(path) {
 			continue
@@ -116,32 +118,28 @@ func (r *rerun) candidates(ctx context.Context, said map[string]bool) (all []lac
 	return all
 }
 
-// programsOnPath replaces each folder of PATH by the programs in it that were named.
-// Any search for a program misses these folders, and that they are missing says nothing.
-func (r *rerun) programsOnPath(ctx context.Context, sought []string, said map[string]bool) (paths []string) {
+// programsOnPath replaces each folder of PATH by the programs in it that were not
+// found. Any search for a program misses these folders, so that alone says nothing.
+func (r *rerun) programsOnPath(sought []string) (paths []string) {
 	dirs := filepath.SplitList(cmp.Or(envValue(r.commands[0].Env, "PATH"), "/usr/bin:/bin"))
+	programs := slices.Clone(r.Command[:min(len(r.Command), 1)])
+	// The words of shells, and of Python.
+	notFound := regexp.MustCompile(`([\w.+-]+): (?:command )?not found|No such file or directory: '([\w.+-]+)'`)
+	for _, match := range notFound.FindAllStringSubmatch(string(r.lacks.complaint), maxHints) {
+		programs = append(programs, match[1]+match[2])
+	}
 	for _, file := range sought {
-		above := func(dir string) bool { return hostfs.Within(path.Clean(dir), file) || file == "/usr"+dir }
-		if !slices.ContainsFunc(dirs, above) {
+		if !slices.ContainsFunc(dirs, func(dir string) bool { return path.Clean(dir) == file || "/usr"+dir == file }) {
 			paths = append(paths, file)
 			continue
 		}
-		dir, err := hostfs.Physical(file)
-		if err != nil {
-			continue
-		}
-		for _, word := range slices.Sorted(maps.Keys(said)) {
-			if info, err := os.Stat(dir + "/" + word); err == nil && info.Mode().IsRegular() && !r.hasContent(ctx, dir+"/"+word) {
-				paths = append(paths, dir+"/"+word)
+		for _, program := range programs {
+			if dir, err := hostfs.Physical(file); err == nil && unix.Access(dir+"/"+program, unix.X_OK) == nil {
+				paths = append(paths, dir+"/"+program)
 			}
 		}
 	}
 	return paths
-}
-
-func (r *rerun) hasContent(ctx context.Context, file string) bool {
-	e, _, err := r.archive.Resolve(ctx, &r.pkg.Inputs.Root, file, true)
-	return err == nil && e.Known()
 }
 
 // findOwners asks the package, and then this host, which may have the same software.
