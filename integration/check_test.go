@@ -110,7 +110,7 @@ func TestADifferenceOnOtherCoresSaysSo(t *testing.T) {
 	}
 	w := begin(t)
 	w.Run("reprise record -n job -- nproc")
-	w.Try(`taskset -c "$(taskset -pc $$ | grep -o '[0-9]*$')" reprise run job --check`).Exits(3).Says("this run had 1 core")
+	w.Try(`taskset -c "$(taskset -pc $$ | grep -o '[0-9]*$')" reprise run job --check`).Exits(3).Says("cores, and only 1")
 }
 
 func TestTheReportShowsFiguresAndCellsAndRunsNothing(t *testing.T) {

@@ -27,6 +27,9 @@ type RecordOptions struct {
 	CaptureHTTP bool
 	// Tolerance, if not nil, is kept for every check, as in [RunOptions].
 	Tolerance *float64
+	// Pin gives the program random bytes from a seed that the package keeps, and has
+	// a re-run's clock start at the recorded moment. Keys that it makes are then no secret.
+	Pin bool
 
 	Linger time.Duration // 0 means DefaultLinger
 

@@ -13,6 +13,7 @@ import (
 	"example.org/reprise/internal/host/machine"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/sandbox/internal/harness/glob"
+	"example.org/reprise/sandbox/internal/harness/pin"
 	"example.org/reprise/sandbox/internal/harness/stream"
 	"example.org/reprise/sandbox/internal/record/capture"
 	"example.org/reprise/sandbox/internal/record/software"
@@ -34,6 +35,7 @@ type recorder struct {
 	inventory *software.Inventory // nil if the packages' files could not be listed
 	run       repo.Run
 	settings  repo.Settings
+	pin       *pin.Pin // nil unless pinning
 
 	version  repo.Version // without its number until the end
 	captured repo.Count
@@ -133,7 +135,8 @@ func (r *recorder) execute(ctx context.Context, cfg trace.Config) (err error) {
 	cfg.WroteStderr = r.streams.WroteStderr
 	signals := catchSignals()
 	defer signals.release()
-	r.run.Started = time.Now().UTC()
+	cfg.Pin = r.pin
+	r.run.Started = r.startTime()
 	tracer, err := trace.Start(cfg)
 	r.streams.Started()
 	if err != nil {
@@ -148,6 +151,9 @@ func (r *recorder) execute(ctx context.Context, cfg trace.Config) (err error) {
 	status, err := tracer.Status()
 	if err != nil {
 		return fmt.Errorf("cannot start %s: %w", r.Argv[0], explainExec(err))
+	}
+	if r.pin != nil && r.pin.Err() != nil {
+		return r.pin.Err()
 	}
 	r.run.Exit = exitOf(status)
 	return ctx.Err()

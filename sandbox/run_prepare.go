@@ -5,8 +5,10 @@ import (
 	"context"
 	"io"
 	"strings"
+	"time"
 
 	"example.org/reprise/internal/repo"
+	"example.org/reprise/sandbox/internal/harness/pin"
 	"example.org/reprise/sandbox/internal/harness/program"
 	"example.org/reprise/sandbox/internal/harness/stream"
 	"example.org/reprise/sandbox/internal/replay/engine"
@@ -42,6 +44,10 @@ func (r *rerun) prepare(ctx context.Context, index int) (_ *prepared, err error)
 		return nil, err
 	}
 
+	if seed, pinned := r.settings.Seeds[index+1]; pinned && len(r.Command) == 0 {
+		p.Pin = &pin.Config{Seed: seed, Start: run.Started}
+		r.Notify("this run is pinned: its random bytes come from the package, and its clock starts at " + run.Started.Format(time.RFC3339))
+	}
 	p.Files, p.Passed = p.player.Files, p.player.Passed
 	if len(r.Command) == 0 {
 		p.WillRead = run.Read

@@ -27,7 +27,6 @@ func (r *rerun) conclude(ctx context.Context, changes []repo.Change, isCache fun
 	r.result.Verdict = "reproduced"
 	if len(r.result.Differences) > 0 {
 		r.result.Verdict = "differs"
-		r.warnOfCores()
 	} else if !r.check.sawResult && !r.result.StatusOnly {
 		r.warn("nothing was compared but the exit status: the package holds no output file and no standard output that count as results")
 	}
@@ -38,14 +37,6 @@ func (r *rerun) conclude(ctx context.Context, changes []repo.Change, isCache fun
 		}
 	}
 	return ctx.Err()
-}
-
-// warnOfCores names the commonest reason for other last digits.
-func (r *rerun) warnOfCores() {
-	recorded, now := r.commands[0].Host.Cores, machine.Describe().Cores
-	if recorded > 0 && recorded != now {
-		r.warn("this run had %s and the recorded one had %d; a sum that threads share can then differ in its last digits", phrase.Count(now, "core"), recorded)
-	}
 }
 
 func (r *rerun) writeReport(ctx context.Context) error {

@@ -64,6 +64,7 @@ func (a *app) record() *cobra.Command {
 	flags.BoolVar(&f.WholePackages, "whole-packages", false, "keep every file of each software package that was used, so that others can change the script")
 	flags.StringArrayVar(&f.Exclude, "exclude", nil, "leave out the content of files that match `GLOB`")
 	flags.StringArrayVar(&f.IgnoreOutput, "ignore-output", nil, "do not count outputs that match `GLOB` as results")
+	flags.BoolVar(&f.Pin, "pin", false, "give re-runs the same random bytes, and start their clocks at this moment; keys that the run makes are then in the package")
 	toleranceFlag(cmd, &f.Tolerance)
 	flags.StringArrayVar(&f.external, "external", nil, "keep only hashes of the files under `PATH[=URL]`; repeat it for mirrors")
 	flags.BoolVar(&f.CaptureHTTP, "capture-http", false, "keep what the command gets over HTTP and HTTPS, so that it runs again without the servers")

@@ -17,6 +17,9 @@ func (a *app) showCheck(ctx context.Context, h held) error {
 		a.out.linef("\nA check accepts numbers within a tolerance of %g.", settings.Tolerance)
 	}
 	for i := range h.pkg.Runs {
+		if _, pinned := settings.Seeds[i+1]; pinned {
+			a.out.linef("\nRun %d is pinned: the package holds its random bytes, and so any key that it made.", i+1)
+		}
 		s := h.pkg.Runs[i].Stream(2)
 		if s == nil || s.Content.Size == 0 {
 			continue

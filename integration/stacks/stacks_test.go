@@ -7,6 +7,7 @@ package stacks
 import (
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"example.org/reprise/integration/internal/rig"
@@ -21,7 +22,7 @@ var analyses = []struct {
 	input, change string   // a file, and a sed script for it
 	equivalent    []string // outputs that have stamps
 	changed       []string // outputs that the input decides
-	// varying are the logs in formats that no comparer knows, which the author has to leave out.
+	// varying are the files in formats that no comparer knows, which the author has to leave out.
 	varying []string
 }{
 	{name: "pandas", command: "/usr/bin/python3 analysis.py", input: "data.csv", change: "s/4.1/4.2/",
@@ -41,7 +42,7 @@ var analyses = []struct {
 		equivalent: []string{"fit.mat", "fit.txt", "fit.h5"}, changed: []string{"fit.mat", "fit.txt", "fit.h5"}},
 	{name: "gromacs", command: "sh simulate.sh", input: "md.mdp", change: "s/= 300/= 310/",
 		equivalent: []string{"energy.xvg"}, changed: []string{"energy.xvg", "md.gro", "md.edr"},
-		varying: []string{"./md.log", "./md.cpt", "./mdout.mdp"}},
+		varying: []string{"./md.cpt", "./md.log", "./md.tpr", "./mdout.mdp"}},
 }
 
 func TestVerdicts(t *testing.T) {
@@ -57,10 +58,10 @@ func TestVerdicts(t *testing.T) {
 			w.Run(activate + "reprise record -n job -- " + a.command + "; sleep 1")
 
 			if len(a.varying) > 0 {
-				w.Try(`reprise run job --check --discard --json | jq -r '.varying[]' | tee varying`).Exits(3).Says(a.varying...).Omits(a.changed...)
+				w.Try(`reprise run job --check --discard --json | jq -r '.varying[]' | tee varying`).Exits(3).Prints(strings.Join(a.varying, "\n") + "\n")
 				w.Run(`reprise amend job $(sed 's/^/--ignore-output /' varying)`)
 			}
-			again := w.Run("reprise run job --check --discard").Says("reproduced").Omits("Warning")
+			again := w.Run("reprise run job --check --discard").Says("reproduced").Omits("nothing was compared", "itself failed")
 			for _, output := range a.equivalent {
 				again.Says("/" + output + " is equivalent")
 			}

@@ -5,7 +5,11 @@
 // initialised, so it must not import the archive.
 package program
 
-import "time"
+import (
+	"time"
+
+	"example.org/reprise/sandbox/internal/harness/pin"
+)
 
 // Spec says what to run and what it inherits.
 type Spec struct {
@@ -20,6 +24,7 @@ type Spec struct {
 
 	UID, GID uint32
 	Hostname string
+	Pin      *pin.Config // nil unless chance and time are to be the recorded ones
 
 	// Linger is how long the processes that it leaves behind may stay idle.
 	Linger time.Duration

@@ -15,6 +15,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"example.org/reprise/sandbox/internal/harness/filter"
+	"example.org/reprise/sandbox/internal/harness/pin"
 )
 
 // Config says what to run. The program gets this process's directory, umask and limits.
@@ -25,6 +26,7 @@ type Config struct {
 	Files   []uintptr // by descriptor number, as in syscall.ProcAttr
 
 	Observer Observer
+	Pin      *pin.Pin // may be nil
 	// BeforeStderr, if set, is called before each write to descriptor 2.
 	BeforeStderr func()
 	// WroteStderr, if set, is given what each such write has written.
@@ -98,8 +100,11 @@ func (t *Tracer) start() error {
 		unix.Close(t.socket)
 		return fmt.Errorf("start the program: %w", err)
 	}
-	const traceOptions = unix.PTRACE_O_TRACESECCOMP | unix.PTRACE_O_TRACESYSGOOD | unix.PTRACE_O_EXITKILL |
+	var traceOptions uintptr = unix.PTRACE_O_TRACESECCOMP | unix.PTRACE_O_TRACESYSGOOD | unix.PTRACE_O_EXITKILL |
 		unix.PTRACE_O_TRACEFORK | unix.PTRACE_O_TRACEVFORK | unix.PTRACE_O_TRACECLONE
+	if t.Pin != nil {
+		traceOptions |= pin.Options
+	}
 	stops, err := t.filter().Compile() // while the helper starts
 	if err == nil {
 		if errno := ptrace(unix.PTRACE_SEIZE, t.pid, traceOptions); errno != 0 {
@@ -163,6 +168,7 @@ const syscallStop = unix.SIGTRAP | 0x80
 func (t *Tracer) handle(pid int, status unix.WaitStatus) {
 	signal, event := status.StopSignal(), int(status>>16)
 	switch {
+	case t.Pin != nil && t.pinTakes(pid, status):
 	case !status.Stopped():
 		delete(t.returns, pid)
 		t.Observer.Exited(pid)
@@ -218,7 +224,7 @@ func (t *Tracer) finishCall(pid int) bool {
 			return succeeded
 		default:
 			t.waiting = append(t.waiting, stop{got, status})
-			return false
+			return status>>16 == unix.PTRACE_EVENT_EXEC
 		}
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"example.org/reprise/sandbox/internal/harness/linger"
+	"example.org/reprise/sandbox/internal/harness/pin"
 )
 
 const (
@@ -92,12 +93,33 @@ func (p *initProcess) run() (unix.WaitStatus, error) {
 		return 0, err
 	}
 	p.built = true
+	if p.Pin != nil {
+		return p.runPinned()
+	}
 	pid, err := p.start()
 	if err != nil {
 		return 0, err
 	}
 	p.program.Store(int64(pid))
-	return p.reap(pid), nil
+	return p.reap(pid, waitAny), nil
+}
+
+// runPinned is the end of run for a program that init has to trace.
+func (p *initProcess) runPinned() (unix.WaitStatus, error) {
+	pinned, err := pin.New(*p.Pin)
+	if err != nil {
+		return 0, err
+	}
+	pid, err := p.start()
+	if err != nil {
+		return 0, err
+	}
+	if err := pinned.Seize(pid); err != nil {
+		return 0, err
+	}
+	p.program.Store(int64(pid))
+	status := p.reap(pid, pinned.Wait)
+	return status, pinned.Err()
 }
 
 // start starts the program, once init has no privilege left to hand down.
@@ -107,7 +129,7 @@ func (p *initProcess) start() (int, error) {
 		return 0, err
 	}
 	pid, err := syscall.ForkExec(ready.Path, p.Argv, &syscall.ProcAttr{Env: p.Env, Files: ready.Files,
-		Sys: &syscall.SysProcAttr{Setsid: true, Setctty: ready.Terminal >= 0, Ctty: max(ready.Terminal, 0)}})
+		Sys: &syscall.SysProcAttr{Setsid: true, Ptrace: p.Pin != nil, Setctty: ready.Terminal >= 0, Ctty: max(ready.Terminal, 0)}})
 	if err != nil {
 		return 0, fmt.Errorf("%s: %w", ready.Path, err)
 	}
@@ -139,11 +161,15 @@ func (p *initProcess) listen() {
 	}
 }
 
+func waitAny() (pid int, status unix.WaitStatus, err error) {
+	pid, err = unix.Wait4(-1, &status, unix.WALL, nil)
+	return pid, status, err
+}
+
 // reap waits for the program, and then for what it left behind.
-func (p *initProcess) reap(program int) (status unix.WaitStatus) {
+func (p *initProcess) reap(program int, wait func() (int, unix.WaitStatus, error)) (status unix.WaitStatus) {
 	for {
-		var s unix.WaitStatus
-		pid, err := unix.Wait4(-1, &s, unix.WALL, nil)
+		pid, s, err := wait()
 		if errors.Is(err, unix.ECHILD) {
 			return status
 		}
