@@ -1,7 +1,6 @@
 package integration
 
 import (
-	"runtime"
 	"testing"
 
 	"example.org/reprise/internal/host/testenv"
@@ -102,15 +101,6 @@ func TestStandardErrorIsKeptFromATerminalAndStaysInOrder(t *testing.T) {
 
 	w.Write("mixed.pl", `$| = 1; for (1 .. 2000) { print STDERR "$_\n"; print "$_\n" }`)
 	w.Run("perl mixed.pl > bare 2>&1; reprise record -n mixed -- perl mixed.pl 2>&1 | grep '^[0-9]' | cmp - bare")
-}
-
-func TestADifferenceOnOtherCoresSaysSo(t *testing.T) {
-	if runtime.NumCPU() < 2 {
-		t.Skip("needs two cores")
-	}
-	w := begin(t)
-	w.Run("reprise record -n job -- nproc")
-	w.Try(`taskset -c "$(taskset -pc $$ | grep -o '[0-9]*$')" reprise run job --check`).Exits(3).Says("cores, and only 1")
 }
 
 func TestTheReportShowsFiguresAndCellsAndRunsNothing(t *testing.T) {

@@ -41,7 +41,8 @@ func readNetCDF(in *source, out *sink) error {
 		if kind >= uint64(len(typeSizes)) || count > maxHeader {
 			return errMalformed
 		}
-		if value := field(count * typeSizes[kind]); kind == textType && slices.Contains(stampAttributes, string(name)) {
+		value := field(count * typeSizes[kind])
+		if kind == textType && slices.Contains(stampAttributes, string(name)) {
 			out.blank(value, attributeDate)
 		}
 	}

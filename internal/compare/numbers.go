@@ -97,7 +97,8 @@ func scanNumber(s []byte, i int, point byte) (end int, whole bool) {
 	if end == i {
 		return start, false
 	}
-	if exponent := end + 1; isOneOf(s, end, "eEdD") {
+	if isOneOf(s, end, "eEdD") {
+		exponent := end + 1
 		if isOneOf(s, exponent, "+-") {
 			exponent++
 		}

@@ -144,7 +144,8 @@ func (t pdfTokens) end(i int) int {
 // cut returns the value of a dictionary's key, and the dictionary without it.
 func (t pdfTokens) cut(key string) (value string, rest pdfTokens) {
 	for i := 1; i+1 < len(t) && t[0] == "<<"; i = t.end(i + 1) {
-		if end := t.end(i + 1); t[i] == key {
+		if t[i] == key {
+			end := t.end(i + 1)
 			return t[i+1 : end].String(), slices.Concat(t[:i], t[end:])
 		}
 	}
