@@ -25,6 +25,8 @@ type layout struct {
 
 	// What the kernel is spared asking about, if the layout cannot change.
 	hasXattrs, hasAbsent bool
+
+	hasURLs bool
 }
 
 type heldPackage struct {
@@ -42,6 +44,10 @@ type place struct {
 	source source
 	rule   *mountmap.Rule // nil for a bare directory
 	ruled  string         // its path, if other rules may start below it
+
+	// target is that of a host's symlink. The kernel keeps a node's target for good,
+	// and a new link often gets the inode of the old, so a new target makes a new node.
+	target string
 }
 
 func (t *Tree) newRoot(m *mountmap.Map) (*node, error) {
@@ -78,6 +84,8 @@ func (l *layout) prepare(r *mountmap.Rule) error {
 			return fmt.Errorf("%s has no %s; `reprise ls %[1]s` lists what it has", v.Name, r.Subpath)
 		}
 		return err
+	case mountmap.URL:
+		l.hasURLs = true
 	case mountmap.Host:
 		h, err := t.openHost(r)
 		if errors.Is(err, iofs.ErrNotExist) {

@@ -66,7 +66,7 @@ func (t *nodeTable) enter(dir *node, name string, at place, attr *fuse.Attr) *no
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	n, kind := dir.children[name], attr.Mode&^0o7777
-	if n == nil || n.ino != attr.Ino || n.kind != kind {
+	if n == nil || n.ino != attr.Ino || n.kind != kind || n.target != at.target {
 		t.lastID++
 		n = &node{place: at, layout: dir.layout, id: t.lastID, ino: attr.Ino, kind: kind}
 		t.byID[n.id] = n

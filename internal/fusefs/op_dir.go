@@ -36,7 +36,7 @@ func (o *operations) ReleaseDir(in *fuse.ReleaseIn) {
 
 // listing returns the names that a reader of dir is going through. They are
 // taken anew only at its start, so that offsets hold while names come and go.
-func (o *operations) listing(dir *node, in *fuse.ReadIn) (names []string, err error) {
+func (o *operations) listing(c *caller, dir *node, in *fuse.ReadIn) (names []string, err error) {
 	o.mu.Lock()
 	names = o.listings[in.Fh]
 	if o.noOpenDir {
@@ -46,7 +46,7 @@ func (o *operations) listing(dir *node, in *fuse.ReadIn) (names []string, err er
 	if names != nil && in.Offset > 0 {
 		return names, nil
 	}
-	names, err = dir.layout.names(dir.place)
+	names, err = await(c, func() ([]string, error) { return dir.layout.names(dir.place) })
 	if err != nil {
 		return nil, err
 	}
@@ -60,12 +60,12 @@ func (o *operations) listing(dir *node, in *fuse.ReadIn) (names []string, err er
 	return names, nil
 }
 
-func (o *operations) ReadDir(_ <-chan struct{}, in *fuse.ReadIn, out *fuse.DirEntryList) fuse.Status {
-	return o.readDir(in, func(_ *node, e fuse.DirEntry, _ place, _ *fuse.Attr) bool { return out.AddDirEntry(e) })
+func (o *operations) ReadDir(signalled <-chan struct{}, in *fuse.ReadIn, out *fuse.DirEntryList) fuse.Status {
+	return o.readDir(signalled, in, func(_ *node, e fuse.DirEntry, _ place, _ *fuse.Attr) bool { return out.AddDirEntry(e) })
 }
 
-func (o *operations) ReadDirPlus(_ <-chan struct{}, in *fuse.ReadIn, out *fuse.DirEntryList) fuse.Status {
-	return o.readDir(in, func(dir *node, e fuse.DirEntry, at place, attr *fuse.Attr) bool {
+func (o *operations) ReadDirPlus(signalled <-chan struct{}, in *fuse.ReadIn, out *fuse.DirEntryList) fuse.Status {
+	return o.readDir(signalled, in, func(dir *node, e fuse.DirEntry, at place, attr *fuse.Attr) bool {
 		entry := out.AddDirLookupEntry(e)
 		if entry != nil && at.source != nil {
 			entry.Attr = *attr
@@ -76,9 +76,10 @@ func (o *operations) ReadDirPlus(_ <-chan struct{}, in *fuse.ReadIn, out *fuse.D
 }
 
 // readDir passes entries to add until that is full. at is empty for a name that has no node.
-func (o *operations) readDir(in *fuse.ReadIn, add func(dir *node, e fuse.DirEntry, at place, attr *fuse.Attr) bool) fuse.Status {
+func (o *operations) readDir(signalled <-chan struct{}, in *fuse.ReadIn, add func(dir *node, e fuse.DirEntry, at place, attr *fuse.Attr) bool) fuse.Status {
 	dir := o.nodes.get(in.NodeId)
-	names, err := o.listing(dir, in)
+	c := o.caller(signalled, &in.InHeader, asksServer(dir))
+	names, err := o.listing(c, dir, in)
 	if err != nil {
 		return o.status(dir, err)
 	}
@@ -91,7 +92,10 @@ func (o *operations) readDir(in *fuse.ReadIn, add func(dir *node, e fuse.DirEntr
 		case "..":
 			attr = fuse.Attr{Mode: unix.S_IFDIR, Ino: o.nodes.parentIno(dir)}
 		default:
-			at, err = o.find(dir, name, &attr)
+			at, err = o.findFor(c, dir, name, &attr)
+			if err == unix.EINTR { //nolint:errorlint // only a bare one
+				return fuse.EINTR
+			}
 			if err == unix.ENOENT && !o.created(dir, name) { //nolint:errorlint // only a bare one
 				continue
 			} else if err != nil {

@@ -36,7 +36,7 @@ func (o *operations) Release(_ <-chan struct{}, in *fuse.ReleaseIn) {
 	}
 }
 
-func (o *operations) Read(_ <-chan struct{}, in *fuse.ReadIn, buf []byte) (fuse.ReadResult, fuse.Status) {
+func (o *operations) Read(signalled <-chan struct{}, in *fuse.ReadIn, buf []byte) (fuse.ReadResult, fuse.Status) {
 	n, count, err := o.nodes.get(in.NodeId), 0, error(unix.EINVAL)
 	buf = buf[:in.Size]
 	if in.Fh != 0 {
@@ -45,7 +45,7 @@ func (o *operations) Read(_ <-chan struct{}, in *fuse.ReadIn, buf []byte) (fuse.
 			err = nil
 		}
 	} else if f, ok := n.source.(fileSource); ok {
-		count, err = f.readAt(buf, int64(in.Offset))
+		count, err = readFor(o.caller(signalled, &in.InHeader, isRemote(f)), f, buf, int64(in.Offset))
 	}
 	if err != nil {
 		return nil, o.status(n, err)

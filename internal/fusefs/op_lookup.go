@@ -51,6 +51,10 @@ func (o *operations) find(dir *node, name string, attr *fuse.Attr) (at place, er
 		return at, err
 	}
 	err = at.source.attr(attr)
+	if h, ok := at.source.(*host); ok && err == nil && attr.IsSymlink() {
+		at.target, err = readlink(h)
+		attr.Size = uint64(len(at.target))
+	}
 	if attr.Ino == 0 {
 		attr.Ino = inodeNumber(dir.ino, name)
 	}
@@ -73,9 +77,9 @@ func (o *operations) present(attr *fuse.Attr) {
 	}
 }
 
-func (o *operations) Lookup(_ <-chan struct{}, in *fuse.InHeader, name string, out *fuse.EntryOut) fuse.Status {
+func (o *operations) Lookup(signalled <-chan struct{}, in *fuse.InHeader, name string, out *fuse.EntryOut) fuse.Status {
 	dir := o.nodes.get(in.NodeId)
-	at, err := o.find(dir, name, &out.Attr)
+	at, err := o.findFor(o.caller(signalled, in, asksServer(dir)), dir, name, &out.Attr)
 	if err == nil {
 		o.enter(dir, name, at, out)
 		return fuse.OK
@@ -123,6 +127,9 @@ func (o *operations) getAttr(n *node, handle uint64, out *fuse.AttrOut) fuse.Sta
 
 func (o *operations) Readlink(_ <-chan struct{}, in *fuse.InHeader) ([]byte, fuse.Status) {
 	n := o.nodes.get(in.NodeId)
+	if n.target != "" {
+		return []byte(n.target), fuse.OK
+	}
 	target, err := readlink(n.source)
 	return []byte(target), o.status(n, err)
 }
