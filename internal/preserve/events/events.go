@@ -3,10 +3,7 @@
 package events
 
 import (
-	"context"
-	"errors"
 	"fmt"
-	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,17 +11,11 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"example.org/reprise/internal/preserve/config"
 	"example.org/reprise/internal/text/linelog"
 )
 
 // LogFile is the name of the log within an archive.
 const LogFile = "events.log"
-
-const (
-	maxSent = 200 // events in one message; the log has them all
-	timeout = 30 * time.Second
-)
 
 // Kind sorts events for those who filter them.
 type Kind string
@@ -62,65 +53,6 @@ func oneLine(text string) string {
 	}
 	quoted := strconv.QuoteToGraphic(text)
 	return quoted[1 : len(quoted)-1]
-}
-
-// Message is what a webhook or a command receives.
-type Message struct {
-	Text    string  `json:"text"` // a summary without any name from a package, which chat services show
-	Host    string  `json:"host"`
-	Archive string  `json:"archive"`
-	Events  []Event `json:"events"`
-	Omitted int     `json:"omitted"`
-}
-
-// Post logs events in the archive dir, and sends one message about them each way that to has.
-// A way that fails does not keep the others from being tried.
-func Post(ctx context.Context, dir string, to config.Events, events ...Event) error {
-	errs := []error{appendLog(dir, events)}
-	if m := newMessage(dir, events); len(m.Events) > 0 {
-		for _, way := range []struct {
-			name string
-			used bool
-			send func(context.Context, config.Events, *Message) error
-		}{{"e-mail", len(to.Email) > 0, sendMail}, {"the webhook", to.Webhook != "", callWebhook}, {"the command", len(to.Command) > 0, runCommand}} {
-			if !way.used {
-				continue
-			}
-			// What an interrupted scrub has found is still worth telling.
-			ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), timeout)
-			if err := way.send(ctx, to, m); err != nil {
-				err = fmt.Errorf("cannot send events by %s: %w", way.name, err)
-				errs = append(errs, err)
-				_ = appendLog(dir, []Event{New(Unreachable, err.Error())}) // it has been tried above
-			}
-			cancel()
-		}
-	}
-	return errors.Join(errs...)
-}
-
-func newMessage(dir string, events []Event) *Message {
-	host, _ := os.Hostname()
-	m := &Message{Host: host, Archive: dir}
-	counts := map[Kind]int{}
-	for _, e := range events {
-		counts[e.Kind]++
-		switch {
-		case e.Kind == Done:
-		case len(m.Events) < maxSent:
-			m.Events = append(m.Events, e)
-		default:
-			m.Omitted++
-		}
-	}
-	var parts []string
-	for _, kind := range []Kind{Tampering, Damage, Unreachable, Recheck, Repair} {
-		if counts[kind] > 0 {
-			parts = append(parts, fmt.Sprintf("%s (%d)", kind, counts[kind]))
-		}
-	}
-	m.Text = oneLine(fmt.Sprintf("reprise: %s in %s on %s", strings.Join(parts, ", "), dir, host))
-	return m
 }
 
 func lines(events []Event) string {

@@ -39,6 +39,9 @@ func (*mailbox) Logout() error                        { return nil }
 func (*mailbox) Mail(string, *smtp.MailOptions) error { return nil }
 
 func (m *mailbox) Rcpt(to string, _ *smtp.RcptOptions) error {
+	if strings.HasPrefix(to, "gone@") {
+		return &smtp.SMTPError{Code: 550, Message: "no such user"}
+	}
 	m.to = append(m.to, to)
 	return nil
 }
@@ -50,7 +53,7 @@ func (m *mailbox) Data(r io.Reader) error {
 }
 
 func mailServer(t *testing.T) (*mailbox, string) {
-	box := &mailbox{mail: make(chan string, 1)}
+	box := &mailbox{mail: make(chan string, 10)}
 	server := smtp.NewServer(smtp.BackendFunc(func(*smtp.Conn) (smtp.Session, error) { return box, nil }))
 	l, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)

@@ -2,65 +2,18 @@ package events
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"net"
 	"net/http"
-	"net/url"
 	"os"
 	"os/exec"
-	"strconv"
 	"strings"
 	"time"
 
-	"github.com/wneessen/go-mail"
-
 	"example.org/reprise/internal/preserve/config"
 )
-
-func sendMail(ctx context.Context, to config.Events, m *Message) error {
-	server, err := to.Server()
-	if err != nil {
-		return err
-	}
-	msg := mail.NewMsg(mail.WithNoDefaultUserAgent())
-	if err := errors.Join(msg.From(cmp.Or(to.From, to.Email[0])), msg.To(to.Email...)); err != nil {
-		return err
-	}
-	body := lines(m.Events)
-	if m.Omitted > 0 {
-		body += fmt.Sprintf("\n%d more are in %s/%s.\n", m.Omitted, m.Archive, LogFile)
-	}
-	msg.Subject(m.Text)
-	msg.SetBodyString(mail.TypeTextPlain, body)
-	client, err := mail.NewClient(server.Hostname(), mailOptions(server)...)
-	if err != nil {
-		return err
-	}
-	return client.DialAndSendWithContext(ctx, msg)
-}
-
-func mailOptions(server *url.URL) []mail.Option {
-	port, policy := mail.DefaultPort, mail.TLSOpportunistic
-	var options []mail.Option
-	if server.User != nil {
-		port, policy = mail.DefaultPortTLS, mail.TLSMandatory
-		options = append(options, mail.WithSMTPAuth(mail.SMTPAuthAutoDiscover),
-			mail.WithUsername(server.User.Username()), mail.WithPassword(os.Getenv("REPRISE_SMTP_PASSWORD")))
-	} else if host := server.Hostname(); host == "localhost" || net.ParseIP(host).IsLoopback() {
-		policy = mail.NoTLS // a local relay offers a certificate that nobody has signed
-	}
-	if server.Scheme == "smtps" {
-		port, options = mail.DefaultPortSSL, append(options, mail.WithSSL())
-	}
-	if given, err := strconv.Atoi(server.Port()); err == nil {
-		port = given
-	}
-	return append(options, mail.WithTLSPolicy(policy), mail.WithPort(port))
-}
 
 // callWebhook never quotes the URL, which often is the secret.
 func callWebhook(ctx context.Context, to config.Events, m *Message) error {
