@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"fmt"
 	"os"
 	"os/user"
 	"strings"
@@ -21,8 +22,8 @@ func userName() string {
 }
 
 func (a *app) token() *cobra.Command {
-	var scope, subject string
-	var revoke bool
+	var scope, subject, revoke string
+	var list, revokeAll bool
 	expires := period{config.Span(30 * 24 * time.Hour)}
 	cmd := &cobra.Command{
 		Use:   "token",
@@ -34,20 +35,30 @@ func (a *app) token() *cobra.Command {
 		Example: examples(`
 			reprise token
 			reprise token --scope write --subject lab --expires 1y > lab.token
-			reprise token --revoke-all`),
+			reprise token --list
+			reprise token --revoke 3f9a1c07be52`),
 		Args: cobra.NoArgs,
-		RunE: func(*cobra.Command, []string) error {
+		RunE: func(cmd *cobra.Command, _ []string) error {
 			s := apitoken.Scope(strings.ToLower(scope))
 			if !s.Valid() {
 				return usagef("--scope is read, write or admin, not %q", scope)
+			}
+			if a.json && !list {
+				return usagef("--json goes with --list")
 			}
 			ar, err := a.open()
 			if err != nil {
 				return err
 			}
 			issuer := apitoken.For(ar.Dir())
-			if revoke {
-				if err = issuer.RevokeAll(); err == nil {
+			switch {
+			case list:
+				return a.listTokens(issuer)
+			case cmd.Flags().Changed("revoke"):
+				return revokeToken(issuer, revoke)
+			case revokeAll:
+				err = issuer.RevokeAll()
+				if err == nil {
 					notify("no token that was made for " + ar.Dir() + " so far is accepted any more")
 				}
 				return err
@@ -62,6 +73,37 @@ func (a *app) token() *cobra.Command {
 	cmd.Flags().StringVar(&scope, "scope", string(apitoken.Read), "`read`, write or admin")
 	cmd.Flags().StringVar(&subject, "subject", "", "the `NAME` of the person or site that will use it (default your own)")
 	cmd.Flags().Var(&expires, "expires", "how long it lasts, such as 12h, 90d or 1y")
-	cmd.Flags().BoolVar(&revoke, "revoke-all", false, "print none, and end all earlier tokens")
-	return cmd
+	cmd.Flags().BoolVar(&list, "list", false, "print none, and list those that have not expired")
+	cmd.Flags().StringVar(&revoke, "revoke", "", "print none, and end the token with this `ID`, or this token")
+	cmd.Flags().BoolVar(&revokeAll, "revoke-all", false, "print none, and end all earlier tokens")
+	cmd.MarkFlagsMutuallyExclusive("list", "revoke", "revoke-all")
+	return a.jsonFlag(cmd)
+}
+
+func (a *app) listTokens(issuer apitoken.Issuer) error {
+	records, err := issuer.List()
+	if err != nil {
+		return err
+	}
+	if a.json {
+		return printJSON(a.out, records)
+	}
+	rows := [][]string{{"ID", "SUBJECT", "SCOPE", "ISSUED", "EXPIRES"}}
+	for _, r := range records {
+		end := date(r.Expires)
+		if r.Revoked {
+			end = "revoked"
+		}
+		rows = append(rows, []string{r.ID, oneLine(r.Subject), string(r.Scope), date(r.Issued), end})
+	}
+	a.out.table("", rows)
+	return nil
+}
+
+func revokeToken(issuer apitoken.Issuer, which string) error {
+	r, err := issuer.Revoke(which)
+	if err == nil {
+		notify(fmt.Sprintf("the %s token %s of %s is not accepted any more", r.Scope, r.ID, oneLine(r.Subject)))
+	}
+	return err
 }

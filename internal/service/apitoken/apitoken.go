@@ -87,28 +87,40 @@ func (i Issuer) Issue(subject string, scope Scope, expires time.Time) (string, e
 	if err != nil {
 		return "", err
 	}
-	claims := Claims{jwt.RegisteredClaims{Issuer: issuer, Subject: subject, IssuedAt: jwt.NewNumericDate(time.Now()), ExpiresAt: jwt.NewNumericDate(expires)}, scope}
-	return jwt.NewWithClaims(jwt.SigningMethodHS256, claims).SignedString(key)
+	// The random ID tells apart tokens that are made in the same second.
+	claims := Claims{jwt.RegisteredClaims{ID: rand.Text()[:12], Issuer: issuer, Subject: subject,
+		IssuedAt: jwt.NewNumericDate(time.Now()), ExpiresAt: jwt.NewNumericDate(expires)}, scope}
+	token, err := jwt.NewWithClaims(jwt.SigningMethodHS256, claims).SignedString(key)
+	if err != nil {
+		return "", err
+	}
+	return token, i.keep(recordOf(token, &claims))
 }
 
 // RevokeAll drops the key, and with it every token so far.
 func (i Issuer) RevokeAll() error {
-	if err := os.Remove(i.path); !errors.Is(err, fs.ErrNotExist) {
+	if err := os.Remove(i.path); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	return nil
+	return os.RemoveAll(i.records())
+}
+
+// parse checks the signature first, so an expired token is one of ours.
+func (i Issuer) parse(token string) (*Claims, error) {
+	var c Claims
+	_, err := jwt.ParseWithClaims(token, &c, func(*jwt.Token) (any, error) { return i.key() },
+		jwt.WithValidMethods([]string{jwt.SigningMethodHS256.Alg()}), jwt.WithIssuer(issuer), jwt.WithExpirationRequired())
+	return &c, err
 }
 
 // Verify returns the claims of a token. Its errors are fit for a stranger to read.
 func (i Issuer) Verify(token string) (*Claims, error) {
-	var c Claims
-	_, err := jwt.ParseWithClaims(token, &c, func(*jwt.Token) (any, error) { return i.key() },
-		jwt.WithValidMethods([]string{jwt.SigningMethodHS256.Alg()}), jwt.WithIssuer(issuer), jwt.WithExpirationRequired())
+	c, err := i.parse(token)
 	switch {
 	case errors.Is(err, jwt.ErrTokenExpired):
 		return nil, fmt.Errorf("the token expired at %s", c.ExpiresAt.UTC().Format(time.RFC3339))
-	case err != nil || !c.Scope.Valid():
+	case err != nil || !c.Scope.Valid() || i.isRevoked(idOf(token)):
 		return nil, errors.New("the token is not one of this archive's, or it was revoked")
 	}
-	return &c, nil
+	return c, nil
 }
