@@ -22,7 +22,7 @@ func source(pos Position, s, dir string) (string, error) {
 // URL, which may hold a password.
 func checkURL(pos Position, s string, schemes ...string) (string, error) {
 	scheme, rest, ok := strings.Cut(strings.TrimSpace(s), "://")
-	if !ok {
+	if !ok || strings.Contains(scheme, "@") {
 		return "", pos.fail("the URL has no scheme", `start it with one, such as "https://"`)
 	}
 	scheme = strings.ToLower(scheme)
@@ -31,6 +31,9 @@ func checkURL(pos Position, s string, schemes ...string) (string, error) {
 	}
 	s = scheme + "://" + rest
 	u, err := url.Parse(s)
+	if err != nil && strings.Contains(s, "@") {
+		return "", pos.fail("the URL is not valid", "write special characters as %XX, also in a password")
+	}
 	if err != nil {
 		return "", pos.fail(fmt.Sprintf("the URL is not valid: %v", errors.Unwrap(err)), "write special characters as %XX")
 	}

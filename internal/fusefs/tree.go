@@ -53,7 +53,7 @@ type Tree struct {
 	uid, gid  uint32 // of what has no owner of its own
 
 	// A request's own cancellation only means that its caller got a signal,
-	// and must not fail a read. So all work runs under ctx.
+	// and must not fail a read. So all work runs under ctx; see await.
 	ctx     context.Context
 	cleanUp []func()
 
@@ -90,6 +90,7 @@ func (t *Tree) start() error {
 	if err != nil {
 		return err
 	}
+	t.fetcher.AllowPasswords()                                      // a map is the user's own, and is stored nowhere
 	t.cleanUp = append(t.cleanUp, func() { _ = t.fetcher.Close() }) // it only read
 	m := t.opts.Map
 	if m == nil {

@@ -30,12 +30,11 @@ type sourceError struct {
 }
 
 func (e sourceError) Error() string {
-	if err := remote.Check(e.url); err != nil {
-		return err.Error() // which leaves out any password
-	}
-	cause := e.err
-	if p := (*fs.PathError)(nil); errors.As(cause, &p) && p.Path == e.url {
+	cause, url := e.err, remote.Redacted(e.url)
+	if p, ok := errors.AsType[*fs.PathError](cause); ok && p.Path == url {
 		cause = p.Err
+	} else if bad := remote.Check(e.url); bad != nil && bad.Error() == cause.Error() {
+		return bad.Error() // which names the URL as far as it can be shown
 	}
 	switch {
 	case errors.Is(cause, fs.ErrNotExist):
@@ -43,7 +42,7 @@ func (e sourceError) Error() string {
 	case errors.Is(cause, fs.ErrPermission):
 		cause = fmt.Errorf("refused (%w)", cause)
 	}
-	return printable(e.url) + ": " + printable(cause.Error())
+	return printable(url) + ": " + printable(cause.Error())
 }
 
 func (e sourceError) Unwrap() error { return e.err }

@@ -56,6 +56,9 @@ func New(cache *diskcache.Cache) *Fetcher {
 	return f
 }
 
+// AllowPasswords lets http and https URLs hold one. Call it before any read.
+func (f *Fetcher) AllowPasswords() { f.pool.Passwords = true }
+
 // Close stops all transfers and drops connections and unverified copies. Open
 // Files stay readable.
 func (f *Fetcher) Close() error {

@@ -4,12 +4,14 @@ import (
 	"bytes"
 	"crypto/sha256"
 	"errors"
+	"fmt"
 	"io/fs"
 	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -140,4 +142,60 @@ func TestAWholeFileIsVerifiedBeforeAnyOfItIsServed(t *testing.T) {
 	if _, err := whole.ReadAt(got, 70000); err != nil || !bytes.Equal(got, data[70000:75000]) {
 		t.Fatal(err)
 	}
+}
+
+func TestAPasswordIsUsedOnlyIfAllowedAndNeverShown(t *testing.T) {
+	sum := sha256.Sum256(data)
+	server := serve(t, func(w http.ResponseWriter, r *http.Request) {
+		if _, password, _ := r.BasicAuth(); password != "hunter2" {
+			w.WriteHeader(http.StatusUnauthorized)
+			return
+		}
+		serving(data)(w, r)
+	})
+	for _, c := range []struct {
+		password string
+		allowed  bool
+		size     int64
+		want     string
+	}{{"hunter2", false, -1, "holds a password"}, {"hunter3", true, -1, "401"}, {"hunter2", true, 5, "changed"}, {"hunter2", true, -1, "<nil>"}} {
+		f := newFetcher(t, t.TempDir(), 1<<30)
+		if c.allowed {
+			f.AllowPasswords()
+		}
+		_, err := f.Whole(t.Context(), []string{strings.Replace(server, "//", "//me:"+c.password+"@", 1)}, c.size, &sum)
+		if text := fmt.Sprint(err); !strings.Contains(text, c.want) || strings.Contains(text, "hunter") {
+			t.Errorf("%+v: %v", c, err)
+		}
+	}
+}
+
+func FuzzASpoiltCopyGivesTheRightBytesOrAnError(f *testing.F) {
+	f.Add(uint32(70_000), uint32(5), uint32(1<<20))
+	f.Add(uint32(blockSize), uint32(1<<20), uint32(stride))
+	f.Fuzz(func(t *testing.T, size, flip, keep uint32) {
+		content := data[:size%(3*blockSize)]
+		file, err := os.Create(t.TempDir() + "/f")
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer file.Close()
+		w := blockWriter{file: file}
+		_, err = w.Write(content)
+		if err := errors.Join(err, w.flush()); err != nil {
+			t.Fatal(err)
+		}
+		stored, _ := os.ReadFile(file.Name())
+		if int(flip) < len(stored) {
+			stored[flip]++
+		}
+		if err := os.WriteFile(file.Name(), stored[:min(int(keep), len(stored))], 0o600); err != nil {
+			t.Fatal(err)
+		}
+		if b, err := openBlocks(file, w.key); err == nil {
+			if got := make([]byte, b.size); b.fill(got, 0) == nil && !bytes.Equal(got, content) {
+				t.Errorf("%d wrong bytes pass for %d", len(got), len(content))
+			}
+		}
+	})
 }

@@ -11,6 +11,9 @@ import (
 // Pool reads files by their full URLs, over one connection or client for each
 // server. It tries each operation once. The zero value is ready, and safe for concurrent use.
 type Pool struct {
+	// Passwords lets an http or https URL hold one. No error shows it.
+	Passwords bool
+
 	mu      sync.Mutex
 	servers map[string]Store
 	closed  bool
@@ -35,7 +38,7 @@ func (p *Pool) Stat(ctx context.Context, rawURL string) (Info, error) {
 }
 
 func (p *Pool) store(rawURL string) (*rooted, error) {
-	loc, err := parse(rawURL)
+	loc, err := parseWith(rawURL, p.Passwords)
 	if err != nil {
 		return nil, err
 	}
@@ -43,7 +46,7 @@ func (p *Pool) store(rawURL string) (*rooted, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &rooted{server: b, url: rawURL, root: loc.path}, nil
+	return &rooted{server: b, url: Redacted(rawURL), root: loc.path}, nil
 }
 
 func (p *Pool) server(loc location) (Store, error) {

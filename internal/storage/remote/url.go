@@ -12,6 +12,7 @@ import (
 
 	"example.org/reprise/internal/storage/remote/backend"
 	"example.org/reprise/internal/storage/remote/local"
+	"example.org/reprise/internal/storage/remote/web"
 )
 
 // location is a parsed URL.
@@ -39,7 +40,7 @@ func Check(rawURL string) error {
 
 // Host says whom following rawURL would contact, in words fit for a terminal.
 func Host(rawURL string) string {
-	loc, err := parse(rawURL)
+	loc, err := parseWith(rawURL, true)
 	switch {
 	case err != nil:
 		return "an invalid URL"
@@ -65,7 +66,27 @@ func Join(base, relPath string) string { return backend.Join(base, relPath) }
 // IsURL reports whether rawURL starts with a scheme, as no plain path does.
 func IsURL(rawURL string) bool { return backend.IsURL(rawURL) }
 
-func parse(rawURL string) (location, error) {
+// Redacted returns rawURL without any password, for a message.
+func Redacted(rawURL string) string {
+	if !IsURL(rawURL) || !strings.Contains(rawURL, "@") {
+		return rawURL
+	}
+	u, err := url.Parse(rawURL)
+	if err != nil {
+		return "a malformed URL"
+	}
+	if _, has := u.User.Password(); !has && u.Scheme != "http" && u.Scheme != "https" {
+		return rawURL
+	}
+	u.User = nil // on the web a name alone is often a token
+	return u.String()
+}
+
+// parse refuses passwords.
+func parse(rawURL string) (location, error) { return parseWith(rawURL, false) }
+
+// parseWith takes the password of an http or https URL if passwords is set.
+func parseWith(rawURL string, passwords bool) (location, error) {
 	if !IsURL(rawURL) {
 		return parsePath(rawURL)
 	}
@@ -76,7 +97,7 @@ func parse(rawURL string) (location, error) {
 		}
 		return location{}, fmt.Errorf("URL %q: %w", rawURL, errors.Unwrap(err))
 	}
-	loc, err := parseURL(u)
+	loc, err := parseURL(u, passwords)
 	if err != nil {
 		u.User = nil
 		return location{}, fmt.Errorf("URL %q: %w", u, err)
@@ -101,7 +122,7 @@ func parsePath(p string) (location, error) {
 	return location{kind: &local.Kind, path: p}, nil
 }
 
-func parseURL(u *url.URL) (location, error) {
+func parseURL(u *url.URL, passwords bool) (location, error) {
 	i := slices.IndexFunc(kinds, func(k *backend.Kind) bool { return slices.Contains(k.Schemes, u.Scheme) })
 	if i < 0 {
 		known := "a path"
@@ -111,7 +132,7 @@ func parseURL(u *url.URL) (location, error) {
 		return location{}, fmt.Errorf("unknown scheme %q: use one of: %s", u.Scheme, known)
 	}
 	loc := location{kind: kinds[i], url: u}
-	if err := checkUser(loc); err != nil {
+	if err := checkUser(loc, passwords); err != nil {
 		return loc, err
 	}
 	if !loc.kind.TakesQuery && (u.RawQuery != "" || u.ForceQuery || u.Fragment != "") {
@@ -127,9 +148,9 @@ func parseURL(u *url.URL) (location, error) {
 	return loc, err
 }
 
-func checkUser(loc location) error {
+func checkUser(loc location, passwords bool) error {
 	user := loc.url.User
-	if user == nil {
+	if user == nil || passwords && loc.kind == &web.Kind {
 		return nil
 	}
 	if _, has := user.Password(); has {
