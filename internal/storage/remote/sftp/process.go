@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"runtime"
 	"strings"
 	"sync"
 	"syscall"
@@ -34,11 +35,13 @@ func startSSH(args []string) (*sshProcess, error) {
 	if err := errors.Join(inErr, outErr); err != nil {
 		return nil, err
 	}
-	if err := cmd.Start(); err != nil {
+	release, err := startApart(cmd)
+	if err != nil {
 		return nil, fmt.Errorf("ssh does not start: %v", err) //nolint:errorlint // a missing program is no missing file
 	}
 	p.Reader, p.Writer = out, in
 	p.stop = sync.OnceFunc(func() {
+		defer release()
 		// It may have closed its output, and be about to say why.
 		_ = in.Close()
 		kill := time.AfterFunc(200*time.Millisecond, func() { _ = syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) })
@@ -46,6 +49,22 @@ func startSSH(args []string) (*sshProcess, error) {
 		_ = cmd.Wait()
 	})
 	return p, nil
+}
+
+// startApart starts cmd from a thread that nothing else gets before release is called.
+// A tracer waits until its thread has no child left, so it must not be given one that has ssh.
+func startApart(cmd *exec.Cmd) (release func(), err error) {
+	started, released := make(chan error), make(chan struct{})
+	go func() {
+		runtime.LockOSThread()
+		defer runtime.UnlockOSThread()
+		err := cmd.Start()
+		started <- err
+		if err == nil {
+			<-released
+		}
+	}()
+	return func() { close(released) }, <-started
 }
 
 func (p *sshProcess) Close() error {

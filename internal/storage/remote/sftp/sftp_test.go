@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"os/user"
+	"runtime"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -195,4 +196,29 @@ func TestWithoutPosixRenameACrashLosesNoFile(t *testing.T) {
 	if got, err := remotetest.Read(t, store, "g"); !errors.Is(err, fs.ErrNotExist) {
 		t.Errorf("after its removal: %q, %v", got, err)
 	}
+}
+
+func TestNoThreadThatATracerCouldGetHasSSHForAChild(t *testing.T) {
+	l := start(t, "")
+	remotetest.Holds(t, remotetest.Dial(t, l.URL), "f", "data")
+	// More locked goroutines than there are threads take every free one.
+	var looked sync.WaitGroup
+	done := make(chan struct{})
+	defer close(done)
+	for range 64 {
+		looked.Add(1)
+		go func() {
+			runtime.LockOSThread()
+			defer runtime.UnlockOSThread()
+			children, _ := os.ReadFile("/proc/thread-self/children")
+			for pid := range strings.FieldsSeq(string(children)) {
+				if name, _ := os.ReadFile("/proc/" + pid + "/comm"); string(name) == "ssh\n" {
+					t.Error("a free thread has ssh for a child")
+				}
+			}
+			looked.Done()
+			<-done
+		}()
+	}
+	looked.Wait()
 }
