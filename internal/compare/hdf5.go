@@ -3,6 +3,7 @@ package compare
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"io"
 	"slices"
 )
@@ -28,6 +29,7 @@ type patch struct {
 }
 
 type hdf5File struct {
+	ctx     context.Context
 	file    *io.SectionReader
 	out     *sink
 	base    uint64 // what addresses count from
@@ -41,7 +43,7 @@ func readHDF5(in *source, out *sink) error {
 	if err != nil {
 		return err
 	}
-	f := hdf5File{file: file, out: out, left: hdf5Reading, seen: map[uint64]bool{}}
+	f := hdf5File{ctx: in.c.ctx, file: file, out: out, left: hdf5Reading, seen: map[uint64]bool{}}
 	if start := cursorAt(file, 0, hdf5UserBlock).rest; !bytes.HasPrefix(start, []byte(hdf5Magic)) {
 		f.base = hdf5UserBlock
 		if bytes.HasPrefix(start, []byte("MATLAB 7.3 MAT-file")) {
@@ -69,7 +71,7 @@ func readHDF5(in *source, out *sink) error {
 
 // read returns nothing past the limits.
 func (f *hdf5File) read(address, size uint64) *cursor {
-	if size > maxHDF5Block || f.left < 0 {
+	if size > maxHDF5Block || f.left < 0 || f.ctx.Err() != nil {
 		return &cursor{err: errTooLarge}
 	}
 	f.left -= int64(max(size, 4096))

@@ -13,16 +13,16 @@ import (
 
 const (
 	pngMagic = "\x89PNG\r\n\x1a\n"
-	// maxPixels allows a poster at 300 dots an inch.
-	maxPixels = 150e6
+	// maxPixels allows an A1 poster at 300 dots an inch.
+	maxPixels = 100e6
 
 	imageNotes = "the notes in the image"
 )
 
 var exifDates = newRule(creationDate, `(\d{4}:\d\d:\d\d \d\d:\d\d:\d\d)\x00`)
 
-// Decode returns the picture in a PNG or JPEG file, unless it is too large.
-func Decode(data []byte) (image.Image, error) {
+// Decode returns the picture in a PNG or JPEG file, unless it has more pixels than the limit.
+func Decode(data []byte, limit float64) (image.Image, error) {
 	decodeConfig, decode := jpeg.DecodeConfig, jpeg.Decode
 	if bytes.HasPrefix(data, []byte(pngMagic)) {
 		decodeConfig, decode = png.DecodeConfig, png.Decode
@@ -31,14 +31,14 @@ func Decode(data []byte) (image.Image, error) {
 	if err != nil {
 		return nil, err
 	}
-	if float64(config.Width)*float64(config.Height) > maxPixels {
-		return nil, fmt.Errorf("it has more than %.0f million pixels", maxPixels/1e6)
+	if float64(config.Width)*float64(config.Height) > limit {
+		return nil, fmt.Errorf("it has more than %.0f million pixels", limit/1e6)
 	}
 	return decode(bytes.NewReader(data))
 }
 
 func (s *sink) pixels(data []byte) error {
-	picture, err := Decode(data)
+	picture, err := Decode(data, maxPixels)
 	if err != nil {
 		return err
 	}

@@ -3,6 +3,7 @@ package compare
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -42,7 +43,7 @@ func readPDF(in *source, out *sink) error {
 	if err != nil {
 		return err
 	}
-	f := pdfFile{pdfLexer: pdfLexer{data: data, left: new(maxPDFTokens)}, c: in.c, starts: map[int]int{}, claims: map[int]int{}}
+	f := pdfFile{pdfLexer: pdfLexer{data: data, left: new(maxWhole)}, c: in.c, starts: map[int]int{}, claims: map[int]int{}}
 	if err := f.parse(); err != nil {
 		return err
 	}
@@ -69,6 +70,7 @@ func (f *pdfFile) parse() error {
 	}
 	index := -1
 	for f.skip(); f.at < len(f.data) && f.err == nil; f.skip() {
+		f.err = context.Cause(f.c.ctx)
 		start := f.at
 		switch f.next() {
 		case "xref":
@@ -157,7 +159,7 @@ func (f *pdfFile) unpack(o pdfObject) error {
 	first := o.tokens.integer("/First")
 	index := pdfLexer{data: data, left: f.left}
 	var numbers, bounds []int
-	for i := 0; i < o.tokens.integer("/N") && index.err == nil; i++ {
+	for n := o.tokens.integer("/N"); n > 0 && index.err == nil; n-- {
 		numbers, bounds = append(numbers, index.integer()), append(bounds, first+index.integer())
 	}
 	bounds = append(bounds, len(data))

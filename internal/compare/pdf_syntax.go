@@ -11,15 +11,14 @@ import (
 const (
 	pdfSpace      = "\x00\t\n\f\r "
 	pdfDelimiters = "()<>[]{}/%"
-	// maxPDFTokens bounds the memory for all that lies outside streams.
-	maxPDFTokens = 8 << 20
+	tokenCost     = 32 // bytes of memory, besides its text
 )
 
 // pdfLexer cuts PDF into tokens, as they were written.
 type pdfLexer struct {
 	data []byte
 	at   int
-	left *int // tokens, of the whole file
+	left *int // of the memory that the whole file's tokens may take
 	err  error
 }
 
@@ -38,7 +37,6 @@ func (l *pdfLexer) next() string {
 	l.skip()
 	rest := l.data[l.at:]
 	size := 1
-	*l.left--
 	switch {
 	case *l.left < 0:
 		l.err = errTooLarge
@@ -60,6 +58,7 @@ func (l *pdfLexer) next() string {
 		l.err = io.ErrUnexpectedEOF
 	}
 	l.at += size
+	*l.left -= size + tokenCost
 	return string(rest[:size])
 }
 

@@ -14,7 +14,7 @@ import (
 
 const (
 	rootIDs        = "the UUIDs"
-	maxRootRecords = 16 << 20
+	maxRootRecords = 4 << 20
 )
 
 // rootKey is the start of a record.
@@ -93,8 +93,11 @@ func readROOT(in *source, out *sink) error {
 func (f *rootFile) index(offset, end uint64) error {
 	for steps := 0; offset < end; steps++ {
 		size := int64(int32(cursorAt(f.SectionReader, offset, 4).big(4)))
-		if size == 0 || steps == maxRootRecords {
+		if size == 0 {
 			return errMalformed
+		}
+		if steps == maxRootRecords {
+			return fmt.Errorf("it has more than %d records", maxRootRecords)
 		}
 		if size > 0 { // the others are gaps, where a record was deleted
 			f.offsets = append(f.offsets, offset)

@@ -16,15 +16,16 @@ type figure struct {
 	Where         string
 	PDF           bool
 	Recorded, Now template.URL
-	// Difference is empty for drawings, which the browser lays over each other.
+	// Difference is empty for drawings and huge images, which the browser lays over each other.
 	Difference      template.URL
 	Changed, Pixels int
 }
 
 func newFigure(f compare.Figure) figure {
 	shown := figure{Where: f.Where, PDF: f.MediaType == "application/pdf", Recorded: dataURL(f.MediaType, f.Recorded), Now: dataURL(f.MediaType, f.Now)}
-	a, errA := compare.Decode(f.Recorded)
-	b, errB := compare.Decode(f.Now)
+	const maxPixels = 20e6
+	a, errA := compare.Decode(f.Recorded, maxPixels)
+	b, errB := compare.Decode(f.Now, maxPixels)
 	if errA != nil || errB != nil || a.Bounds() != b.Bounds() {
 		return shown
 	}
