@@ -35,7 +35,7 @@ func TestAPinnedScriptGivesTheSameNumbersOnEveryEngine(t *testing.T) {
 	w := beginPinned(t).Static()
 	w.Write("draw.py", unseeded)
 	first := w.Run("reprise record -n job --pin -- /usr/bin/python3 draw.py").Says("any key or password", "waited True", "] 8\n")
-	for _, engine := range []string{"fuse", "tree"} {
+	for _, engine := range allEngines {
 		w.Run("reprise run job --check --exact --engine " + engine).Prints(first.Stdout).Says("pinned")
 	}
 	w.Run("reprise show job").Says("Run 1 is pinned")
@@ -46,7 +46,7 @@ func TestAPinnedScriptGivesTheSameNumbersOnEveryEngine(t *testing.T) {
 func TestOnlyAPinnedRunHasTheRecordedClock(t *testing.T) {
 	w := beginPinned(t)
 	w.Run("reprise record -n job -- date +%s; reprise record -n job --append --pin -- date +%s; sleep 3")
-	for _, engine := range []string{"fuse", "tree"} {
+	for _, engine := range allEngines {
 		// A busy machine may take some seconds to start the program, and the real clock is then later still.
 		w.Run("set -- $(reprise run job --engine " + engine + "); test $2 -lt $(($1 - 1))")
 	}

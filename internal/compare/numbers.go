@@ -155,8 +155,8 @@ func CheckTolerance(tolerance float64) error {
 	return fmt.Errorf("%w, not %v", ErrTolerance, tolerance)
 }
 
-// Accepting returns the smallest tolerance of one digit that accepts a relative
-// difference, or 0 if none does.
+// Accepting returns a tolerance that accepts a relative difference, or 0 if none
+// does. Up to 0.9 it is the smallest with one digit.
 func Accepting(relative float64) float64 {
 	for exponent := -16; exponent < 0; exponent++ {
 		for digit := 1; digit <= 9; digit++ {
@@ -164,6 +164,9 @@ func Accepting(relative float64) float64 {
 				return tolerance
 			}
 		}
+	}
+	if relative < 1 {
+		return relative
 	}
 	return 0
 }

@@ -86,7 +86,7 @@ type stop struct {
 
 // Called looks at a seccomp stop, and reports whether it has answered or changed the call. Then Resume comes next.
 func (p *Pin) Called(pid int) bool {
-	s := &stop{Pin: p, pid: pid, task: p.tasks[pid], memory: memory(pid)}
+	s := &stop{Pin: p, pid: pid, task: p.tasks[pid], memory: memoryOf(pid)}
 	if s.task == nil || s.load(pid) != nil || !s.native() {
 		return false
 	}
@@ -111,9 +111,12 @@ func (s *stop) random(address, size uint64) bool {
 }
 
 func (s *stop) isRandomDevice(arg int) bool {
-	var st unix.Stat_t
-	err := unix.Stat("/proc/"+strconv.Itoa(s.pid)+"/fd/"+strconv.Itoa(int(int32(*s.arg(arg)))), &st)
-	return err == nil && st.Mode&unix.S_IFMT == unix.S_IFCHR && (st.Rdev == unix.Mkdev(1, 8) || st.Rdev == unix.Mkdev(1, 9))
+	const major, random, urandom = 1, 8, 9
+	var st unix.Statx_t
+	path := "/proc/" + strconv.Itoa(s.pid) + "/fd/" + strconv.Itoa(int(int32(*s.arg(arg))))
+	// No file server is asked: it might be waiting for this very thread.
+	err := unix.Statx(unix.AT_FDCWD, path, unix.AT_STATX_DONT_SYNC, unix.STATX_TYPE, &st)
+	return err == nil && st.Mode&unix.S_IFMT == unix.S_IFCHR && st.Rdev_major == major && (st.Rdev_minor == random || st.Rdev_minor == urandom)
 }
 
 func (s *stop) read() bool { return s.isRandomDevice(0) && s.random(*s.arg(1), *s.arg(2)) }

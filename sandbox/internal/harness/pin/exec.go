@@ -34,7 +34,7 @@ func (p *Pin) Executed(former, pid int) {
 		return
 	}
 	// A program that may be executed but not read keeps its memory to itself.
-	if pinVector(memory(pid), r.stack(), t) == nil && !t.filtered {
+	if pinVector(memoryOf(pid), r.stack(), t) == nil && !t.filtered {
 		t.next = func() { p.loadFilter(pid, t) }
 	}
 }
@@ -79,12 +79,12 @@ func (p *Pin) loadFilter(pid int, t *task) {
 		t.next = func() { p.loadFilter(pid, t) }
 		return
 	}
-	m, r := memory(pid), saved
+	m, r := memoryOf(pid), saved
 	program := below(r.stack(), len(p.filter)+16)
 	header := program + uint64(len(p.filter))
 	r.setCall(unix.SYS_SECCOMP)
 	*r.arg(0), *r.arg(1), *r.arg(2) = unix.SECCOMP_SET_MODE_FILTER, unix.SECCOMP_FILTER_FLAG_SPEC_ALLOW, header
-	err := errors.Join(m.put(program, p.filter), m.putWords(header, uint64(len(p.filter)/unix.SizeofSockFilter), program), r.store(pid))
+	err := errors.Join(m.Write(program, p.filter), m.putWords(header, uint64(len(p.filter)/unix.SizeofSockFilter), program), r.store(pid))
 	p.require(pid, err)
 	t.next = func() {
 		err := r.load(pid)

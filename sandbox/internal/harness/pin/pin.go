@@ -1,9 +1,10 @@
 // Package pin makes chance and time repeat for a traced program. Its random
 // bytes come from a seed, and its wall clock starts at a given moment.
 //
-// A ptrace loop offers each stop to [Pin.Handle]. The loop must have seized its
-// tasks with [Options], under no_new_privs. The package loads its own seccomp
-// filter into the program, so a run that is not pinned has nothing of it.
+// A ptrace loop offers each stop to [Pin.Handle]. One that follows its tasks itself
+// calls the hooks instead: Made, Executed, Called, Stepped and Ended. Either must have
+// seized its tasks with [Options], under no_new_privs. The package loads its own
+// seccomp filter into the program, so a run that is not pinned has nothing of it.
 // docs/checking.md lists what cannot be pinned.
 package pin
 
@@ -94,16 +95,14 @@ func (p *Pin) Handle(pid int, status unix.WaitStatus) bool {
 		if former, err := unix.PtraceGetEventMsg(pid); err == nil {
 			p.Executed(int(former), pid)
 		}
-	case event == unix.PTRACE_EVENT_SECCOMP && t.next == nil:
+	case event == unix.PTRACE_EVENT_SECCOMP:
 		if !p.Called(pid) {
 			return false
 		}
 	case t.next == nil || event == unix.PTRACE_EVENT_STOP && signal != unix.SIGTRAP:
 		return false
 	case signal == unix.SIGTRAP|0x80:
-		step := t.next
-		t.next = nil
-		step()
+		p.Stepped(pid)
 	case event == 0:
 		p.Resume(pid, signal)
 		return true
@@ -112,10 +111,22 @@ func (p *Pin) Handle(pid int, status unix.WaitStatus) bool {
 	return true
 }
 
+// Steps reports whether a task has to be resumed with PTRACE_SYSCALL.
+func (p *Pin) Steps(pid int) bool { return p.tasks[pid] != nil && p.tasks[pid].next != nil }
+
+// Stepped takes a stop at the start or the end of a call.
+func (p *Pin) Stepped(pid int) {
+	if t := p.tasks[pid]; t != nil && t.next != nil {
+		step := t.next
+		t.next = nil
+		step()
+	}
+}
+
 // Resume lets a task go on, as far as the pin's next business with it.
 func (p *Pin) Resume(pid int, signal unix.Signal) {
 	proceed := unix.PtraceCont
-	if t := p.tasks[pid]; t != nil && t.next != nil {
+	if p.Steps(pid) {
 		proceed = unix.PtraceSyscall
 	}
 	_ = proceed(pid, int(signal)) // it may just have been killed, which wait reports

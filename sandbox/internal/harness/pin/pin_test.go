@@ -62,7 +62,7 @@ var programs = map[string]func(){
 		vector, _ := unix.Auxv()
 		var random [16]byte
 		at := vector[slices.IndexFunc(vector, func(entry [2]uintptr) bool { return entry[0] == atRandom })][1]
-		_, _ = memory(os.Getpid()).ReadAt(random[:], int64(at)) // zeros fail the test
+		_, _ = memoryOf(os.Getpid()).ReadAt(random[:], int64(at)) // zeros fail the test
 		fmt.Printf("%x\n", random)
 	},
 	"readv": func() {

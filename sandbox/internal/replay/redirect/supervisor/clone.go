@@ -78,6 +78,9 @@ func (s *supervisor) adopt(id int, maker *task, flags uint64) {
 	if flags&unix.CLONE_FS == 0 {
 		t.place = new(*maker.place)
 	}
+	if s.pin != nil {
+		s.pin.Made(maker.id, id)
+	}
 	switch {
 	case s.unclaimed[id]:
 		delete(s.unclaimed, id)

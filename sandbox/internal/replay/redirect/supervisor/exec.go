@@ -161,6 +161,10 @@ func (s *supervisor) executed(pid, formerID int) {
 	delete(s.tasks, formerID)
 	t.id, t.exec, t.afterCall, t.process.exe, e.stage = pid, e, nil, e.exe, loading
 	s.tasks[pid] = t
+	if s.pin != nil { // the program gets the stub's auxiliary vector
+		s.pin.Adopt(formerID)
+		s.pin.Executed(formerID, pid)
+	}
 	s.proceed(t, 0)
 }
 

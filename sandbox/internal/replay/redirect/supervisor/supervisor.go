@@ -18,6 +18,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"example.org/reprise/sandbox/internal/harness/linger"
+	"example.org/reprise/sandbox/internal/harness/pin"
 	"example.org/reprise/sandbox/internal/harness/tracee"
 	"example.org/reprise/sandbox/internal/replay/engine"
 	"example.org/reprise/sandbox/internal/replay/redirect/confine"
@@ -57,6 +58,7 @@ type supervisor struct {
 	net        *vnet.Network
 	ipc        ipcObjects
 	stubs      loader.Stubs
+	pin        *pin.Pin // nil unless the run is pinned
 	pathBuf    [unix.PathMax]byte
 }
 
@@ -79,6 +81,13 @@ func Run(ctx context.Context, cfg Config) (unix.WaitStatus, error) {
 		return 0, fmt.Errorf("make /proc: %w", err)
 	}
 
+	if s.Pin != nil {
+		s.pin, err = pin.New(*s.Pin)
+		if err != nil {
+			return 0, err
+		}
+	}
+
 	first, err := s.startTracer()
 	if err != nil {
 		return 0, engine.Unavailable(err)
@@ -99,6 +108,8 @@ func Run(ctx context.Context, cfg Config) (unix.WaitStatus, error) {
 	switch {
 	case ctx.Err() != nil:
 		return 0, ctx.Err()
+	case s.pin != nil && s.pin.Err() != nil:
+		return 0, s.pin.Err()
 	case complaint != "":
 		return 0, &engine.StartError{Cause: complaint}
 	}

@@ -76,6 +76,8 @@ func (s *supervisor) stopped(id int, status unix.WaitStatus) {
 		s.executed(id, eventMessage(id))
 	case t == nil:
 		s.unclaimed[id] = true
+	case s.pin != nil && s.pinTakes(t, status):
+		s.proceed(t, 0)
 	case event == unix.PTRACE_EVENT_SECCOMP:
 		s.enterCall(t)
 	case event == unix.PTRACE_EVENT_FORK, event == unix.PTRACE_EVENT_VFORK, event == unix.PTRACE_EVENT_CLONE:
@@ -95,7 +97,7 @@ func (s *supervisor) stopped(id int, status unix.WaitStatus) {
 }
 
 func (s *supervisor) proceed(t *task, signal unix.Signal) {
-	if t.afterCall != nil {
+	if t.afterCall != nil || s.pin != nil && s.pin.Steps(t.id) {
 		resume(unix.PTRACE_SYSCALL, t.id, signal)
 	} else {
 		resume(unix.PTRACE_CONT, t.id, signal)
@@ -106,6 +108,9 @@ func (s *supervisor) ended(id int, status unix.WaitStatus) {
 	t := s.tasks[id]
 	delete(s.tasks, id)
 	delete(s.unclaimed, id)
+	if s.pin != nil {
+		s.pin.Ended(id)
+	}
 	if t != nil {
 		t.release()
 	}
