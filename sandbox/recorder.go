@@ -132,7 +132,7 @@ func (r *recorder) execute(ctx context.Context, cfg trace.Config) (err error) {
 	r.captureGiven()
 	r.workTrees = software.WatchWorkTrees(ctx, string(r.run.Dir))
 	cfg.Files, cfg.Observer, cfg.BeforeStderr, cfg.Typed = r.streams.Files, r.capture, r.streams.BeforeStderr, r.streams.Typed
-	cfg.WroteStderr = r.streams.WroteStderr
+	cfg.WroteStderr, cfg.RealTerminal = r.streams.WroteStderr, r.streams.RealTerminal
 	signals := catchSignals()
 	defer signals.release()
 	cfg.Pin = r.pin

@@ -32,30 +32,6 @@ func SameFile(a, b string) bool {
 	return unix.Stat(a, &sa) == nil && unix.Stat(b, &sb) == nil && sa.Dev == sb.Dev && sa.Ino == sb.Ino
 }
 
-// climb names a directory that lies deeper than the kernel will spell out.
-func climb(link string) (string, error) {
-	var self, st unix.Stat_t
-	if err := unix.Stat(link, &self); err != nil {
-		return "", err
-	}
-	parent, err := Openat(unix.AT_FDCWD, link+"/..")
-	if err != nil {
-		return "", err
-	}
-	defer parent.Close()
-	names, err := parent.Names()
-	if err != nil {
-		return "", err
-	}
-	for _, name := range names {
-		if unix.Fstatat(int(parent), name, &st, unix.AT_SYMLINK_NOFOLLOW) == nil && st.Dev == self.Dev && st.Ino == self.Ino {
-			dir, err := LinkedPath(FDPath(int(parent)))
-			return Join(dir, name), err
-		}
-	}
-	return "", unix.ENOENT
-}
-
 // Inherited returns, ascending, the descriptors that would survive an exec.
 // Go marks its own, so these are the ones that this process was started with.
 func Inherited() (fds []int) {

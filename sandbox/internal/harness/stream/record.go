@@ -22,10 +22,11 @@ type Recorder struct {
 	Files []uintptr
 	// Named are the files with a path that the program inherits open.
 	Named []repo.Stream
-	// BeforeStderr, WroteStderr and Typed are the hooks that the tracer has to call, or nil.
+	// BeforeStderr, WroteStderr, Typed and RealTerminal are the hooks that the tracer has to call, or nil.
 	BeforeStderr func()
 	WroteStderr  func(pid int, data []byte)
 	Typed        func(pid int, data []byte)
+	RealTerminal func(pid int) (fd int)
 
 	writer  *repo.Writer
 	streams []*recorded

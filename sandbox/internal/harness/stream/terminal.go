@@ -39,10 +39,26 @@ func (r *Recorder) terminal(s *recorded) error {
 			return err
 		}
 		r.relayOutput(s, ours, theirs)
+		r.RealTerminal = r.realTerminal(theirs.Name())
 	case 2:
 		r.overhear(s)
 	}
 	return nil
+}
+
+// realTerminal returns the hook for a program that sets modes through its standard
+// output, as curses does. They belong on the terminal that the keys come from.
+func (r *Recorder) realTerminal(standIn string) func(pid int) int {
+	return func(pid int) int {
+		fds := "/proc/" + strconv.Itoa(pid) + "/fd/"
+		for _, fd := range []int{0, 2} {
+			if hostfs.SameFile(fds+"1", standIn) && hostfs.SameFile(fds+strconv.Itoa(fd), hostfs.FDPath(1)) {
+				r.relays[1].flush() // under the modes that it was written for
+				return fd
+			}
+		}
+		return 1
+	}
 }
 
 // newTerminal opens a pseudo-terminal. A plain one passes output on unchanged,

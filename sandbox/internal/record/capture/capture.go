@@ -25,6 +25,7 @@ type Capture struct {
 	writer *repo.Writer
 	policy Policy
 	euid   uint32
+	err    error // why no package can be made; from then on the program is left alone
 
 	root   *node
 	linked map[hostfs.FileID]*inode // the files that have several names
@@ -62,6 +63,9 @@ func New(ctx context.Context, w *repo.Writer, policy Policy) (*Capture, error) {
 
 // Access implements trace.Observer.
 func (c *Capture) Access(a *trace.Access) (succeeded func()) {
+	if c.err != nil {
+		return nil
+	}
 	n := c.walk(a, a.Path, a.Follow)
 	if a.Op == trace.Exec {
 		c.exec(a, n)

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"example.org/reprise/internal/host/testenv"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/sandbox/internal/harness/glob"
 	"example.org/reprise/sandbox/internal/record/trace"
@@ -231,5 +232,16 @@ func TestTheRunsOwnServerIsNoPeer(t *testing.T) {
 func TestASecondListingKeepsTheOrderOfTheFirst(t *testing.T) {
 	if got := mergeOrder(strings.Fields("c a b"), strings.Fields("x a y c")); strings.Join(got, " ") != "x c a y b" {
 		t.Errorf("got %v", got)
+	}
+}
+
+func TestATreePastTheLimitIsRefused(t *testing.T) {
+	testenv.Slow(t)
+	deep := strings.Repeat("d/", repo.MaxDepth)
+	r := rehearse(t, "mkdir -p "+deep, Policy{})
+	defer r.sh("rm -r d")
+	r.look(trace.Read, deep)
+	if _, err := r.Finish(func(string) bool { return false }); err == nil || !strings.Contains(err.Error(), "limit of 4096 levels") {
+		t.Errorf("got %v", err)
 	}
 }

@@ -1,6 +1,7 @@
 package capture
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
@@ -17,6 +18,7 @@ type node struct {
 	name     string
 	children map[string]*node // as they are now; nil until there is one
 	kind     repo.Type        // 0 for nothing; unless original, only as of the last look
+	depth    uint16           // as it was first met
 	touched  bool             // the run has tried to put something here
 
 	// The rest is for originals.
@@ -108,9 +110,13 @@ func (c *Capture) look(dir *node, name, path string, dirfd int) *node {
 	if err != nil && err != unix.ENOENT { //nolint:errorlint // a bare errno
 		return nil
 	}
+	if dir.depth >= repo.MaxDepth-1 && st.Mode&unix.S_IFMT == unix.S_IFDIR {
+		c.err = fmt.Errorf("the run used folders past the limit of %d levels, in %.100s", repo.MaxDepth, path)
+		return nil
+	}
 	n, known := dir.children[name]
 	if !known {
-		n = &node{parent: dir, name: strings.Clone(name), touched: dir.original == nil}
+		n = &node{parent: dir, name: strings.Clone(name), depth: dir.depth + 1, touched: dir.original == nil}
 		// Of what the run made, only directories can come to hold originals.
 		if dir.original != nil || st.Mode&unix.S_IFMT == unix.S_IFDIR {
 			n.place(dir, n.name)

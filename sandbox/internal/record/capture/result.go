@@ -25,6 +25,9 @@ type Result struct {
 // Finish stores the outputs, but not those for which isCache is true, and waits
 // for the inputs. No process of the run may be left, and only Close may follow.
 func (c *Capture) Finish(isCache func(path string) bool) (*Result, error) {
+	if c.err != nil {
+		return nil, c.err
+	}
 	scan := &outputScan{Capture: c, isCache: isCache}
 	r := &Result{Outputs: scan.visit(c.root, "/", false)}
 	c.drain()

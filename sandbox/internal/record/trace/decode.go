@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"example.org/reprise/internal/host/hostfs"
+	"example.org/reprise/sandbox/internal/harness/tracee"
 )
 
 // errNoFile ends the decoding of a call that names nothing in the file system.
@@ -24,7 +25,11 @@ func (t *Tracer) enterCall(pid int) {
 		resume(unix.PTRACE_CONT, pid, 0)
 		return
 	}
-	a, ok := t.decodeCall(pid, &calls[t.info.row])
+	c := &calls[t.info.row]
+	if c.decoding == tracing && t.enterPtrace(pid) {
+		return
+	}
+	a, ok := t.decodeCall(pid, c)
 	switch {
 	case t.returns[pid] != nil:
 		resume(unix.PTRACE_SYSCALL, pid, 0)
@@ -65,7 +70,7 @@ func (t *Tracer) watchRead(pid int) {
 	t.returns[pid] = func(count int64) {
 		if count > 0 {
 			// A terminal hands over no more than the buffer holds.
-			n, _ := readMemory(pid, address, t.buf[:min(int(count), len(t.buf))])
+			n, _ := tracee.Memory(pid).ReadSome(address, t.buf[:min(int(count), len(t.buf))])
 			t.Typed(pid, t.buf[:n])
 		}
 	}
@@ -80,16 +85,11 @@ func (t *Tracer) decode(pid int, c *call) (a Access, err error) {
 	if c.rights != 0 {
 		a.Rights = uint8(t.info.arg(c.rights) & 7)
 	}
+	if c.decoding >= unseen {
+		t.enterPathless(pid, c)
+		return a, errNoFile
+	}
 	switch c.decoding {
-	case unseen:
-		t.Observer.Unseen("the run called " + c.name + ", which changes what paths mean and is refused on a re-run")
-		return a, errNoFile
-	case fromStdin:
-		t.watchRead(pid)
-		return a, errNoFile
-	case toStderr:
-		t.enterStderr(pid, c)
-		return a, errNoFile
 	case address, listening:
 		a.Path, err = t.decodeSocket(pid, c)
 		return a, err
@@ -121,6 +121,26 @@ func (t *Tracer) decode(pid int, c *call) (a Access, err error) {
 	return a, err
 }
 
+// enterPathless handles a call that is traced for another reason than a file.
+func (t *Tracer) enterPathless(pid int, c *call) {
+	switch c.decoding {
+	case unseen:
+		t.Observer.Unseen("the run called " + c.name + ", which changes what paths mean and is refused on a re-run")
+	case fromStdin:
+		t.watchRead(pid)
+	case toStderr:
+		t.enterStderr(pid, c)
+	case terminalModes:
+		if fd := t.RealTerminal(pid); fd != 1 {
+			t.replaceArg(pid, 1, uint64(fd))
+		}
+	case waitMillis, waitTimespec:
+		t.enterWait(pid, c)
+	case cloning:
+		t.enterClone(pid, c)
+	}
+}
+
 func classifyOpen(flags uint64) (op Op, follow bool) {
 	const create = unix.O_CREAT | unix.O_EXCL
 	follow = flags&unix.O_NOFOLLOW == 0
@@ -143,11 +163,11 @@ func classifyOpen(flags uint64) (op Op, follow bool) {
 func (t *Tracer) decodeOpenat2(pid int, c *call) (Access, error) {
 	a := Access{PID: pid, Rights: unix.X_OK}
 	var how [24]byte // flags, mode, resolve
-	if _, err := readMemory(pid, t.info.arg(c.flags), how[:]); err != nil {
+	if _, err := tracee.Memory(pid).ReadSome(t.info.arg(c.flags), how[:]); err != nil {
 		return a, err
 	}
 	a.Op, a.Follow = classifyOpen(binary.NativeEndian.Uint64(how[:]))
-	path, err := readString(pid, t.info.arg(c.file.path), &t.buf)
+	path, err := tracee.Memory(pid).Path(t.info.arg(c.file.path), &t.buf)
 	if err != nil || path == "" {
 		return a, errors.Join(err, errNoFile)
 	}
@@ -171,7 +191,7 @@ func (t *Tracer) locate(pid int, p place) (path string, byDescriptor bool, err e
 		dirfd = int32(t.info.arg(p.dirfd)) // an int: the upper half may be anything
 	}
 	if p.path != 0 && t.info.arg(p.path) != 0 {
-		path, err = readString(pid, t.info.arg(p.path), &t.buf)
+		path, err = tracee.Memory(pid).Path(t.info.arg(p.path), &t.buf)
 		if err != nil {
 			return "", false, err
 		}

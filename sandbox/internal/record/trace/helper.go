@@ -8,11 +8,11 @@ import (
 	"strings"
 	"syscall"
 
-	seccomp "github.com/seccomp/libseccomp-golang"
 	"golang.org/x/sys/unix"
 
 	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/sandbox/internal/harness/filter"
+	"example.org/reprise/sandbox/internal/harness/tracee"
 )
 
 // The helper is this binary, run as: helperName SOCKET PROGRAM ARGV...
@@ -59,7 +59,7 @@ func runHelper(socket int, program string, argv []string) error {
 
 // receiveListener waits until the helper has loaded its filters, and leaves a
 // complaint of the helper's for helperError.
-func receiveListener(socket int) (l listener, ok bool) {
+func receiveListener(socket int) (l tracee.Listener, ok bool) {
 	var first [1]byte
 	err := hostfs.Retry(func() (err error) {
 		_, _, err = unix.Recvfrom(socket, first[:], unix.MSG_PEEK)
@@ -72,41 +72,7 @@ func receiveListener(socket int) (l listener, ok bool) {
 	if err != nil || len(fds) == 0 {
 		return 0, false
 	}
-	return listener(fds[0]), true
-}
-
-func (cfg *Config) filter() *filter.Filter {
-	const low32 = 1<<32 - 1
-	f := filter.New()
-	for i := range calls {
-		c := &calls[i]
-		stop := seccomp.ActTrace.SetReturnCode(int16(i))
-		switch {
-		case c.name == "sendto":
-			f.Add(c.name, stop, seccomp.ScmpCondition{Argument: uint(c.file.path - 1), Op: seccomp.CompareNotEqual})
-		case c.decoding == toStderr:
-			if cfg.BeforeStderr != nil || cfg.WroteStderr != nil {
-				f.Add(c.name, stop, filter.Masked(0, low32, 2))
-			}
-		case c.decoding == fromStdin:
-			if cfg.Typed != nil {
-				f.Add(c.name, stop, filter.Masked(0, low32, 0))
-			}
-		default:
-			c.addTo(f, stop)
-		}
-	}
-	return f
-}
-
-func (c *call) addTo(f *filter.Filter, action seccomp.ScmpAction) {
-	if c.decoding != statFlags {
-		f.Add(c.name, action)
-		return
-	}
-	f.Add(c.name, action, filter.Masked(uint(c.flags-1), unix.AT_EMPTY_PATH, 0))
-	// Only a descriptor can be meant by an empty path; AT_FDCWD is negative.
-	f.Add(c.name, action, filter.Masked(0, 1<<31, 1<<31))
+	return tracee.Listener(fds[0]), true
 }
 
 // ExecError says that the program could not be started.

@@ -5,13 +5,13 @@ import (
 	"runtime"
 	"slices"
 	"strings"
-	"unsafe"
 
 	seccomp "github.com/seccomp/libseccomp-golang"
 	"golang.org/x/sys/unix"
 
 	"example.org/reprise/internal/host/machine"
 	"example.org/reprise/sandbox/internal/harness/filter"
+	"example.org/reprise/sandbox/internal/harness/tracee"
 )
 
 // A ptrace stop wakes another core twice, which in a virtual machine costs ten
@@ -51,88 +51,34 @@ func notifyingFilter() (*filter.Filter, map[uint64]*call) {
 	return f, rows
 }
 
-// notification is struct seccomp_notif.
-type notification struct {
-	id         uint64
-	pid, flags uint32
-	number     int32
-	arch       uint32
-	ip         uint64
-	args       [6]uint64
-}
-
-// response is struct seccomp_notif_resp.
-type response struct {
-	id    uint64
-	value int64
-	errno int32
-	flags uint32
-}
-
-// listener is the descriptor that notifications come from.
-type listener int
-
-func (l listener) ioctl(request uintptr, arg unsafe.Pointer) bool {
-	_, _, errno := unix.RawSyscall(unix.SYS_IOCTL, uintptr(l), request, uintptr(arg))
-	return errno == 0
-}
-
-// handOver says whether a thread that is woken takes its waker's core.
-func (l listener) handOver(on bool) {
-	var flags uintptr
-	if on {
-		flags = unix.SECCOMP_USER_NOTIF_FD_SYNC_WAKE_UP
-	}
-	_, _, _ = unix.RawSyscall(unix.SYS_IOCTL, uintptr(l), unix.SECCOMP_IOCTL_NOTIF_SET_FLAGS, flags) // only slower without
-}
-
-// wait reports whether a notification is ready, or else the last process has gone.
-// Receiving alone would sleep for ever after that, before Linux 6.11.
-func (l listener) wait() bool {
-	fds := [1]unix.PollFd{{Fd: int32(l), Events: unix.POLLIN}}
-	for {
-		_, _ = unix.Ppoll(fds[:], nil, nil) // interrupted, it leaves no events
-		if fds[0].Revents&(unix.POLLIN|unix.POLLHUP|unix.POLLNVAL) != 0 {
-			return fds[0].Revents&unix.POLLIN != 0
-		}
-	}
-}
-
 // answer serves l until no process is left.
-func (t *Tracer) answer(l listener) {
+func (t *Tracer) answer(l tracee.Listener) {
 	runtime.LockOSThread()
 	defer unix.Close(int(l))
-	l.handOver(true)
-	for last := uint32(0); l.wait(); {
-		var n notification
-		if !l.ioctl(unix.SECCOMP_IOCTL_NOTIF_RECV, unsafe.Pointer(&n)) {
-			continue // a signal came first
-		}
+	l.HandOver(true)
+	var n tracee.Notification
+	for last := uint32(0); l.Next(&n); last = n.Thread {
 		t.mu.Lock()
-		t.info = syscallInfo{arch: n.arch, number: uint64(n.number), args: n.args}
-		if a, ok := t.decodeCall(int(n.pid), t.notified[t.info.number]); ok {
+		t.info = syscallInfo{arch: n.Arch, number: uint64(n.Number), args: n.Args}
+		if a, ok := t.decodeCall(int(n.Thread), t.notified[t.info.number]); ok {
 			t.Observer.Access(&a)
 		}
 		t.mu.Unlock()
 		// Threads that take turns run on different cores, and must not be drawn onto one.
-		if n.pid != last {
-			l.handOver(false)
+		if n.Thread != last {
+			l.HandOver(false)
 		}
-		l.ioctl(unix.SECCOMP_IOCTL_NOTIF_SEND, unsafe.Pointer(&response{id: n.id, flags: unix.SECCOMP_USER_NOTIF_FLAG_CONTINUE}))
-		if n.pid != last {
-			l.handOver(true)
+		l.Continue(n.ID)
+		if n.Thread != last {
+			l.HandOver(true)
 		}
-		last = n.pid
 	}
 }
 
-// mendInterruption is for a thread that is about to take a signal. If that cut
+// restartNotified is for a thread that is about to take a signal. If that cut
 // its wait for an answer short, the call would fail with EINTR, as a stat never
 // does. It is made to start again instead, as if the signal had come before it.
-func (t *Tracer) mendInterruption(pid int) {
-	if t.notified == nil || !t.info.readInterrupted(pid) {
-		return
-	}
+func (t *Tracer) restartNotified(pid int) {
 	c := t.notified[t.info.number]
 	if c == nil {
 		return
@@ -145,7 +91,7 @@ func (t *Tracer) mendInterruption(pid int) {
 			return
 		}
 	}
-	restartAlways(pid)
+	setResult(pid, restartAlways)
 }
 
 // ownPath makes a path of the thread pid mean the same to the tracer.

@@ -4,11 +4,11 @@ import (
 	"bytes"
 	"encoding/binary"
 	"net/netip"
-	"os"
 	"strconv"
-	"strings"
 
 	"golang.org/x/sys/unix"
+
+	"example.org/reprise/sandbox/internal/harness/tracee"
 )
 
 // decodeSocket reports an address, or returns the path of one in the file system.
@@ -24,7 +24,7 @@ func (t *Tracer) decodeSocket(pid int, c *call) (string, error) {
 	if len(raw) < 3 {
 		return "", errNoFile
 	}
-	if _, err := readMemory(pid, t.info.arg(c.file.path), raw); err != nil {
+	if _, err := tracee.Memory(pid).ReadSome(t.info.arg(c.file.path), raw); err != nil {
 		return "", err
 	}
 	var ip netip.Addr
@@ -66,7 +66,7 @@ func (t *Tracer) unpackSocketcall(pid int) error {
 		return nil
 	}
 	var words [6 * 4]byte
-	_, err := readMemory(pid, t.info.arg(2), words[:])
+	_, err := tracee.Memory(pid).ReadSome(t.info.arg(2), words[:])
 	for i := range t.info.args {
 		t.info.args[i] = uint64(binary.LittleEndian.Uint32(words[4*i:]))
 	}
@@ -75,10 +75,7 @@ func (t *Tracer) unpackSocketcall(pid int) error {
 
 // reportListener asks the socket itself for its port.
 func (t *Tracer) reportListener(pid int, fd int32) {
-	status, _ := os.ReadFile("/proc/" + strconv.Itoa(pid) + "/status")
-	_, rest, _ := strings.Cut(string(status), "\nTgid:\t")
-	leader, _, _ := strings.Cut(rest, "\n")
-	tgid, _ := strconv.Atoi(leader)
+	tgid, _ := strconv.Atoi(statusField(pid, "Tgid"))
 	pidfd, err := unix.PidfdOpen(tgid, 0)
 	if err != nil {
 		return // the run's own connections are then listed as peers

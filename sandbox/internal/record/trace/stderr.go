@@ -3,6 +3,8 @@ package trace
 import (
 	"encoding/binary"
 	"strings"
+
+	"example.org/reprise/sandbox/internal/harness/tracee"
 )
 
 // maxOverheard is how much of one write is passed on. No terminal is meant to show more.
@@ -24,7 +26,7 @@ func (t *Tracer) enterStderr(pid int, c *call) {
 		left := uint64(min(max(count, 0), maxOverheard))
 		for _, b := range buffers {
 			if data := make([]byte, min(b[1], left)); len(data) > 0 {
-				n, _ := readMemory(pid, b[0], data) // the process may just have been killed
+				n, _ := tracee.Memory(pid).ReadSome(b[0], data) // the process may just have been killed
 				t.WroteStderr(pid, data[:n])
 				left -= uint64(len(data))
 			}
@@ -43,7 +45,7 @@ func (t *Tracer) readVectors(pid int, address, count uint64) (vectors [][2]uint6
 		return nil
 	}
 	raw := make([]byte, 2*size*int(count))
-	n, _ := readMemory(pid, address, raw) // then the call fails too
+	n, _ := tracee.Memory(pid).ReadSome(address, raw) // then the call fails too
 	for raw = raw[:n]; len(raw) >= 2*size; raw = raw[2*size:] {
 		vectors = append(vectors, [2]uint64{word(raw), word(raw[size:])})
 	}

@@ -19,9 +19,16 @@ const (
 	swapFlags          // flags holds RENAME_EXCHANGE
 	address            // file.path points to a socket address, and flags is its length
 	listening          // the socket may have been given its port by the kernel
-	unseen             // the call changes what paths mean, or opens a file with no path
-	toStderr           // traced on descriptor 2, if Config.BeforeStderr is set
-	fromStdin          // traced on descriptor 0, if Config.Typed is set
+
+	// The rest name no file.
+	unseen        // the call changes what paths mean, or opens a file with no path
+	toStderr      // traced on descriptor 2, if Config.BeforeStderr is set
+	fromStdin     // traced on descriptor 0, if Config.Typed is set
+	terminalModes // traced on descriptor 1, if Config.RealTerminal is set
+	waitMillis    // flags holds a time limit
+	waitTimespec  // flags points to one
+	cloning       // the child may ask not to be traced
+	tracing       // the caller may want a thread that is ours
 )
 
 // call is a row of the table. The filter hands the tracer the row's index, so
@@ -135,4 +142,15 @@ var calls = [...]call{
 	{name: "dup2", decoding: toStderr}, // a shell's >&2
 	{name: "dup3", decoding: toStderr},
 	{name: "read", decoding: fromStdin},
+	{name: "ioctl", decoding: terminalModes},
+
+	{name: "epoll_wait", decoding: waitMillis, flags: 4},
+	{name: "epoll_pwait", decoding: waitMillis, flags: 4},
+	{name: "epoll_pwait2", decoding: waitTimespec, flags: 4},
+	{name: "rt_sigtimedwait", decoding: waitTimespec, flags: 3},
+	{name: "semtimedop", decoding: waitTimespec, flags: 4},
+	{name: "io_getevents", decoding: waitTimespec, flags: 5},
+	{name: "clone", decoding: cloning},
+	{name: "clone3", decoding: cloning},
+	{name: "ptrace", decoding: tracing},
 }

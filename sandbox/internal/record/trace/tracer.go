@@ -1,10 +1,8 @@
 package trace
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
-	"os"
 	"runtime"
 	"strconv"
 	"sync"
@@ -31,6 +29,9 @@ type Config struct {
 	BeforeStderr func()
 	// WroteStderr, if set, is given what each such write has written.
 	WroteStderr func(pid int, data []byte)
+	// RealTerminal, if set, is called before a process gets or sets the modes of
+	// its descriptor 1. It returns the descriptor that the call is to act on.
+	RealTerminal func(pid int) (fd int)
 	// Typed, if set, is given what each read of descriptor 0 returned.
 	Typed func(pid int, data []byte)
 }
@@ -38,9 +39,10 @@ type Config struct {
 // Tracer is a program that is being traced.
 type Tracer struct {
 	Config
-	pid    int // of the program's first process
-	thread int // the tracer's own
-	socket int // to the helper
+	pid     int     // of the program's first process
+	thread  int     // the tracer's own
+	socket  int     // to the helper
+	options uintptr // of ptrace
 
 	exited  chan struct{} // closed when the first process has ended
 	done    chan struct{} // closed when all have
@@ -59,7 +61,9 @@ type Tracer struct {
 	info    syscallInfo
 	buf     [unix.PathMax]byte
 	returns map[int]func(result int64) // by thread, for a call that may take long
-	waiting []stop                     // put off while a call was being finished
+	waits   map[int]timedWait          // by thread
+	loans   loans
+	waiting []stop // put off while a call was being finished
 }
 
 type stop struct {
@@ -70,7 +74,7 @@ type stop struct {
 // Start starts the program. The Observer may be called before it returns.
 func Start(cfg Config) (*Tracer, error) {
 	t := &Tracer{Config: cfg, exited: make(chan struct{}), done: make(chan struct{}),
-		stopped: make(chan struct{}, 1), returns: map[int]func(int64){}}
+		stopped: make(chan struct{}, 1), returns: map[int]func(int64){}, waits: map[int]timedWait{}, loans: newLoans()}
 	started := make(chan error)
 	go func() {
 		// Never unlocked: when the thread ends, the kernel kills every tracee.
@@ -100,14 +104,14 @@ func (t *Tracer) start() error {
 		unix.Close(t.socket)
 		return fmt.Errorf("start the program: %w", err)
 	}
-	var traceOptions uintptr = unix.PTRACE_O_TRACESECCOMP | unix.PTRACE_O_TRACESYSGOOD | unix.PTRACE_O_EXITKILL |
+	t.options = unix.PTRACE_O_TRACESECCOMP | unix.PTRACE_O_TRACESYSGOOD | unix.PTRACE_O_EXITKILL |
 		unix.PTRACE_O_TRACEFORK | unix.PTRACE_O_TRACEVFORK | unix.PTRACE_O_TRACECLONE
 	if t.Pin != nil {
-		traceOptions |= pin.Options
+		t.options |= pin.Options
 	}
 	stops, err := t.filter().Compile() // while the helper starts
 	if err == nil {
-		if errno := ptrace(unix.PTRACE_SEIZE, t.pid, traceOptions); errno != 0 {
+		if errno := ptrace(unix.PTRACE_SEIZE, t.pid, t.options); errno != 0 {
 			err = fmt.Errorf("%w (%w); `reprise doctor` tells why", errPtrace, errno)
 		}
 	}
@@ -142,11 +146,11 @@ func (t *Tracer) loop() {
 			return // no tracee is left
 		}
 		t.mu.Lock()
-		t.handle(pid, status)
+		t.handleWithLoans(pid, status)
 		for len(t.waiting) > 0 {
 			next := t.waiting[0]
 			t.waiting = t.waiting[1:]
-			t.handle(next.pid, next.status)
+			t.handleWithLoans(next.pid, next.status)
 		}
 		t.mu.Unlock()
 	}
@@ -171,6 +175,7 @@ func (t *Tracer) handle(pid int, status unix.WaitStatus) {
 	case t.Pin != nil && t.pinTakes(pid, status):
 	case !status.Stopped():
 		delete(t.returns, pid)
+		delete(t.waits, pid)
 		t.Observer.Exited(pid)
 		if pid == t.pid && !isClosed(t.exited) {
 			t.status, t.err = status, helperError(t.socket)
@@ -189,7 +194,7 @@ func (t *Tracer) handle(pid int, status unix.WaitStatus) {
 		t.leaveCall(pid)
 		resume(unix.PTRACE_CONT, pid, 0)
 	default:
-		t.mendInterruption(pid)
+		t.mendInterruption(pid, signal)
 		resume(unix.PTRACE_CONT, pid, signal)
 		t.lastSignal[signal].Store(time.Now().UnixNano())
 	}
@@ -217,7 +222,7 @@ func (t *Tracer) finishCall(pid int) bool {
 		case got != pid && status.Stopped():
 			t.waiting = append(t.waiting, stop{got, status})
 		case got != pid:
-			t.handle(got, status)
+			t.handleWithLoans(got, status)
 		case status.Stopped() && status.StopSignal() == syscallStop:
 			succeeded := t.info.read(pid) == 0 && t.info.result() >= 0
 			resume(unix.PTRACE_CONT, pid, 0)
@@ -227,35 +232,4 @@ func (t *Tracer) finishCall(pid int) bool {
 			return status>>16 == unix.PTRACE_EVENT_EXEC
 		}
 	}
-}
-
-// Exited is closed when the program's first process has ended.
-func (t *Tracer) Exited() <-chan struct{} { return t.exited }
-
-// Done is closed when every process has ended and the Observer has had its last call.
-func (t *Tracer) Done() <-chan struct{} { return t.done }
-
-// Stopped delivers when the first process is stopped by a signal.
-func (t *Tracer) Stopped() <-chan struct{} { return t.stopped }
-
-// Status returns, after Exited, how the first process ended. The error is an
-// [ExecError] if the program itself could not be started.
-func (t *Tracer) Status() (unix.WaitStatus, error) { return t.status, t.err }
-
-// Signal sends a signal to the first process, unless that has ended.
-func (t *Tracer) Signal(signal unix.Signal) {
-	if !isClosed(t.exited) {
-		_ = unix.Kill(t.pid, signal) // it may be ending this instant
-	}
-}
-
-// Signalled reports whether signal has reached any of the processes since the given time.
-func (t *Tracer) Signalled(signal unix.Signal, since time.Time) bool {
-	return t.lastSignal[signal].Load() >= since.UnixNano()
-}
-
-// Traces reports whether pid is one of the program's processes.
-func (t *Tracer) Traces(pid int) bool {
-	status, _ := os.ReadFile("/proc/" + strconv.Itoa(pid) + "/status") // one that has gone is not
-	return bytes.Contains(status, fmt.Appendf(nil, "\nTracerPid:\t%d\n", t.thread))
 }

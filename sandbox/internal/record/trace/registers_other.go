@@ -6,6 +6,8 @@ package trace
 // sees the signal, so notifications are not used.
 const canRestart = false
 
-func (*syscallInfo) readInterrupted(int) bool { return false }
+func (*syscallInfo) readLeft(int) (int64, bool) { return 0, false }
 
-func restartAlways(int) {}
+func setResult(int, int64) {}
+
+func (*syscallInfo) setArg(int, arg, uint64) bool { return false }
