@@ -5,6 +5,7 @@ import (
 	"example.org/reprise/internal/emulate/workflow"
 	"example.org/reprise/internal/exchange"
 	"example.org/reprise/internal/exchange/bagit"
+	"example.org/reprise/internal/exchange/image"
 	"example.org/reprise/internal/exchange/parcel"
 	"example.org/reprise/internal/forecast"
 	"example.org/reprise/internal/forecast/census"
@@ -18,6 +19,7 @@ var featureCures = []cure{
 	when(parcel.ErrCompression, "use -o - and a pipe for others"),
 	when(bagit.ErrNotThePackage, "--plain imports its files as they are"),
 	when(exchange.ErrWrongEnding, "give -o another name, or - and a pipe"),
+	when(image.ErrWhichImage, "choose one with --image"),
 	when(exchange.ErrNoRequests, "`record --capture-http` keeps them"),
 	when(exchange.ErrNameTaken, "give -n, with that name to make this its next version"),
 	when(viewpath.ErrNoneOpens, "`reprise viewpath ls` lists what they open, and --viewpath chooses one"),

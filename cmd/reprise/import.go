@@ -27,7 +27,7 @@ func (a *app) importPackage() *cobra.Command {
 	var o exchange.ImportOptions
 	cmd := &cobra.Command{
 		Use:   "import PATH [-n NAME]",
-		Short: "Keep a bag, a bundle, a ReproZip pack or a Parrot package",
+		Short: "Keep a bag, a bundle, a container image, or a package of ReproZip or Parrot",
 		Long: prose(`
 			Import tells the kind of PATH from its content, and checks all of it before it
 			writes anything. Nothing in it is executed. A package that reprise exported keeps
@@ -35,6 +35,7 @@ func (a *app) importPackage() *cobra.Command {
 		Example: examples(`
 			reprise import higgs.run
 			reprise import deposit.zip -n calibration
+			reprise import tools.sif -n software/tools
 			reprise import experiment.rpz && reprise run experiment`),
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
@@ -51,6 +52,7 @@ func (a *app) importPackage() *cobra.Command {
 	}
 	cmd.Flags().StringVarP(&name, "name", "n", "", "the package's `NAME`, in the collection data unless it says otherwise")
 	cmd.Flags().BoolVar(&o.Plain, "plain", false, "take a bag's files as they are, even if reprise exported it")
+	cmd.Flags().StringVar(&o.Image, "image", "", "of several container images in PATH, take the one with this `TAG`")
 	maxSizeFlag(cmd, &maxSize)
 	return a.jsonFlag(cmd)
 }

@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"fmt"
-	"slices"
 	"strings"
 
 	"example.org/reprise/internal/repo"
@@ -20,6 +19,7 @@ func (a *app) showRun(r *repo.Run) {
 	switch {
 	case len(r.Argv) == 0:
 		rows[0][1] = "not known; give one to run, after --"
+	case r.Host.Cores == 0 && r.Host.Kernel == "": // an image, whose command nobody has seen end
 	case r.Host.Cores == 0:
 		rows = append(rows, []string{"ended", r.Exit.String()})
 	default:
@@ -69,8 +69,7 @@ func softwareRow(s repo.Software, system string) []string {
 
 // hostLine leaves out what another tool's package does not say.
 func hostLine(h repo.Host) string {
-	facts := slices.DeleteFunc([]string{h.OS, "Linux " + h.Kernel, h.Arch}, func(fact string) bool { return fact == "" })
-	return strings.TrimPrefix(h.Hostname+": ", ": ") + strings.Join(facts, ", ")
+	return phrase.Join(": ", h.Hostname, phrase.Join(", ", h.OS, "Linux "+h.Kernel, h.Arch))
 }
 
 func section[T any](o *output, title string, items []T, row func(T) []string) {

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"example.org/reprise/internal/exchange/bagit"
+	"example.org/reprise/internal/exchange/image"
 	"example.org/reprise/internal/exchange/parcel"
 	"example.org/reprise/internal/exchange/parrot"
 	"example.org/reprise/internal/exchange/rpz"
@@ -40,6 +41,10 @@ var formats = []*Format{
 		noun: "a bundle", openFile: (*Input).openBundle,
 	},
 	{
+		Name: "sif",
+		noun: "an Apptainer image", openFile: (*Input).openSIF,
+	},
+	{
 		Name: "reprozip",
 		noun: "a ReproZip pack", marker: "METADATA/version", holds: rpz.Holds, openParcel: (*Input).openReproZip,
 	},
@@ -53,8 +58,13 @@ var formats = []*Format{
 		write: (*exporter).tar, packings: []string{".tar", ".tgz", ".gz", ".zst", ".zstd"}, Takes: []Option{MetadataOnly, NoExternal},
 	},
 	{
+		Name: "docker", // before oci: a newer Docker writes both, and only this lists what it has saved
+		noun: "a file of `docker save`", marker: "manifest.json", holds: image.HoldsDocker, openParcel: (*Input).openDocker,
+	},
+	{
 		Name: "oci", Summary: "A container image, with the command, environment and working directory.",
 		write: (*exporter).oci, packings: parcelPackings, Takes: []Option{MetadataOnly, NoExternal, RunNumber},
+		noun: "an OCI layout", marker: "oci-layout", holds: image.HoldsOCI, openParcel: (*Input).openOCI,
 	},
 	{
 		Name: "warc", Summary: "The captured requests, for web archives.",

@@ -20,6 +20,7 @@ import (
 type ImportOptions struct {
 	MaxSize int64       // see parcel.Options
 	Plain   bool        // take a bag's files as they are, even if it holds a package
+	Image   string      // the tag of the one that is meant, among several container images
 	Read    func(int64) // told of bytes as they are checked; may be nil
 }
 

@@ -1,4 +1,5 @@
-// Package image writes a package's root file system for other tools to run: as a tar file, or as an OCI image.
+// Package image writes a package's root file system for other tools to run, as a tar file or an OCI image,
+// and reads the container images of other tools: OCI layouts, files of `docker save`, and Apptainer's SIF.
 package image
 
 import (

@@ -1,5 +1,5 @@
 // Package parcel reads and writes a tree of files that travels as a folder, a
-// tar file or a zip file.
+// tar file or a zip file. It also reads the layers and the SquashFS of container images.
 //
 // What it reads is a stranger's. Open lists all of it and applies the limits, so
 // a refusal comes before anything is stored. No member's name ever reaches this machine's file system.
@@ -140,6 +140,15 @@ func (f *File) holder() *File {
 // Read passes fn the bytes of each of files, perhaps to several calls at once. Hard links
 // that share their bytes come in one call. A reader fails unless it has just the size that was listed.
 func (p *Parcel) Read(ctx context.Context, files []*File, fn func(same []*File, r io.Reader) error) error {
+	err := p.readUnnamed(ctx, files, fn)
+	if _, ours := errors.AsType[*repo.WriteError](err); err != nil && !ours {
+		return fmt.Errorf("%s: %w", p.Name, err)
+	}
+	return err
+}
+
+// readUnnamed is Read, with errors that do not name the parcel.
+func (p *Parcel) readUnnamed(ctx context.Context, files []*File, fn func(same []*File, r io.Reader) error) error {
 	groups := map[*File][]*File{}
 	var holders []*File
 	var total int64
@@ -152,22 +161,18 @@ func (p *Parcel) Read(ctx context.Context, files []*File, fn func(same []*File, 
 	}
 	// Only now is it known which of a folder's holes will be read.
 	if total > p.budget.limit() {
-		return fmt.Errorf("%s: %w", p.Name, p.budget.exceeded())
+		return p.budget.exceeded()
 	}
 	if len(holders) == 0 {
 		return nil
 	}
 	slices.SortFunc(holders, func(a, b *File) int { return a.index - b.index })
-	err := p.source.read(ctx, holders, func(f *File, r io.Reader) error {
+	return p.source.read(ctx, holders, func(f *File, r io.Reader) error {
 		if err := fn(groups[f], &exactReader{ctx, r, f.Size}); err != nil {
 			return fmt.Errorf("%s: %w", groups[f][0].Path, err)
 		}
 		return nil
 	})
-	if _, ours := errors.AsType[*repo.WriteError](err); err != nil && !ours {
-		return fmt.Errorf("%s: %w", p.Name, err)
-	}
-	return err
 }
 
 // ReadAll returns the bytes of a file of at most limit bytes.

@@ -122,7 +122,7 @@ func (s tarSource) each(ctx context.Context, fn func(index int, h *tar.Header, r
 
 func explain(err error) error {
 	switch {
-	case err == nil, errors.Is(err, errPadding), errors.Is(err, context.Canceled):
+	case err == nil, errors.Is(err, errPadding), errors.Is(err, ErrTooLarge), errors.Is(err, context.Canceled):
 		return err
 	case errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, io.EOF):
 		return errors.New("it is cut short: copy or download it again")
@@ -135,21 +135,31 @@ var tarTypes = map[byte]repo.Type{
 	tar.TypeSymlink: repo.TypeSymlink, tar.TypeFifo: repo.TypeFIFO, tar.TypeChar: repo.TypeChar, tar.TypeBlock: repo.TypeBlock,
 }
 
+func entryOf(h *tar.Header) (repo.Entry, error) {
+	e := repo.Entry{Type: tarTypes[h.Typeflag], Mode: repo.Mode(h.Mode & 0o7777), MTime: repo.TimeOf(h.ModTime), UID: uint32(h.Uid), GID: uint32(h.Gid)}
+	switch e.Type {
+	case 0:
+		return e, fmt.Errorf("%.300q is of the tar type %q, which is not read", h.Name, h.Typeflag)
+	case repo.TypeSymlink:
+		e.Target, e.Size = repo.String(h.Linkname), int64(len(h.Linkname))
+	case repo.TypeFile:
+		e.Size = h.Size
+	}
+	return e, nil
+}
+
 func (s tarSource) list(ctx context.Context, t *tree) error {
 	defer t.countLinks()
 	return s.each(ctx, func(index int, h *tar.Header, _ io.Reader) (bool, error) {
-		e := repo.Entry{Type: tarTypes[h.Typeflag], Mode: repo.Mode(h.Mode & 0o7777), MTime: repo.TimeOf(h.ModTime), UID: uint32(h.Uid), GID: uint32(h.Gid)}
-		switch {
-		case h.Typeflag == tar.TypeXGlobalHeader: // git's note of its commit
+		switch h.Typeflag {
+		case tar.TypeXGlobalHeader: // git's note of its commit
 			return false, t.count(0)
-		case h.Typeflag == tar.TypeLink:
+		case tar.TypeLink:
 			return false, t.link(h.Name, h.Linkname, index)
-		case e.Type == 0:
-			return false, fmt.Errorf("%.300q is of the tar type %q, which is not read", h.Name, h.Typeflag)
-		case e.Type == repo.TypeSymlink:
-			e.Target, e.Size = repo.String(h.Linkname), int64(len(h.Linkname))
-		case e.Type == repo.TypeFile:
-			e.Size = h.Size
+		}
+		e, err := entryOf(h)
+		if err != nil {
+			return false, err
 		}
 		if _, err := t.add(h.Name, e, index); err != nil {
 			return false, err

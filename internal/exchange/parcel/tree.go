@@ -1,13 +1,11 @@
 package parcel
 
 import (
-	"errors"
 	"fmt"
 	"path"
 	"strconv"
 	"strings"
 
-	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/internal/repo"
 )
 
@@ -213,38 +211,4 @@ func (t *tree) countLinks() {
 			f.Links = counts[f.LinkGroup]
 		}
 	}
-}
-
-// MakeDir makes sure that a folder exists at an absolute path under the member top, following symlinks as if that were "/".
-func (t *tree) MakeDir(top, dir string, mode repo.Mode) error {
-	root := t.byPath[top]
-	at := root
-	for links, rest := 0, dir; rest != ""; {
-		var name string
-		var err error
-		name, rest, _ = strings.Cut(rest, "/")
-		m := t.byPath[join(at.Path, name)]
-		switch {
-		case name == "" || name == "." || name == ".." && at == root:
-		case name == "..":
-			at = t.byPath[at.Path[:max(strings.LastIndex(at.Path, "/"), 0)]]
-		case len(name) > maxName || strings.Contains(name, "\x00"):
-			err = errors.New("it is no path")
-		case m == nil:
-			at, err = t.attach(at, name, repo.Entry{Type: repo.TypeDir, Mode: mode, MTime: root.MTime}, 0)
-		case m.Type == repo.TypeDir:
-			at = m
-		case m.Type != repo.TypeSymlink || links == hostfs.MaxSymlinks:
-			err = errors.New("a file or a loop of symlinks is in the way")
-		default:
-			links, rest = links+1, string(m.Target)+"/"+rest
-			if rest[0] == '/' {
-				at = root
-			}
-		}
-		if err != nil {
-			return fmt.Errorf("the folder %.300q: %w", dir, err)
-		}
-	}
-	return nil
 }

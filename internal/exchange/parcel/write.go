@@ -38,7 +38,7 @@ type sink interface {
 	dir(h Header) error
 }
 
-var packedSuffix = regexp.MustCompile(`(?i)\.(zip|tgz|tar(\.[a-z0-9]{1,4})?|rpz|run)$`)
+var packedSuffix = regexp.MustCompile(`(?i)\.(zip|tgz|tar(\.[a-z0-9]{1,4})?|rpz|run|sif|oci)$`)
 
 // Stem returns the name of a parcel without its folder and its packing's suffix.
 func Stem(path string) string { return packedSuffix.ReplaceAllString(filepath.Base(path), "") }
