@@ -33,6 +33,8 @@ require (
 	github.com/opencontainers/go-digest v1.0.0
 	github.com/opencontainers/image-spec v1.1.1
 	github.com/opencontainers/runtime-spec v1.2.1
+	github.com/package-url/packageurl-go v0.1.7
+	github.com/pierrec/lz4/v4 v4.2.0
 	github.com/pkg/sftp v1.13.12
 	github.com/prometheus/common v0.74.0
 	github.com/richardlehane/mscfb v1.0.10

@@ -33,3 +33,20 @@ func TestAnImageRunsUnderOtherTools(t *testing.T) {
 		jq '.process.terminal = false | del(.linux.resources)' bundle/config.json > config.json; mv config.json bundle
 		runc --root $W/runc --rootless true run -b bundle job$$`).Prints(want)
 }
+
+func TestAnImageOfOtherToolsIsKeptOnceAndRuns(t *testing.T) {
+	w := begin(t).Image()
+	w.Run(`skopeo copy -q oci:image:v1 docker-archive:saved.tar:greeter:v1; gzip saved.tar
+		skopeo copy -q --dest-compress-format zstd oci:image:v1 oci-archive:packed.tar; reprise import image`).Says("Next: reprise run image")
+	w.Run(`reprise import saved.tar.gz; reprise import packed.tar; reprise diff image saved; reprise diff image packed`).Says("; 0 B is new")
+	w.Run(`reprise run saved --discard`).Prints("hi there from /app: arg\nmain.sh\n")
+	w.Run(`reprise show saved; reprise scrub --all`).Says("title    Greeter", "Found no damage").Omits("exit status")
+
+	w.Run(`printf '[[mount]]\npath = "/opt/tools"\npackage = "image"\n' > map.toml
+		reprise run image --discard --map map.toml -- ls /opt/tools/app`).Prints("main.sh\n")
+
+	w.Try(`umoci new --image image:empty; reprise import image -n two`).Exits(1).Says("v1, empty", "--image")
+	w.Run(`reprise import image -n two --image v1; reprise diff image two`)
+	w.Try(`reprise import saved.tar.gz -n big --max-size 1MB`).Exits(1).Says("--max-size")
+	w.Try(`truncate -s -1 image/blobs/sha256/$(ls -S image/blobs/sha256 | head -1); reprise import image --image v1 -n bad`).Exits(3).Says("checksum")
+}

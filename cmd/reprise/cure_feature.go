@@ -4,8 +4,8 @@ import (
 	"example.org/reprise/internal/emulate/viewpath"
 	"example.org/reprise/internal/emulate/workflow"
 	"example.org/reprise/internal/exchange"
-	"example.org/reprise/internal/exchange/bagit"
 	"example.org/reprise/internal/exchange/image"
+	"example.org/reprise/internal/exchange/loose"
 	"example.org/reprise/internal/exchange/parcel"
 	"example.org/reprise/internal/forecast"
 	"example.org/reprise/internal/forecast/census"
@@ -17,7 +17,7 @@ var featureCures = []cure{
 	when(parcel.ErrTooLarge, "if that is right, raise it with --max-size"),
 	when(parcel.ErrTerminal, "give -o a file, or redirect it"),
 	when(parcel.ErrCompression, "use -o - and a pipe for others"),
-	when(bagit.ErrNotThePackage, "--plain imports its files as they are"),
+	when(loose.ErrNotThePackage, "--plain imports its files as they are"),
 	when(exchange.ErrWrongEnding, "give -o another name, or - and a pipe"),
 	when(image.ErrWhichImage, "choose one with --image"),
 	when(exchange.ErrNoRequests, "`record --capture-http` keeps them"),

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"example.org/reprise/internal/exchange/bagit"
+	"example.org/reprise/internal/exchange/loose"
 	"example.org/reprise/internal/exchange/parcel"
 	"example.org/reprise/internal/exchange/squashfs"
 	"example.org/reprise/internal/repo"
@@ -51,7 +52,7 @@ func (a *app) exitStatus(cmd *cobra.Command, err error) int {
 	}
 	_, damaged := errors.AsType[*repo.DamageError](err)
 	_, invalid := errors.AsType[*bagit.InvalidError](err)
-	invalid = invalid || errors.Is(err, parcel.ErrChecksum) || errors.Is(err, squashfs.ErrDamaged)
+	invalid = invalid || errors.Is(err, loose.ErrNotThePackage) || errors.Is(err, parcel.ErrChecksum) || errors.Is(err, squashfs.ErrDamaged)
 	if errors.Is(err, context.Canceled) {
 		err = errors.New("interrupted")
 	}

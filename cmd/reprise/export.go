@@ -21,14 +21,15 @@ func (a *app) export() *cobra.Command {
 	e := exchange.Export{Release: version, Warn: warning}
 	cmd := &cobra.Command{
 		Use:   "export NAME --format FORMAT -o PATH",
-		Short: "Write a package as a bag, a bundle, a tar file, a container image or WARC",
+		Short: "Write a package as a bundle, a bag, an RO-Crate, a container image, an SBOM and more",
 		Long: formatSummaries() + "\n" + prose(`
-			"reprise import" reads a bundle or a bag back, with the same id. A bag or an image is a
-			folder, unless PATH ends in .tar, .tar.gz, .tar.zst or .zip, or is -. For a mountlist,
-			the files are extracted into PATH.rootfs unless --root is given.`),
+			"reprise import" reads a bundle, a bag or a crate back, with the same id. A bag, a crate or
+			an image is a folder, unless PATH ends in .tar, .tar.gz, .tar.zst or .zip, or is -. For a
+			mountlist, the files are extracted into PATH.rootfs unless --root is given.`),
 		Example: examples(`
 			reprise export higgs --format bundle -o higgs.run
 			reprise export higgs --format bagit -o higgs.zip
+			reprise export higgs --format rocrate -o higgs.crate.zip
 			reprise export higgs --format oci -o higgs.oci
 			reprise export higgs --format mountlist -o - --root ~/archive/experiment/higgs/rootfs`),
 		Args: cobra.ExactArgs(1),

@@ -27,7 +27,7 @@ func (a *app) importPackage() *cobra.Command {
 	var o exchange.ImportOptions
 	cmd := &cobra.Command{
 		Use:   "import PATH [-n NAME]",
-		Short: "Keep a bag, a bundle, a container image, or a package of ReproZip or Parrot",
+		Short: "Keep a bundle, a bag, an RO-Crate, a container image, or a package of ReproZip or Parrot",
 		Long: prose(`
 			Import tells the kind of PATH from its content, and checks all of it before it
 			writes anything. Nothing in it is executed. A package that reprise exported keeps
@@ -51,7 +51,7 @@ func (a *app) importPackage() *cobra.Command {
 		},
 	}
 	cmd.Flags().StringVarP(&name, "name", "n", "", "the package's `NAME`, in the collection data unless it says otherwise")
-	cmd.Flags().BoolVar(&o.Plain, "plain", false, "take a bag's files as they are, even if reprise exported it")
+	cmd.Flags().BoolVar(&o.Plain, "plain", false, "take the files of a bag or crate as they are, even if reprise exported it")
 	cmd.Flags().StringVar(&o.Image, "image", "", "of several container images in PATH, take the one with this `TAG`")
 	maxSizeFlag(cmd, &maxSize)
 	return a.jsonFlag(cmd)

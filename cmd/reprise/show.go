@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strconv"
@@ -8,6 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"example.org/reprise/internal/exchange"
+	"example.org/reprise/internal/preserve/meta"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/text/phrase"
 	"example.org/reprise/internal/web/webcache"
@@ -23,21 +26,36 @@ func (a *app) show() *cobra.Command {
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return a.withPackage(cmd.Context(), args[0], func(h held) error {
+				cited, err := exchange.CitationOf(cmd.Context(), h.Archive, h.version, a.bundle)
+				if err != nil {
+					warning(err.Error())
+				}
 				if a.json {
-					return printJSON(a.out, h.pkg.Describe(h.version))
+					return printJSON(a.out, shown{h.pkg.Describe(h.version), cited})
 				}
 				hosts, err := h.ExternalHosts(cmd.Context(), h.version.ID)
 				captures, webErr := webcache.Load(cmd.Context(), h.Archive, h.pkg)
-				a.showPackage(h, hosts, captures)
+				a.showPackage(h, cited, hosts, captures)
 				return errors.Join(err, webErr, a.showCheck(cmd.Context(), h))
 			})
 		},
 	})
 }
 
-func (a *app) showPackage(h held, hosts []string, captures []*webcache.Capture) {
+// shown is the result of show.
+type shown struct {
+	repo.Description
+	Citation meta.Citation `json:"citation,omitzero"`
+}
+
+func (a *app) showPackage(h held, cited meta.Citation, hosts []string, captures []*webcache.Capture) {
 	o, p := a.out, h.pkg
 	o.linef("%s\nid       %s\ncreated  %s", h.version.Name, h.version.ID, date(p.Created))
+	for _, row := range [][2]string{{"title", cited.Title}, {"creators", strings.Join(cited.Creators, "; ")}, {"licence", cited.Licence}, {"DOI", cmp.Or(cited.DOILink(), cited.DOI)}} {
+		if row[1] != "" {
+			o.linef("%-8s %s", row[0], row[1])
+		}
+	}
 	if p.Description != "" {
 		o.linef("\n%s", p.Description)
 	}

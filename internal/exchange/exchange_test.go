@@ -65,7 +65,7 @@ func TestEachRowOfTheTableIsWhole(t *testing.T) {
 }
 
 func TestAPackageComesBackWithItsNameAndItsID(t *testing.T) {
-	for _, c := range [][2]string{{"bagit", "folder"}, {"bagit", "x.zip"}, {"bagit", "x.tar.zst"}, {"bundle", "x.run"}} {
+	for _, c := range [][2]string{{"bagit", "folder"}, {"bagit", "x.zip"}, {"bagit", "x.tar.zst"}, {"rocrate", "x.crate.zip"}, {"rocrate", "folder"}, {"bundle", "x.run"}} {
 		e, other := experiment(t, c[1]), repotest.New(t)
 		export(t, c[0], e)
 		in, v, p := bringIn(t, other, e.Path)
@@ -131,7 +131,7 @@ func TestAnExportThatIsRefusedLeavesNothing(t *testing.T) {
 func TestAnInputOfNoKnownFormatIsToldWhichThereAre(t *testing.T) {
 	dir := repotest.Files{"notes.txt": "hello"}.Write(t)
 	for _, path := range []string{dir, dir + "/notes.txt"} {
-		if _, err := Open(t.Context(), path, ImportOptions{}); err == nil || !strings.Contains(err.Error(), "a BagIt bag, ") && !strings.Contains(err.Error(), "a BagIt bag or") {
+		if _, err := Open(t.Context(), path, ImportOptions{}); err == nil || !strings.Contains(err.Error(), "a BagIt bag, ") {
 			t.Errorf("%s gives %v", path, err)
 		}
 	}

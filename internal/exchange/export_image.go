@@ -93,7 +93,7 @@ func (x *exporter) oci(ctx context.Context) error {
 	}
 	err := x.withRootFS(ctx, Stub, func(r image.RootFS) (written image.Written, err error) {
 		err = parcel.Write(x.Path, "", func(w *parcel.Writer) error {
-			written, err = image.OCI{RootFS: r, Version: x.Version, Run: run}.Write(ctx, w)
+			written, err = image.OCI{RootFS: r, Version: x.Version, Citation: x.citation(ctx), Run: run}.Write(ctx, w)
 			return err
 		})
 		return written, err

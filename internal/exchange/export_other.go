@@ -32,7 +32,8 @@ func (x *exporter) warc(ctx context.Context) error {
 	if captures == nil {
 		return fmt.Errorf("%s %w", x.Version.Name, ErrNoRequests)
 	}
-	e := warc.Export{Archive: x.Archive, Version: x.Version, Captures: captures, Software: x.agent(), Gzip: strings.HasSuffix(strings.ToLower(x.Path), ".gz")}
+	e := warc.Export{Archive: x.Archive, Version: x.Version, Captures: captures, Software: x.agent(), Citation: x.citation(ctx),
+		Gzip: strings.HasSuffix(strings.ToLower(x.Path), ".gz")}
 	return parcel.WriteFile(x.Path, 0o666, func(w io.Writer) error {
 		answers, err := e.Write(ctx, parcel.Counting(w, x.Wrote))
 		x.notef("Wrote %s of %s, each with its answer, to %s.", phrase.Count(answers, "request"), x.Version.Name, x.Path)

@@ -8,6 +8,7 @@ import (
 
 	"example.org/reprise/internal/exchange/bagit"
 	"example.org/reprise/internal/exchange/bundle"
+	"example.org/reprise/internal/exchange/loose"
 	"example.org/reprise/internal/exchange/parcel"
 	"example.org/reprise/internal/host/machine"
 	"example.org/reprise/internal/preserve/audit"
@@ -41,22 +42,30 @@ func (x *exporter) noteReferences() {
 	}
 }
 
+func (x *exporter) loose(ctx context.Context) loose.Export {
+	return loose.Export{Archive: x.Archive, Version: x.Version, Package: x.Package, Token: x.token(ctx), Wrote: x.Wrote}
+}
+
+func (x *exporter) noteLoose(noun string, w loose.Written) {
+	x.notef("Wrote %s as %s with %s to %s.", x.Version.Name, noun, w.Payload.AsFiles(), x.Path)
+	x.noteReferences()
+	if w.Renamed > 0 {
+		x.notef("Under data/@renamed, since %s cannot hold their names: %s. An import restores them.", noun, phrase.Count(w.Renamed, "file"))
+	}
+}
+
 func (x *exporter) bag(ctx context.Context) error {
-	e := bagit.Export{Archive: x.Archive, Version: x.Version, Package: x.Package, Token: x.token(ctx), Agent: x.agent(), Wrote: x.Wrote}
+	e := bagit.Export{Export: x.loose(ctx), Citation: x.citation(ctx), Agent: x.agent()}
 	top := parcel.Stem(x.Path)
 	if x.Path == parcel.Stdout || top == "" || top[0] == '.' {
 		top = x.Version.Name.Name
 	}
-	var bag bagit.Exported
+	var bag loose.Written
 	err := parcel.Write(x.Path, top, func(w *parcel.Writer) (err error) {
 		bag, err = e.Write(ctx, w)
 		return err
 	})
-	x.notef("Wrote %s as a bag with %s to %s.", x.Version.Name, bag.Payload.AsFiles(), x.Path)
-	x.noteReferences()
-	if bag.Renamed > 0 {
-		x.notef("Under data/@renamed, since a bag cannot hold their names: %s. An import restores them.", phrase.Count(bag.Renamed, "file"))
-	}
+	x.noteLoose("a bag", bag)
 	return err
 }
 
@@ -72,7 +81,7 @@ func (x *exporter) bundle(ctx context.Context) error {
 	if here := machine.Describe().Arch; len(x.Package.Runs) > 0 && !slices.Contains([]string{"", here}, x.Package.Runs[0].Host.Arch) {
 		x.Warn("the package is for " + phrase.OneLine(x.Package.Runs[0].Host.Arch) + ", and the bundle's reprise for " + here)
 	}
-	e := bundle.Export{Program: program, Archive: x.Archive, Version: x.Version, Token: x.token(ctx), Wrote: x.Wrote}
+	e := bundle.Export{Program: program, Archive: x.Archive, Version: x.Version, Token: x.token(ctx), Citation: x.citation(ctx), Wrote: x.Wrote}
 	var inside repo.Count
 	err = parcel.WriteFile(x.Path, 0o777, func(w io.Writer) (err error) {
 		inside, err = e.Write(ctx, w)

@@ -12,6 +12,7 @@ import (
 	"example.org/reprise/internal/exchange/image"
 	"example.org/reprise/internal/exchange/parcel"
 	"example.org/reprise/internal/exchange/parrot"
+	"example.org/reprise/internal/exchange/rocrate"
 	"example.org/reprise/internal/exchange/rpz"
 )
 
@@ -52,6 +53,15 @@ var formats = []*Format{
 		Name: "bagit", Summary: "A BagIt 1.0 bag, for a library's repository.",
 		write: (*exporter).bag, packings: parcelPackings,
 		noun: "a BagIt bag", marker: "bagit.txt", holds: bagit.Holds, openParcel: (*Input).openBag,
+	},
+	{
+		Name: "rocrate", Summary: "An RO-Crate in the Process Run Crate profile, for Zenodo and the like.",
+		write: (*exporter).crate, packings: parcelPackings,
+		noun: "an RO-Crate", marker: "ro-crate-metadata.json", holds: rocrate.Holds, openParcel: (*Input).openCrate,
+	},
+	{
+		Name: "sbom", Summary: "A bill of the software that it used, in CycloneDX.",
+		write: (*exporter).sbom, packings: []string{".json.gz", ".json.zst"},
 	},
 	{
 		Name: "tar", Summary: "The root file system.",

@@ -13,13 +13,14 @@ import (
 
 	"example.org/reprise/internal/exchange/parcel"
 	"example.org/reprise/internal/preserve/audit"
+	"example.org/reprise/internal/preserve/meta"
 	"example.org/reprise/internal/repo"
 )
 
 // ImportOptions change what is accepted.
 type ImportOptions struct {
 	MaxSize int64       // see parcel.Options
-	Plain   bool        // take a bag's files as they are, even if it holds a package
+	Plain   bool        // take the files of a bag or crate as they are, even if it holds a package
 	Image   string      // the tag of the one that is meant, among several container images
 	Read    func(int64) // told of bytes as they are checked; may be nil
 }
@@ -31,6 +32,7 @@ type Input struct {
 	ID       repo.Hash // if it is one of our own packages
 	Token    []byte    // that has been verified; may be nil
 	Proven   audit.Proven
+	Fields   meta.Fields // what it says of itself
 	Warnings []string
 
 	options ImportOptions

@@ -32,7 +32,7 @@ func (in *Input) takeImage(im *image.Image, err error) error {
 	if err != nil {
 		return err
 	}
-	in.build, in.Warnings = im.Store, im.Warnings
+	in.build, in.Warnings, in.Fields = im.Store, im.Warnings, im.Citation().Fields()
 	in.warnOf(im.Run)
 	return nil
 }

@@ -4,10 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 
 	"example.org/reprise/internal/exchange/bagit"
 	"example.org/reprise/internal/exchange/bundle"
+	"example.org/reprise/internal/exchange/loose"
 	"example.org/reprise/internal/exchange/parcel"
+	"example.org/reprise/internal/exchange/rocrate"
 	"example.org/reprise/internal/repo"
 )
 
@@ -26,6 +29,11 @@ func (in *Input) openBundle(ctx context.Context, f sourceFile) error {
 	if err != nil {
 		return fmt.Errorf("the token in %s: %w", f.Name(), err)
 	}
+	c, err := b.Citation()
+	if err != nil {
+		return fmt.Errorf("the bundle %s is damaged: %w", f.Name(), err)
+	}
+	in.Fields = c.Fields()
 	return b.Verify(ctx, in.options.MaxSize, in.options.Read)
 }
 
@@ -35,7 +43,7 @@ func (in *Input) openBag(ctx context.Context, p *parcel.Parcel) error {
 		return err
 	}
 	in.onClose(b.Close)
-	in.Warnings, in.build = b.Warnings, b.StorePlain
+	in.Warnings, in.Fields, in.build = b.Warnings, b.Fields(), b.StorePlain
 	if !b.Valid || in.options.Plain || !b.IsPackage() {
 		return b.Err()
 	}
@@ -43,9 +51,34 @@ func (in *Input) openBag(ctx context.Context, p *parcel.Parcel) error {
 	if err != nil {
 		return err
 	}
+	in.takePackage(pkg, b.Name())
+	return nil
+}
+
+func (in *Input) openCrate(ctx context.Context, p *parcel.Parcel) error {
+	c, err := rocrate.Open(ctx, p)
+	if err != nil {
+		return err
+	}
+	in.onClose(c.Close)
+	in.Fields, in.build = c.Citation.Fields(), c.StorePlain
+	if in.options.Plain || !c.IsPackage() {
+		return nil
+	}
+	pkg, added, err := c.Package(ctx, in.options.Read)
+	if err != nil {
+		return err
+	}
+	if len(added) > 0 {
+		in.Warnings = append(in.Warnings, fmt.Sprintf("these are no part of the package, and are left out: %.500s", strings.Join(added, ", ")))
+	}
+	in.takePackage(pkg, c.Name)
+	return nil
+}
+
+func (in *Input) takePackage(pkg *loose.Package, name string) {
 	in.ID, in.Token, in.copy = pkg.ID, pkg.Token, pkg.Store
-	if n, err := repo.ParseName(pkg.Name); err == nil && n.Collection != "" {
+	if n, err := repo.ParseName(name); err == nil && n.Collection != "" {
 		in.Name = n.Newest()
 	}
-	return nil
 }

@@ -37,11 +37,16 @@ func (in *Input) Keep(ctx context.Context, ar *repo.Archive, w *repo.Writer, nam
 	if err != nil {
 		return v, err
 	}
+	ctx, here := context.WithoutCancel(ctx), copies.Own(ar.Dir())
+	defer here.Close()
 	if in.Token != nil {
-		here := copies.Own(ar.Dir())
-		defer here.Close()
-		if err := audit.KeepOrigin(context.WithoutCancel(ctx), here, v.ID, in.Token); err != nil {
+		if err := audit.KeepOrigin(ctx, here, v.ID, in.Token); err != nil {
 			in.Warnings = append(in.Warnings, "its audit token is not kept: "+err.Error())
+		}
+	}
+	if len(in.Fields) > 0 {
+		if err := in.keepFields(ctx, here, v.Name); err != nil {
+			in.Warnings = append(in.Warnings, "its metadata is not kept: "+err.Error())
 		}
 	}
 	return v, nil

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"example.org/reprise/internal/exchange/loose"
 	"example.org/reprise/internal/exchange/parcel"
 	"example.org/reprise/internal/repo"
 )
@@ -18,7 +19,7 @@ const (
 	infoFile        = "bag-info.txt"
 	oldInfoFile     = "package-info.txt" // before 0.96
 	fetchFile       = "fetch.txt"
-	payloadDir      = "data"
+	payloadDir      = loose.PayloadDir
 
 	// maxTagBytes bounds the tag files that are parsed. A manifest takes some 200 bytes a file.
 	maxTagBytes = 4 << 30
@@ -134,7 +135,7 @@ func ValidatePath(ctx context.Context, path string, maxSize int64, read func(int
 
 func isParsed(name string) bool {
 	_, _, manifest := manifestName(name)
-	return manifest || slices.Contains([]string{declarationFile, infoFile, oldInfoFile, fetchFile, packageFile, treeFile, tokenFile}, name)
+	return manifest || slices.Contains([]string{declarationFile, infoFile, oldInfoFile, fetchFile}, name) || loose.IsTag(name)
 }
 
 // Close releases the bag, but not its parcel.

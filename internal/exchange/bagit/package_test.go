@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"example.org/reprise/internal/exchange/loose"
 	"example.org/reprise/internal/exchange/parcel"
 	pt "example.org/reprise/internal/exchange/parcel/parceltest"
 	"example.org/reprise/internal/repo"
@@ -24,7 +25,7 @@ func subdir(name, line string) string {
 func forge(t testing.TB, tree string) *Bag {
 	root := tree[strings.LastIndex(strings.TrimSuffix(tree, "\n"), "\n")+1:]
 	data := pt.Tar(t, pt.Files(declarationFile, declare("1.0"), "data/any", "abc", "manifest-sha256.txt", sum("abc")+" data/any",
-		packageFile, `{"format":1,"inputs":{"root":`+subdir("", root)+"}}\n", treeFile, tree)...)
+		loose.PackageFile, `{"format":1,"inputs":{"root":`+subdir("", root)+"}}\n", loose.TreeFile, tree)...)
 	b := must(Validate(t.Context(), must(pt.Open(t, data, parcel.Options{}))(t), nil))(t)
 	t.Cleanup(b.Close)
 	return b

@@ -11,6 +11,7 @@ import (
 	"io/fs"
 
 	"example.org/reprise/internal/exchange/parcel"
+	"example.org/reprise/internal/preserve/meta"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/storage/layout"
 )
@@ -74,14 +75,32 @@ func Open(name string, r io.ReaderAt, size int64) (*Bundle, error) {
 
 // Token returns the audit token of the bundle's package, or nil.
 func (b *Bundle) Token() ([]byte, error) {
-	f, err := b.files.Open(layout.TokenPath(b.Version.ID))
+	return b.read(layout.TokenPath(b.Version.ID), layout.MaxTokenSize)
+}
+
+// citationFile has metadata as `reprise meta get` prints it.
+const citationFile = "CITATION.txt"
+
+// Citation returns the title, creators, licence and DOI that the package was exported with.
+func (b *Bundle) Citation() (meta.Citation, error) {
+	text, err := b.read(citationFile, 2*meta.MaxBytes)
+	if err != nil {
+		return meta.Citation{}, err
+	}
+	fields, err := meta.ParseText(citationFile, string(text))
+	return fields.Citation(), err
+}
+
+// read returns nil for a file that is not there.
+func (b *Bundle) read(name string, limit int64) ([]byte, error) {
+	f, err := b.files.Open(name)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
 	} else if err != nil {
 		return nil, err
 	}
 	defer f.Close()
-	return io.ReadAll(io.LimitReader(f, layout.MaxTokenSize))
+	return io.ReadAll(io.LimitReader(f, limit))
 }
 
 // eachObject passes fn the verified bytes of each object of a package, once.

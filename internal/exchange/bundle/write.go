@@ -7,17 +7,19 @@ import (
 	"hash/crc32"
 	"io"
 
+	"example.org/reprise/internal/preserve/meta"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/storage/layout"
 )
 
 // Export describes a bundle to be written.
 type Export struct {
-	Program *Program
-	Archive *repo.Archive
-	Version repo.Version
-	Token   []byte      // may be nil
-	Wrote   func(int64) // told of the objects' bytes
+	Program  *Program
+	Archive  *repo.Archive
+	Version  repo.Version
+	Citation meta.Citation
+	Token    []byte      // may be nil
+	Wrote    func(int64) // told of the objects' bytes
 }
 
 // Write writes the bundle, and returns the number of its objects and their size.
@@ -35,6 +37,9 @@ func (e Export) Write(ctx context.Context, out io.Writer) (objects repo.Count, e
 	files := append(layout.Furniture(), layout.File{Path: layout.NameFile{Collection: n.Collection, Name: n.Name, Number: n.Number}.Path(), Data: e.Version.Encode(), Mode: 0o644})
 	if e.Token != nil {
 		files = append(files, layout.File{Path: layout.TokenPath(e.Version.ID), Data: e.Token, Mode: 0o644})
+	}
+	if !e.Citation.IsZero() {
+		files = append(files, layout.File{Path: citationFile, Data: []byte(e.Citation.Fields().Text()), Mode: 0o644})
 	}
 	for _, f := range files {
 		if err := add(z, f); err != nil {

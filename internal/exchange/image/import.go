@@ -31,9 +31,9 @@ const usualPath = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 // Image is a container image that has been checked.
 type Image struct {
 	Run      repo.Run // has no command if the image has none
-	Labels   map[string]string
 	Warnings []string
 
+	labels    map[string]string
 	files     *parcel.Parcel
 	documents map[string][]byte // by their names in the part
 }
@@ -56,7 +56,7 @@ func (im *Image) describe(ctx context.Context, c *oci.Image) error {
 	if c.Created != nil && c.Created.After(run.Started) {
 		run.Started = c.Created.UTC().Truncate(time.Second)
 	}
-	im.Labels = c.Config.Labels
+	im.labels = c.Config.Labels
 	if strings.Contains(strings.Join(slices.Concat(run.Argv, run.Env), ""), "\x00") {
 		return errors.New("its command or environment holds a NUL byte")
 	}
@@ -179,7 +179,7 @@ func (im *Image) Store(ctx context.Context, w *repo.Writer) (*repo.Package, erro
 	if err != nil {
 		return nil, err
 	}
-	p := &repo.Package{Created: im.Run.Started, Description: repo.String(im.Labels[oci.AnnotationDescription]), Runs: []repo.Run{im.Run}, Parts: []repo.Part{{Role: Role}}}
+	p := &repo.Package{Created: im.Run.Started, Description: repo.String(im.labels[oci.AnnotationDescription]), Runs: []repo.Run{im.Run}, Parts: []repo.Part{{Role: Role}}}
 	p.Inputs, err = w.PutTree(im.files.Root)
 	if err != nil {
 		return nil, err

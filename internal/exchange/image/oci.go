@@ -20,6 +20,7 @@ import (
 	oci "github.com/opencontainers/image-spec/specs-go/v1"
 
 	"example.org/reprise/internal/exchange/parcel"
+	"example.org/reprise/internal/preserve/meta"
 	"example.org/reprise/internal/repo"
 )
 
@@ -29,8 +30,9 @@ const Tag = "latest"
 // OCI describes an image of one layer, in the OCI image layout.
 type OCI struct {
 	RootFS
-	Version repo.Version
-	Run     repo.Run // the image's command; the zero Run for none
+	Version  repo.Version
+	Citation meta.Citation
+	Run      repo.Run // the image's command; the zero Run for none
 }
 
 var architectures = map[string]string{"x86_64": "amd64", "aarch64": "arm64", "i386": "386", "i686": "386", "armv7l": "arm", "": runtime.GOARCH}
@@ -72,10 +74,7 @@ func (o OCI) config() (*oci.Image, error) {
 	run := &o.Run
 	c := oci.ImageConfig{User: fmt.Sprintf("%d:%d", run.UID, run.GID), WorkingDir: string(run.Dir), Cmd: slices.Clone(run.Argv),
 		Env:    slices.DeleteFunc(slices.Clone(run.Env), func(v string) bool { return strings.Index(v, "=") < 1 }),
-		Labels: map[string]string{oci.AnnotationTitle: o.Version.Name.String(), oci.AnnotationRevision: o.Version.ID.String()}}
-	if o.Package.Description != "" {
-		c.Labels[oci.AnnotationDescription] = string(o.Package.Description)
-	}
+		Labels: o.labels()}
 	// A runtime has no argv[0] apart from the program, which it looks up in PATH as the recording did.
 	if len(c.Cmd) > 0 && path.Base(c.Cmd[0]) != path.Base(string(run.Program)) {
 		c.Cmd[0] = string(run.Program)

@@ -5,15 +5,17 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"crypto/sha256"
 	"fmt"
 	"io"
 	"net/http"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/klauspost/compress/gzip"
 
+	"example.org/reprise/internal/exchange/urn"
+	"example.org/reprise/internal/preserve/meta"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/storage/layout"
 	"example.org/reprise/internal/web/webcache"
@@ -25,6 +27,7 @@ type Export struct {
 	Version  repo.Version
 	Captures []*webcache.Capture
 	Software string
+	Citation meta.Citation
 	Gzip     bool // each record by itself, as readers need in order to seek
 }
 
@@ -49,8 +52,7 @@ type record struct {
 func (e Export) Write(ctx context.Context, out io.Writer) (answers int, err error) {
 	w := &writer{Export: e, out: out, gzip: gzip.NewWriter(out)}
 	w.info, err = w.write(ctx, record{kind: "warcinfo", date: e.Version.Created, fields: []string{"Content-Type: application/warc-fields"},
-		head: fmt.Appendf(nil, "software: %s\r\nformat: WARC File Format 1.1\r\nisPartOf: %s\r\ndescription: The requests of the package %s, without credentials and cookies\r\n",
-			e.Software, e.Version.Name, e.Version.ID)})
+		head: e.info()})
 	for _, c := range e.Captures {
 		for _, x := range c.Exchanges {
 			if err == nil && x.Response != nil {
@@ -59,6 +61,22 @@ func (e Export) Write(ctx context.Context, out io.Writer) (answers int, err erro
 		}
 	}
 	return answers, err
+}
+
+// info has the names of Dublin Core for the citation, as the specification allows.
+func (e Export) info() []byte {
+	c := e.Citation
+	var text []byte
+	for _, field := range [][2]string{
+		{"software", e.Software}, {"format", "WARC File Format 1.1"}, {"isPartOf", e.Version.Name.String()},
+		{"description", "The requests of the package " + e.Version.ID.String() + ", without credentials and cookies"},
+		{"title", c.Title}, {"creator", strings.Join(c.Creators, "; ")}, {"rights", c.Licence}, {"identifier", cmp.Or(c.DOILink(), c.DOI)},
+	} {
+		if field[1] != "" {
+			text = fmt.Appendf(text, "%s: %s\r\n", field[0], field[1])
+		}
+	}
+	return text
 }
 
 func message(firstLine string, header http.Header) []byte {
@@ -100,12 +118,10 @@ func (w *writer) exchange(ctx context.Context, x *webcache.Exchange) error {
 	return err
 }
 
-// nextID is a UUID of version 8, the same in every export of a package.
+// nextID is the same in every export of a package.
 func (w *writer) nextID() string {
 	w.records++
-	u := sha256.Sum256(fmt.Append(nil, w.Version.ID, w.records))
-	u[6], u[8] = u[6]&0x0f|0x80, u[8]&0x3f|0x80
-	return fmt.Sprintf("<urn:uuid:%x-%x-%x-%x-%x>", u[:4], u[4:6], u[6:8], u[8:10], u[10:16])
+	return "<" + urn.Of(fmt.Sprint(w.Version.ID, w.records)) + ">"
 }
 
 func (w *writer) write(ctx context.Context, r record) (id string, err error) {

@@ -30,3 +30,28 @@ func (f Fields) Over(old Fields) Fields {
 	}
 	return old
 }
+
+// Fill adds those of more that f lacks. It returns the keys that a rule or a limit keeps out.
+func (f Fields) Fill(more Fields) (dropped []string) {
+	size := 0
+	for key, value := range f {
+		size += len(key) + len(value)
+	}
+	for _, key := range more.Keys() {
+		_, has := f[key]
+		switch grown := size + len(key) + len(more[key]); {
+		case has:
+		case checkField(key, more[key]) != nil || len(f) >= MaxFields || grown > MaxBytes:
+			dropped = append(dropped, key)
+		default:
+			f[key], size = more[key], grown
+		}
+	}
+	return dropped
+}
+
+// KeyFrom makes a key of another format's label, such as "Contact Name".
+func KeyFrom(label string) string {
+	unfit := func(r rune) bool { return (r < 'a' || r > 'z') && (r < '0' || r > '9') && r != '.' && r != '_' }
+	return strings.Join(strings.FieldsFunc(Key(label), unfit), "-")
+}

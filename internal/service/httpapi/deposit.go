@@ -86,7 +86,7 @@ func (s *Server) takeIn(c *call, body io.Reader, name repo.Name) (*deposited, er
 }
 
 func (s *Server) noteDeposit(c *call, v repo.Version) error {
-	_, err := meta.Put(c.ctx, s.here, v.Name, meta.Edit{Author: c.caller, Change: func(meta.Fields) meta.Fields { return meta.Fields{meta.Owner: c.caller} }})
+	_, err := meta.Put(c.ctx, s.here, v.Name, meta.Edit{Author: c.caller, Change: meta.Fields{meta.Owner: c.caller}.Over})
 	return errors.Join(err, s.service.WithSet(func(set *copies.Set) error {
 		return events.Post(c.ctx, set.Home, set.Config.Events, events.New(events.Done, fmt.Sprintf("%s deposited %s", c.caller, v.Name)))
 	}))

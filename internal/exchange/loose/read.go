@@ -1,9 +1,10 @@
-package bagit
+package loose
 
 import (
 	"bufio"
 	"cmp"
 	"context"
+	"crypto/sha256"
 	"embed"
 	"errors"
 	"fmt"
@@ -15,32 +16,46 @@ import (
 	"example.org/reprise/internal/storage/layout"
 )
 
-// Packaged is the package that an exported bag holds. The payload is matched
-// to it by content, so it does not matter what other systems have done to the names.
-type Packaged struct {
+// Input is files that are said to be a package.
+type Input struct {
+	Parcel  *parcel.Parcel
+	Prefix  string         // of the files within the parcel
+	Payload []*parcel.File // with their SHA-256
+	Spool   *parcel.Spool  // has the files for which IsTag is true
+}
+
+// IsTag reports whether a path is that of a file that makes the payload a package.
+func IsTag(name string) bool { return name == PackageFile || name == TreeFile || name == TokenFile }
+
+func (in Input) tag(name string) *io.SectionReader {
+	if f := in.Parcel.File(in.Prefix + name); f != nil {
+		return in.Spool.Open(f)
+	}
+	return nil
+}
+
+// Package is a package that has been checked. The payload is matched to it
+// by content, so it does not matter what other systems have done to the names.
+type Package struct {
 	ID    repo.Hash
-	Name  string // as the bag gives it; may be empty
 	Token []byte // may be nil
 
-	bag      *Bag
+	in       Input
 	view     *repo.Archive // has the package and its listings, and no content
 	objects  map[repo.Hash]*io.SectionReader
 	listings []repo.Hash
 	wanted   map[repo.Hash][]repo.Content // by SHA-256; several if it was cut in several ways
 }
 
-// ErrNotThePackage means that the payload of a valid bag has been changed since it was exported.
+// ErrNotThePackage means that the payload has been changed since it was exported.
 var ErrNotThePackage = errors.New("not the package that it describes")
 
-// IsPackage reports whether the bag says that it holds a package.
-func (b *Bag) IsPackage() bool { return b.tag(packageFile) != nil }
-
-// Package checks that a valid bag holds all of the package that it describes, and nothing else.
-func (b *Bag) Package(ctx context.Context) (*Packaged, error) {
-	p := &Packaged{bag: b, Name: b.Info(nameLabel), objects: map[repo.Hash]*io.SectionReader{}, wanted: map[repo.Hash][]repo.Content{}}
+// Open checks that in, which has a [PackageFile], holds all of that package and nothing else.
+func Open(ctx context.Context, in Input) (*Package, error) {
+	p := &Package{in: in, objects: map[repo.Hash]*io.SectionReader{}, wanted: map[repo.Hash][]repo.Content{}}
 	if err := p.load(ctx); err != nil {
-		// Not wrapped: what the bag lacks is no damage to an archive.
-		return nil, &InvalidError{fmt.Errorf("%s is a valid bag, but %w: %s", b.parcel.Name, ErrNotThePackage, err.Error())}
+		// Not wrapped: what the input lacks is no damage to an archive.
+		return nil, fmt.Errorf("%w: %s", ErrNotThePackage, err.Error())
 	}
 	return p, nil
 }
@@ -52,20 +67,20 @@ func readSmall(r *io.SectionReader, name string, limit int64) ([]byte, error) {
 	return io.ReadAll(io.NewSectionReader(r, 0, r.Size()))
 }
 
-func (p *Packaged) load(ctx context.Context) error {
-	data, err := readSmall(p.bag.tag(packageFile), packageFile, layout.MaxObjectSize)
-	if r := p.bag.tag(tokenFile); r != nil && err == nil {
-		p.Token, err = readSmall(r, tokenFile, layout.MaxTokenSize)
+func (p *Package) load(ctx context.Context) error {
+	data, err := readSmall(p.in.tag(PackageFile), PackageFile, layout.MaxObjectSize)
+	if r := p.in.tag(TokenFile); r != nil && err == nil {
+		p.Token, err = readSmall(r, TokenFile, layout.MaxTokenSize)
 	}
 	if err != nil {
 		return err
 	}
 	p.ID = layout.Sum(data)
-	p.objects[p.ID] = p.bag.tag(packageFile)
+	p.objects[p.ID] = p.in.tag(PackageFile)
 	if err := p.indexTree(); err != nil {
 		return err
 	}
-	empty, err := repo.OpenFS(p.bag.parcel.Name, embed.FS{})
+	empty, err := repo.OpenFS(p.in.Parcel.Name, embed.FS{})
 	if err != nil {
 		return err
 	}
@@ -79,20 +94,20 @@ func (p *Packaged) load(ctx context.Context) error {
 	return p.match(ctx)
 }
 
-func (p *Packaged) object(h repo.Hash) ([]byte, error) {
+func (p *Package) object(h repo.Hash) ([]byte, error) {
 	if r := p.objects[h]; r != nil {
-		return readSmall(r, treeFile, layout.MaxObjectSize)
+		return readSmall(r, TreeFile, layout.MaxObjectSize)
 	}
-	return nil, fmt.Errorf("%s lacks the object %s", treeFile, h.Short())
+	return nil, fmt.Errorf("%s lacks the object %s", TreeFile, h.Short())
 }
 
-func (p *Packaged) indexTree() error {
-	tree := p.bag.tag(treeFile)
+func (p *Package) indexTree() error {
+	tree := p.in.tag(TreeFile)
 	if tree == nil {
-		return errors.New("it has no " + treeFile)
+		return errors.New("it has no " + TreeFile)
 	}
 	lines := bufio.NewReaderSize(tree, 64<<10)
-	for start, end, sum := int64(0), int64(0), written[0].new(); ; {
+	for start, end, sum := int64(0), int64(0), sha256.New(); ; {
 		part, err := lines.ReadSlice('\n')
 		sum.Write(part)
 		switch end += int64(len(part)); {
@@ -102,7 +117,7 @@ func (p *Packaged) indexTree() error {
 		case err != nil:
 			return err
 		case len(p.objects) > parcel.MaxMembers:
-			return fmt.Errorf("%s is past the limit of %d lines", treeFile, parcel.MaxMembers)
+			return fmt.Errorf("%s is past the limit of %d lines", TreeFile, parcel.MaxMembers)
 		default:
 			p.objects[repo.Hash(sum.Sum(nil))], start = io.NewSectionReader(tree, start, end-start), end
 			sum.Reset()
@@ -110,9 +125,9 @@ func (p *Packaged) indexTree() error {
 	}
 }
 
-func (p *Packaged) match(ctx context.Context) error {
+func (p *Package) match(ctx context.Context) error {
 	sizes := map[repo.Hash]int64{}
-	for _, f := range p.bag.payload {
+	for _, f := range p.in.Payload {
 		sizes[f.SHA256] = f.Size
 	}
 	err := p.view.Visit(ctx, p.ID, &repo.Visitor{
@@ -130,20 +145,20 @@ func (p *Packaged) match(ctx context.Context) error {
 			return nil
 		},
 	})
-	for _, f := range p.bag.payload {
+	for _, f := range p.in.Payload {
 		if p.wanted[f.SHA256] == nil {
-			err = cmp.Or(err, fmt.Errorf("%s is no part of it", p.bag.name(f)))
+			err = cmp.Or(err, fmt.Errorf("%s is no part of it", f.Path[len(p.in.Prefix):]))
 		}
 	}
 	return err
 }
 
 // Store puts all of the package into an archive.
-func (p *Packaged) Store(ctx context.Context, w *repo.Writer) error {
+func (p *Package) Store(ctx context.Context, w *repo.Writer) error {
 	for round := 0; ; round++ {
 		var files []*parcel.File
 		taken := map[repo.Hash]bool{}
-		for _, f := range p.bag.payload {
+		for _, f := range p.in.Payload {
 			if round < len(p.wanted[f.SHA256]) && !taken[f.SHA256] {
 				taken[f.SHA256], files = true, append(files, f)
 			}
@@ -151,7 +166,7 @@ func (p *Packaged) Store(ctx context.Context, w *repo.Writer) error {
 		if len(files) == 0 {
 			break
 		}
-		err := p.bag.parcel.Read(ctx, files, func(same []*parcel.File, r io.Reader) error {
+		err := p.in.Parcel.Read(ctx, files, func(same []*parcel.File, r io.Reader) error {
 			return p.storeContent(ctx, w, &p.wanted[same[0].SHA256][round], r)
 		})
 		if err != nil {
@@ -171,14 +186,12 @@ func (p *Packaged) Store(ctx context.Context, w *repo.Writer) error {
 }
 
 // storeContent cuts r where the package's chunk list does, which need not be where this version would.
-func (p *Packaged) storeContent(ctx context.Context, w *repo.Writer, c *repo.Content, r io.Reader) error {
+func (p *Package) storeContent(ctx context.Context, w *repo.Writer, c *repo.Content, r io.Reader) error {
 	chunks, err := p.view.Chunks(ctx, c)
 	if err != nil {
 		return err
 	}
-	pooled := buffers.Get().(*[bufferSize]byte)
-	defer buffers.Put(pooled)
-	buf := pooled[:]
+	var buf []byte
 	for _, chunk := range chunks {
 		if chunk.Size > layout.MaxObjectSize {
 			return fmt.Errorf("it is one object, and past the limit of %d bytes", layout.MaxObjectSize)
@@ -190,25 +203,8 @@ func (p *Packaged) storeContent(ctx context.Context, w *repo.Writer, c *repo.Con
 		if h, err := w.PutObject(buf); err != nil {
 			return err
 		} else if h != chunk.SHA256 {
-			return errors.New("it does not have the chunks that " + treeFile + " gives")
+			return errors.New("it does not have the chunks that " + TreeFile + " gives")
 		}
 	}
 	return nil
-}
-
-// StorePlain makes a package of a valid bag as it is: its payload is the root file system, and its tag files are a part.
-func (b *Bag) StorePlain(ctx context.Context, w *repo.Writer) (*repo.Package, error) {
-	err := b.parcel.Store(ctx, w, b.parcel.Below(b.prefix))
-	if err != nil {
-		return nil, err
-	}
-	p := &repo.Package{Description: repo.String(b.Info("External-Description")), Parts: []repo.Part{{Role: "bagit"}}}
-	payload, tags := b.parcel.Lookup(b.prefix+payloadDir), *b.root()
-	tags.Children = slices.DeleteFunc(slices.Clone(tags.Children), func(n *repo.Node) bool { return n == payload })
-	p.Inputs, err = w.PutTree(payload)
-	if err != nil {
-		return nil, err
-	}
-	p.Parts[0].Tree, err = w.PutTree(&tags)
-	return p, err
 }
