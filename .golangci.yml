@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [bench, vm, slurm, stacks]
+  build-tags: [bench, vm, slurm, stacks, apptainer]
 
 linters:
   default: standard

@@ -12,7 +12,7 @@ GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 VERSITYGW := github.com/versity/versitygw/cmd/versitygw@v1.8.0
 TAGS := netgo,osusergo
 
-.PHONY: build install dist demo demo-migrate test test-short test-race lint vet bench test-vm test-slurm test-stacks clean
+.PHONY: build install dist demo demo-migrate test test-short test-race lint vet bench test-vm test-slurm test-stacks test-apptainer clean
 
 build:
 	@scripts/install build
@@ -53,7 +53,7 @@ lint: .tools/golangci-lint
 vet:
 	@scripts/install build
 	go build ./...
-	go vet -tags bench,vm,slurm,stacks ./...
+	go vet -tags bench,vm,slurm,stacks,apptainer ./...
 
 bench: build
 	@scripts/install bench
@@ -70,6 +70,13 @@ test-slurm: build
 test-stacks: build .tools/root
 	@scripts/install stacks
 	go test -tags $(TAGS),stacks -count=1 -timeout 30m -v ./integration/stacks
+
+test-apptainer: build .tools/apptainer
+	@scripts/install test
+	go test -tags $(TAGS),apptainer -count=1 -v ./integration/apptainer
+
+.tools/apptainer:
+	micromamba create -y -q -p $(CURDIR)/$@ -c conda-forge apptainer
 
 # Debian has no ROOT. Without micromamba, that one analysis is skipped.
 .tools/root:

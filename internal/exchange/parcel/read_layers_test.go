@@ -12,6 +12,7 @@ import (
 
 	"example.org/reprise/internal/exchange/parcel"
 	pt "example.org/reprise/internal/exchange/parcel/parceltest"
+	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/repo/repotest"
 )
 

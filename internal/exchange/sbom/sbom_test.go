@@ -3,12 +3,14 @@ package sbom
 import (
 	"bytes"
 	"os/exec"
+	"path"
 	"strings"
 	"testing"
 
 	cdx "github.com/CycloneDX/cyclonedx-go"
 	"github.com/santhosh-tekuri/jsonschema/v6"
 
+	"example.org/reprise/internal/host/testenv"
 	"example.org/reprise/internal/preserve/meta"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/repo/repotest"

@@ -23,7 +23,7 @@ func unpackerOf(compression uint16) (unpacker, error) {
 		return streamed(func(r io.Reader) (io.Reader, error) { return zlib.NewReader(r) }), nil
 	case xzID:
 		return streamed(func(r io.Reader) (io.Reader, error) {
-			return xz.ReaderConfig{DictCap: 4 << 10, SingleStream: true}.NewReader(r)
+			return xz.ReaderConfig{DictCap: 1 << 20, SingleStream: true}.NewReader(r)
 		}), nil
 	case lz4ID:
 		return unpackLZ4, nil

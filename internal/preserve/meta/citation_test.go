@@ -23,8 +23,8 @@ func TestEveryWayOfTypingGivesTheSameCitation(t *testing.T) {
 func TestOnlyAProperDOIOrLicenceIsALink(t *testing.T) {
 	for want, c := range map[string]Citation{
 		"https://doi.org/10.1234/a%3Cb%23c https://spdx.org/licenses/CC-BY-4.0": {DOI: "10.1234/a<b#c", Licence: "cc by 4.0"},
-		" https://example.org/terms":                                            {DOI: "pending", Licence: "https://example.org/terms"},
-		" ":                                                                     {DOI: "javascript:alert(1)//10.1234/x", Licence: "javascript:alert(1)"},
+		" https://example.org/terms": {DOI: "pending", Licence: "https://example.org/terms"},
+		" ":                          {DOI: "javascript:alert(1)//10.1234/x", Licence: "javascript:alert(1)"},
 	} {
 		if got := c.DOILink() + " " + c.LicenceLink(); got != want {
 			t.Errorf("%+v gives %q", c, got)
