@@ -14,7 +14,7 @@ type workload struct {
 	name    string
 	setup   func(*rig.World)
 	command string
-	targets [4]float64 // record, record again, run with fuse, run with tree
+	targets [5]float64 // record, record again, run with fuse, tree and redirect
 }
 
 func writePython(w *rig.World) {
@@ -24,13 +24,13 @@ func writePython(w *rig.World) {
 }
 
 var workloads = []workload{
-	{"python", writePython, `sh -c 'python3 fit.py && cksum spectrum.png'`, [4]float64{1.6, 1.3, 1.25, 1.1}},
+	{"python", writePython, `sh -c 'python3 fit.py && cksum spectrum.png'`, [5]float64{1.6, 1.3, 1.25, 1.1, 1.35}},
 	{"forks", func(w *rig.World) { w.Write("f", "line\n") },
-		`sh -c 'i=0; while [ $i -lt 500 ]; do cat f; i=$((i + 1)); done'`, [4]float64{1.8, 1.7, 1.3, 1.12}},
+		`sh -c 'i=0; while [ $i -lt 500 ]; do cat f; i=$((i + 1)); done'`, [5]float64{1.8, 1.7, 1.3, 1.12, 2.8}},
 	{"files", func(w *rig.World) { shape{files: 25_000, dirs: 2000, bytes: 400e6}.write(w, "tree") },
-		`sh -c 'grep -rc include tree | sort'`, [4]float64{6, 2.8, 3, 1.25}},
+		`sh -c 'grep -rc include tree | sort'`, [5]float64{6, 2.8, 3, 1.25, 4}},
 	{"io4k", func(w *rig.World) { w.Run("head -c 512M /dev/urandom > data") },
-		`sh -c 'dd if=data of=/dev/null bs=4k status=noxfer 2>&1'`, [4]float64{4, 1.2, 1.6, 1.1}},
+		`sh -c 'dd if=data of=/dev/null bs=4k status=noxfer 2>&1'`, [5]float64{4, 1.2, 1.6, 1.1, 1.15}},
 }
 
 func (l workload) contenders() []*contender {
@@ -45,6 +45,7 @@ func (l workload) contenders() []*contender {
 		{name: "record again", prepare: record, command: "reprise record -n again -- " + l.command, target: l.targets[1]},
 		{name: "run, fuse", before: "rm -rf ../out", command: "reprise run job -o ../out --engine fuse", target: l.targets[2]},
 		{name: "run, tree", before: "rm -rf ../out", command: "reprise run job -o ../out --engine tree", target: l.targets[3]},
+		{name: "run, redirect", before: "rm -rf ../out", command: "reprise run job -o ../out --engine redirect", target: l.targets[4]},
 
 		{peer: true, name: "record: CARE", before: "rm -f ../care.tar", command: "PROOT_NO_SECCOMP=1 care -v -1 -m -1 -r $W -o ../care.tar " + l.command},
 		{peer: true, name: "record: CDE", before: "rm -rf ../cde", command: "cde -o ../cde " + l.command},

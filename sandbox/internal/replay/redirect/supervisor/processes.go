@@ -21,10 +21,22 @@ func (c *call) continueIfOurs(id int) error {
 // ofProcess is for a call whose first argument is a process or thread.
 func (c *call) ofProcess() error { return c.continueIfOurs(c.int(0)) }
 
+// aboutProcess is ofProcess for a call that only asks. A program may ask of its parent, which is this process.
+func (c *call) aboutProcess() error {
+	if c.int(0) == os.Getpid() {
+		return errContinue
+	}
+	return c.ofProcess()
+}
+
 func (c *call) kill() error {
 	s, pid, signal := c.supervisor, c.int(0), c.int(1)
 	const lastSignal = 64
 	switch {
+	case pid == os.Getpid() && signal == 0:
+		return nil
+	case pid == os.Getpid():
+		return unix.EPERM
 	case pid >= 0:
 		return c.continueIfOurs(pid)
 	case pid == -1 && (signal < 0 || signal > lastSignal):

@@ -152,9 +152,10 @@ func processRows() []row {
 
 		{name: "kill", answer: (*call).kill, policy: unlessOwn},
 		{name: "tkill tgkill rt_sigqueueinfo rt_tgsigqueueinfo pidfd_open process_vm_readv process_vm_writev", answer: (*call).ofProcess},
-		{name: `getpgid getsid prlimit64 get_robust_list move_pages migrate_pages sched_getaffinity sched_setaffinity sched_getparam sched_setparam
-			sched_getscheduler sched_setscheduler sched_getattr sched_setattr sched_rr_get_interval sched_rr_get_interval_time64`,
+		{name: "prlimit64 get_robust_list move_pages migrate_pages sched_setaffinity sched_setparam sched_setscheduler sched_setattr",
 			answer: (*call).ofProcess, policy: unlessOwn},
+		{name: "getpgid getsid sched_getaffinity sched_getparam sched_getscheduler sched_getattr sched_rr_get_interval sched_rr_get_interval_time64",
+			answer: (*call).aboutProcess, policy: unlessOwn},
 		{name: "getpriority setpriority", answer: (*call).ofProcess, operands: as(a2), policy: policy{
 			when(allow, equals(0, unix.PRIO_PROCESS), equals(1, 0)), when(allow, equals(0, unix.PRIO_PGRP), equals(1, 0)),
 			when(notify, equals(0, unix.PRIO_PROCESS)), when(notify, equals(0, unix.PRIO_PGRP)), otherwise(refuse(unix.EPERM))}},

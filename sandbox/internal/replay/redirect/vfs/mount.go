@@ -2,6 +2,7 @@ package vfs
 
 import (
 	"path"
+	"slices"
 	"strings"
 
 	"golang.org/x/sys/unix"
@@ -9,12 +10,33 @@ import (
 
 // Mount puts a node at a clean, absolute path, whatever the package has there.
 func (fs *FS) Mount(at string, node Mountable) error {
+	if strings.HasPrefix(at, "/proc/") || strings.HasPrefix(at, "/sys/") {
+		fs.covers[path.Base(at)] = append(fs.covers[path.Base(at)], cover{path.Dir(at), node})
+		return nil
+	}
 	dir, err := fs.EnsureDir(path.Dir(at), 0o755)
 	if err != nil {
 		return err
 	}
 	dir.(*inode).mount(path.Base(at), node)
 	return nil
+}
+
+// cover is a node that lies over a file of the kernel's, in a directory that we keep no names for.
+type cover struct {
+	dir  string
+	node Mountable
+}
+
+// lookup is a directory's Lookup, but for what covers its names.
+func (fs *FS) lookup(c Caller, dir Node, name string) (Node, error) {
+	for _, over := range slices.Backward(fs.covers[name]) {
+		if over.dir == Path(dir) {
+			over.node.MoveTo(dir, name)
+			return over.node, nil
+		}
+	}
+	return dir.Lookup(c, name)
 }
 
 // EnsureDir makes the directories of a clean, absolute path that the package lacks,

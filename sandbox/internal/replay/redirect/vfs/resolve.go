@@ -35,6 +35,7 @@ const maxName = 255
 // walk is one resolution of a path.
 type walk struct {
 	Query
+	fs     *FS
 	caller Caller
 	root   Node
 	links  int
@@ -45,7 +46,7 @@ func (fs *FS) Find(c Caller, q Query) (Found, error) {
 	if q.Path == "" {
 		return Found{}, unix.ENOENT
 	}
-	w := walk{Query: q, caller: c, root: fs.Root}
+	w := walk{Query: q, fs: fs, caller: c, root: fs.Root}
 	if w.scoped() {
 		w.root = q.From
 	}
@@ -113,7 +114,7 @@ func (w *walk) step(dir Node, name string) (Found, error) {
 	case len(name) > maxName:
 		err = unix.ENAMETOOLONG
 	default:
-		found.Node, err = dir.Lookup(w.caller, name)
+		found.Node, err = w.fs.lookup(w.caller, dir, name)
 	}
 	if err == unix.ENOENT { //nolint:errorlint // a bare errno
 		return Found{Dir: dir, Name: name}, nil

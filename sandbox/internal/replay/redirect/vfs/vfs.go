@@ -61,6 +61,7 @@ type FS struct {
 	opened    map[fileID]opened // what each real file that a program was given stands for
 	pts       *ptsDir
 	terminals map[uint32]*terminal
+	covers    map[string][]cover // by name
 	reported  map[string]bool
 	held      []int // descriptors to close at the end
 
@@ -73,7 +74,7 @@ type FS struct {
 // New returns a file system with the usual /dev and a read-only /sys. The caller closes it.
 func New(cfg Config) (*FS, error) {
 	fs := &FS{Config: cfg, linked: map[uint64]*inode{}, opened: map[fileID]opened{}, terminals: map[uint32]*terminal{},
-		reported: map[string]bool{}, cursors: map[int64]*cursor{}}
+		reported: map[string]bool{}, cursors: map[int64]*cursor{}, covers: map[string][]cover{}}
 	var attr fuse.Attr
 	if err := cfg.Root.Attr(&attr); err != nil {
 		return nil, err

@@ -84,6 +84,9 @@ func (s *Socket) Connect(c Caller, raw []byte) error {
 	switch {
 	case err != nil:
 		return err
+	case s.fd < 0 && s.inProgress:
+		s.inProgress = false
+		return nil
 	case s.fd < 0:
 		return unix.EISCONN
 	case s.real:
@@ -117,7 +120,11 @@ func (s *Socket) Connect(c Caller, raw []byte) error {
 		s.peerPID = listener.creatorPID
 		listener.arriving = append(listener.arriving, connection{from: s.local, to: s.peer, pid: c.Process()})
 	}
+	s.inProgress = s.family != unix.AF_UNIX && !s.blocks()
 	s.letGo()
+	if s.inProgress {
+		return unix.EINPROGRESS // as TCP says, however quick it is
+	}
 	return nil
 }
 

@@ -62,6 +62,7 @@ type Socket struct {
 	local, peer Address
 	bound       name
 	boundOnHost bool
+	inProgress  bool // it is connected, and has not been told so
 	accepted    bool
 	peerPID     int
 	options     map[[2]int][]byte
