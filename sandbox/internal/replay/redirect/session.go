@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path"
 	"path/filepath"
 	"strings"
 	"sync"
@@ -33,6 +34,7 @@ type session struct {
 	// These are made for the first command, whose user owns the files.
 	tree     *fusefs.Tree
 	cache    *filecache.Cache // nil where there is no place for one
+	tokens   *scratch.Dir     // may be nil
 	fs       *vfs.FS
 	laidOut  bool
 	fetching sync.WaitGroup
@@ -97,16 +99,20 @@ func (s *session) recordedOutputs(ctx context.Context) (map[string]bool, error) 
 }
 
 func (s *session) mount(c *engine.Command, written map[string]bool) (err error) {
-	cached := func(fusefs.Item, bool) (string, error) { return "", nil }
-	if s.cache != nil {
-		cached = s.cache.Path
-	}
-	s.fs, err = vfs.New(vfs.Config{
+	files := filepath.Join(s.scratch.Path, "files")
+	cfg := vfs.Config{
 		Root: s.tree.Root(), UID: c.UID, GID: c.GID,
-		Dir: filepath.Join(s.scratch.Path, "files"), InMemory: !filecache.AllowsPrograms(s.scratch.Path),
-		Cached: cached, WillChange: func(path string) bool { return written[path] },
-		Report: s.job.Report, Missed: s.job.Missed,
-	})
+		Dir: files, TokenDir: files, InMemory: !filecache.AllowsPrograms(s.scratch.Path),
+		Written: written, Report: s.job.Report, Missed: s.job.Missed,
+	}
+	if s.cache != nil {
+		cfg.Cache = s.cache
+	}
+	s.tokens, err = scratch.NewInMemory()
+	if err == nil { // or listing a directory costs a mkdir on disk
+		cfg.TokenDir = s.tokens.Path
+	}
+	s.fs, err = vfs.New(cfg)
 	return errors.Join(err, os.Mkdir(s.socketDir(), 0o700))
 }
 
@@ -137,17 +143,36 @@ func (s *session) furnish(c *engine.Command) error {
 func (s *session) readAhead(ctx context.Context, list *repo.Content) {
 	paths, _ := s.job.Archive.ReadPaths(ctx, list) // the run is only slower without
 	go s.job.Archive.Prefetch(ctx, &s.job.Package.Inputs.Root, paths)
-	for _, path := range paths {
-		item, err := s.tree.Root(), ctx.Err()
-		for name := range strings.SplitSeq(strings.TrimPrefix(path, "/"), "/") {
-			if err == nil {
-				item, err = item.Child(name, new(fuse.Attr))
-			}
+	var dir fusefs.Item
+	dirPath, found := "", false
+	for _, file := range paths {
+		if ctx.Err() != nil {
+			return
 		}
-		if err == nil {
-			_, _ = s.cache.Path(item, false) // the program is told when it gets there
+		above, name := path.Split(file)
+		if above != dirPath {
+			dirPath = above
+			dir, found = descend(s.tree.Root(), above)
+		}
+		if !found {
+			continue
+		}
+		if item, ok := descend(dir, name); ok {
+			_ = s.cache.Prepare(item) // the program is told when it gets there
 		}
 	}
+}
+
+func descend(item fusefs.Item, path string) (fusefs.Item, bool) {
+	var attr fuse.Attr
+	for name := range strings.FieldsFuncSeq(path, func(r rune) bool { return r == '/' }) {
+		var err error
+		item, err = item.Child(name, &attr)
+		if err != nil {
+			return item, false
+		}
+	}
+	return item, true
 }
 
 func (s *session) Created(path string) bool { return s.fs != nil && s.fs.Created(path) }
@@ -177,6 +202,9 @@ func (s *session) Close() {
 	}
 	if s.cache != nil {
 		s.cache.Close()
+	}
+	if s.tokens != nil {
+		s.tokens.Remove()
 	}
 	s.scratch.Remove()
 }

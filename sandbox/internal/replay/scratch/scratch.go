@@ -28,14 +28,17 @@ type Dir struct {
 const lockedMark = "locked"
 
 // New makes a folder in the first place that allows it.
-func New() (*Dir, error) { return firstOf(newIn) }
+func New() (*Dir, error) { return firstOf(places(), newIn) }
 
 // NewLocal is New for the upper layer of an overlay, which needs a local disk.
-func NewLocal() (*Dir, error) { return firstOf(newOnLocalDisk) }
+func NewLocal() (*Dir, error) { return firstOf(places(), newOnLocalDisk) }
 
-func firstOf(makeIn func(base string) (*Dir, error)) (*Dir, error) {
+// NewInMemory is New for empty files, which are made ten times as fast there.
+func NewInMemory() (*Dir, error) { return firstOf([]string{"/dev/shm"}, newIn) }
+
+func firstOf(places []string, makeIn func(base string) (*Dir, error)) (*Dir, error) {
 	var errs []error
-	for _, base := range places() {
+	for _, base := range places {
 		d, err := makeIn(base)
 		if err == nil {
 			d.clearing.Go(d.clearAbandoned)

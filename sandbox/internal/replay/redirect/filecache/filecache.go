@@ -27,6 +27,7 @@ import (
 // Cache is the copies of one package. It is safe for concurrent use.
 type Cache struct {
 	folder *diskcache.Folder
+	dir    hostfs.File
 	making singleflight.Group
 
 	mu      sync.Mutex
@@ -55,11 +56,16 @@ func Open(id repo.Hash) (*Cache, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !hostfs.Access(folder.Path, unix.W_OK) || !AllowsPrograms(folder.Path) {
+	dir, err := hostfs.Open(folder.Path)
+	if err != nil {
 		folder.Close()
+		return nil, err
+	}
+	c := &Cache{folder: folder, dir: dir}
+	if !hostfs.Access(folder.Path, unix.W_OK) || !AllowsPrograms(folder.Path) {
+		c.Close()
 		return nil, errors.New(folder.Path + " cannot hold programs")
 	}
-	c := &Cache{folder: folder}
 	c.seals = c.readSeals()
 	return c, nil
 }
@@ -73,37 +79,51 @@ func AllowsPrograms(dir string) bool {
 // Close remembers which copies have been checked, and lets them be evicted.
 func (c *Cache) Close() {
 	c.writeSeals()
+	c.dir.Close()
 	c.folder.Close()
 }
 
-// Path returns a checked copy of a package's file. It returns "" for what cannot be
-// kept here, and with quick also for a file that would have to be copied or hashed.
-func (c *Cache) Path(item fusefs.Item, quick bool) (string, error) {
+func keyOf(item fusefs.Item) (k key, ok bool) {
 	e := item.Entry()
 	if e == nil || !e.Known() {
-		return "", nil
+		return key{}, false
 	}
-	k := key{Item: item.ID(), Content: [16]byte(e.SHA256[:])}
+	return key{Item: item.ID(), Content: [16]byte(e.SHA256[:])}, true
+}
+
+// Open implements part of [vfs.Cache].
+func (c *Cache) Open(item fusefs.Item, flags int, st *unix.Stat_t) (fd int, ok bool) {
+	k, _ := keyOf(item)
+	s, fresh := c.freshSeal(k)
+	if !fresh {
+		return -1, false
+	}
+	fd, err := unix.Openat(int(c.dir), k.name(), flags|unix.O_NOFOLLOW|unix.O_CLOEXEC, 0)
+	if err == nil && unix.Fstat(fd, st) == nil && s.fits(st) {
+		return fd, true
+	}
+	unix.Close(fd)
+	c.unseal(k)
+	return -1, false
+}
+
+// Prepare implements part of [vfs.Cache].
+func (c *Cache) Prepare(item fusefs.Item) error {
+	k, ok := keyOf(item)
+	if _, fresh := c.freshSeal(k); fresh || !ok {
+		return nil
+	}
 	path := c.folder.Path + "/" + k.name()
-	if c.isSealed(k, path) {
-		return path, nil
-	}
-	if quick {
-		return "", nil
-	}
 	_, err, _ := c.making.Do(path, func() (any, error) { return nil, c.ensure(k, path, item) })
-	switch {
-	case diskcache.IsFull(err):
-		return "", nil // the run may have room elsewhere
-	case err != nil:
-		return "", err
+	if diskcache.IsFull(err) {
+		return nil // the run may have room elsewhere
 	}
-	return path, nil
+	return err
 }
 
 func (c *Cache) ensure(k key, path string, item fusefs.Item) error {
 	e := item.Entry()
-	if c.isSealed(k, path) || c.check(k, path, e) {
+	if _, fresh := c.freshSeal(k); fresh || c.check(k, path, e) {
 		return nil
 	}
 	size := e.Size

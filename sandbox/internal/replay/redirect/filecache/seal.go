@@ -25,23 +25,28 @@ type seal struct {
 	Read        int64 // when, in seconds since 1970
 }
 
-func (s seal) isFresh() bool {
-	age := time.Since(time.Unix(s.Read, 0))
-	return age >= 0 && age < trustFor
-}
-
 func (c *Cache) seal(k key, st *unix.Stat_t) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.seals[k], c.changed = seal{Key: k, Ino: st.Ino, Size: st.Size, Ctime: st.Ctim.Nano(), Read: time.Now().Unix()}, true
 }
 
-func (c *Cache) isSealed(k key, path string) bool {
+func (c *Cache) unseal(k key) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	delete(c.seals, k)
+}
+
+func (c *Cache) freshSeal(k key) (seal, bool) {
 	c.mu.Lock()
 	s, ok := c.seals[k]
 	c.mu.Unlock()
-	var st unix.Stat_t
-	return ok && s.isFresh() && unix.Lstat(path, &st) == nil && st.Ino == s.Ino && st.Size == s.Size && st.Ctim.Nano() == s.Ctime
+	age := time.Since(time.Unix(s.Read, 0))
+	return s, ok && age >= 0 && age < trustFor
+}
+
+func (s seal) fits(st *unix.Stat_t) bool {
+	return st.Ino == s.Ino && st.Size == s.Size && st.Ctim.Nano() == s.Ctime
 }
 
 // The file of seals starts with the id of this boot. Copies are not synced, so

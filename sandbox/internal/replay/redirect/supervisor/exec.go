@@ -159,6 +159,8 @@ func (s *supervisor) executed(pid, formerID int) {
 	t.exec = nil
 	t.release()
 	delete(s.tasks, formerID)
+	s.FS.Forget(formerID)
+	s.FS.Forget(pid)
 	t.id, t.exec, t.afterCall, t.process.exe, e.stage = pid, e, nil, e.exe, loading
 	s.tasks[pid] = t
 	if s.pin != nil { // the program gets the stub's auxiliary vector

@@ -111,6 +111,7 @@ func (s *supervisor) ended(id int, status unix.WaitStatus) {
 	if s.pin != nil {
 		s.pin.Ended(id)
 	}
+	s.FS.Forget(id)
 	if t != nil {
 		t.release()
 	}

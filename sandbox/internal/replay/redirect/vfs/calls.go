@@ -37,6 +37,10 @@ func (fs *FS) Open(c Caller, q Query, flags int, mode uint32) (fd int, err error
 	case flags&unix.O_TMPFILE == unix.O_TMPFILE:
 		return found.Node.Create("", flags, mode&0o7777)
 	}
+	// This is how lock files are opened, and a lock on a shared copy would hold up other runs.
+	if file, ok := found.Node.(*inode); ok && creating {
+		file.private = true
+	}
 	return fs.openNode(c, found.Node, flags)
 }
 

@@ -31,18 +31,47 @@ func (fs *FS) give(fd int, o opened) error {
 	return nil
 }
 
-// DescriptorLink returns the path in /proc of a thread's descriptor.
-func DescriptorLink(thread, fd int) string {
-	return "/proc/" + strconv.Itoa(thread) + "/fd/" + strconv.Itoa(fd)
+// descriptorTable is a thread's folder of descriptors in /proc. That of the last
+// thread stays open, since finding it costs more than the look-up in it.
+type descriptorTable struct{ thread, dir int }
+
+func (t *descriptorTable) close() {
+	if t.thread != 0 {
+		unix.Close(t.dir)
+		t.thread = 0
+	}
+}
+
+// Forget is for a thread that has ended or has changed its id.
+func (fs *FS) Forget(thread int) {
+	if fs.table.thread == thread {
+		fs.table.close()
+	}
+}
+
+// StatDescriptor describes the real file that a thread has open.
+func (fs *FS) StatDescriptor(thread, fd int, st *unix.Stat_t) error {
+	if fs.table.thread != thread {
+		fs.table.close()
+		dir, err := unix.Open("/proc/"+strconv.Itoa(thread)+"/fd", unix.O_PATH|unix.O_CLOEXEC, 0)
+		if err != nil {
+			return unix.EBADF
+		}
+		fs.table = descriptorTable{thread, dir}
+	}
+	if fd < 0 || unix.Fstatat(fs.table.dir, strconv.Itoa(fd), st, 0) != nil {
+		return unix.EBADF
+	}
+	return nil
 }
 
 // Descriptor returns the file that a thread has open.
 func (fs *FS) Descriptor(thread, fd int) (Node, error) {
-	link := DescriptorLink(thread, fd)
 	var st unix.Stat_t
-	if fd < 0 || unix.Stat(link, &st) != nil {
-		return nil, unix.EBADF
+	if err := fs.StatDescriptor(thread, fd, &st); err != nil {
+		return nil, err
 	}
+	link := func() string { return "/proc/" + strconv.Itoa(thread) + "/fd/" + strconv.Itoa(fd) }
 	o, known := fs.opened[idOf(&st)]
 	if !known && st.Mode&unix.S_IFMT == unix.S_IFDIR {
 		return nil, unix.EBADF // it was sent from outside, and must not become a way out
@@ -50,14 +79,14 @@ func (fs *FS) Descriptor(thread, fd int) (Node, error) {
 	switch n := o.node.(type) {
 	case nil:
 		own := isOwn(&st)
-		return &hostNode{root: &hostRoot{fs: fs, writable: own, own: own}, kind: st.Mode & unix.S_IFMT, link: link, seen: &st}, nil
+		return &hostNode{root: &hostRoot{fs: fs, writable: own, own: own}, kind: st.Mode & unix.S_IFMT, link: link(), seen: new(st)}, nil
 	case *inode:
-		if n.own != nil && !o.standIn {
-			n.own.link = link
+		if n.own != nil && n.own.path == "" && !o.standIn {
+			n.own.link = link()
 		}
 	case *hostNode:
 		if !o.standIn {
-			return &hostNode{Place: n.Place, root: n.root, kind: n.kind, link: link, seen: &st}, nil
+			return &hostNode{Place: n.Place, root: n.root, kind: n.kind, link: link(), seen: new(st)}, nil
 		}
 	}
 	return o.node, nil
@@ -95,7 +124,7 @@ func (fs *FS) standIn(n Node, flags int) (fd int, err error) {
 	if isDir(n) {
 		return fs.openDir(n, flags, 0)
 	}
-	path := fs.newName()
+	path := fs.newName(fs.TokenDir)
 	fd, err = unix.Open(path, unix.O_ACCMODE|unix.O_CREAT|unix.O_EXCL|unix.O_CLOEXEC, 0o600)
 	if err != nil {
 		return -1, err

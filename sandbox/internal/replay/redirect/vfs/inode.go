@@ -24,12 +24,12 @@ type inode struct {
 	atime, mtime, ctime unix.Timespec
 	xattrs              []repo.Xattr
 	changed             bool // it may differ from the lower file
+	private             bool // it is not to be shared with other runs
 	readOnly            bool // it lies within a folder of the host
 	linkable            bool // it has no name yet, and may be given one
 
 	dir    *directory
 	target string
-	shared string    // the path of the cached copy, once it is known
 	own    *realFile // takes the place of the lower file's bytes and times
 }
 

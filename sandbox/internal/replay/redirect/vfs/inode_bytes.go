@@ -2,7 +2,6 @@ package vfs
 
 import (
 	"errors"
-	"os"
 
 	"golang.org/x/sys/unix"
 
@@ -19,15 +18,10 @@ func (n *inode) Open(c Caller, flags int) (int, error) {
 		return -1, unix.EACCES // a package's devices are never real
 	}
 	writing := flags&unix.O_ACCMODE != unix.O_RDONLY || flags&unix.O_TRUNC != 0
-	// A file that will be written is copied before it is first read, or a
-	// reader would stay with the shared bytes and never see the change.
-	if n.own == nil && n.shared == "" && !writing && !n.fs.WillChange(n.path()) {
-		if err := n.share(c); err != nil {
-			return -1, err
+	if !writing && n.mayShare() {
+		if fd, err := n.openShared(c, flags); fd >= 0 || err != nil {
+			return fd, err
 		}
-	}
-	if n.own == nil && n.shared != "" && !writing {
-		return n.openShared(flags)
 	}
 	if err := n.makeOwn(c, flags&unix.O_TRUNC == 0); err != nil {
 		return -1, err
@@ -41,31 +35,34 @@ func (n *inode) Open(c Caller, flags int) (int, error) {
 	return fd, err
 }
 
-// share looks for the lower file's bytes in the cache.
-func (n *inode) share(c Caller) error {
-	if n.hasNoBytes() {
-		return n.fs.errno(n.path, repo.ErrMetadataOnly)
-	}
-	path, err := n.fs.Cached(*n.lower, true)
-	if path == "" && err == nil {
-		if gone := c.Aside(func() { path, err = n.fs.Cached(*n.lower, false) }); gone != nil {
-			return gone
-		}
-	}
-	n.shared = path
-	return n.fs.errno(n.path, err)
-}
-
 func (n *inode) hasNoBytes() bool {
 	return n.own == nil && n.lower.Entry() != nil && n.lower.Entry().MetadataOnly() && n.size > 0
 }
 
-func (n *inode) openShared(flags int) (int, error) {
-	fd, err := unix.Open(n.shared, flags|unix.O_NOFOLLOW, 0)
-	if err != nil {
-		return -1, n.fs.errno(n.path, &os.PathError{Op: "open its cached copy", Path: n.shared, Err: err})
+// mayShare is false for a file that will be written. That is copied before it is
+// first read, or a reader would stay with the shared bytes and never see the change.
+func (n *inode) mayShare() bool {
+	return n.own == nil && !n.private && n.fs.Cache != nil && (len(n.fs.Written) == 0 || !n.fs.Written[n.path()])
+}
+
+// openShared opens the cache's copy. It returns -1 if there can be none.
+func (n *inode) openShared(c Caller, flags int) (int, error) {
+	var st unix.Stat_t
+	fd, ok := n.fs.Cache.Open(*n.lower, flags, &st)
+	if !ok {
+		var err error
+		if gone := c.Aside(func() { err = n.fs.Cache.Prepare(*n.lower) }); gone != nil {
+			return -1, gone
+		}
+		if err != nil || n.own != nil { // another call may have written to it meanwhile
+			return -1, n.fs.errno(n.path, err)
+		}
+		fd, ok = n.fs.Cache.Open(*n.lower, flags, &st)
 	}
-	return fd, n.fs.StandsFor(fd, n)
+	if ok {
+		n.fs.opened[idOf(&st)] = opened{node: n}
+	}
+	return fd, nil
 }
 
 // makeOwn gives the file bytes of its own: a copy of the lower file's, or none.

@@ -105,7 +105,7 @@ func (n *inode) Link(name string, to Node) error {
 	case file.nlink == 0 && !file.linkable:
 		return unix.ENOENT
 	case file.nlink == 0:
-		if err := file.own.relink(n.fs.newName()); err != nil {
+		if err := file.own.relink(n.fs.newName(n.fs.Dir)); err != nil {
 			return err
 		}
 		file.linkable = false

@@ -35,7 +35,7 @@ func (fs *FS) openDir(n Node, flags int, at int64) (fd int, err error) {
 	}
 	fresh := path == ""
 	if fresh {
-		path = fs.newName()
+		path = fs.newName(fs.TokenDir)
 		if err := unix.Mkdir(path, 0o700); err != nil {
 			return -1, err
 		}
@@ -154,7 +154,7 @@ func describeDescriptor(thread, fd int) (position int64, flags int, err error) {
 // too, so on the recording machine a run sees what it saw when it was recorded.
 func (fs *FS) diskOrder(names []string) []string {
 	plain := append([]string{".", ".."}, names...)
-	path := fs.newName()
+	path := fs.newName(fs.Dir)
 	if len(names) == 0 || unix.Mkdir(path, 0o700) != nil {
 		return plain
 	}

@@ -22,15 +22,15 @@ type realFile struct {
 	link string
 }
 
-func (fs *FS) newName() string {
+func (fs *FS) newName(dir string) string {
 	fs.lastFile++
-	return fs.Dir + "/" + strconv.Itoa(fs.lastFile)
+	return dir + "/" + strconv.Itoa(fs.lastFile)
 }
 
 // newRealFile returns an empty file, and a descriptor that was opened with flags.
 func (fs *FS) newRealFile(flags int) (f *realFile, fd int, err error) {
 	if !fs.InMemory {
-		f = &realFile{path: fs.newName()}
+		f = &realFile{path: fs.newName(fs.Dir)}
 		return f.identify(unix.Open(f.path, flags|unix.O_CREAT|unix.O_EXCL, 0o600))
 	}
 	memfd, err := unix.MemfdCreate("file", unix.MFD_CLOEXEC)
@@ -49,7 +49,7 @@ func (fs *FS) newUnnamedFile(flags int) (*realFile, int, error) {
 }
 
 func (fs *FS) newRealFIFO() (*realFile, error) {
-	f := &realFile{path: fs.newName()}
+	f := &realFile{path: fs.newName(fs.Dir)}
 	if err := unix.Mkfifo(f.path, 0o600); err != nil {
 		return nil, err
 	}

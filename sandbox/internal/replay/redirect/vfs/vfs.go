@@ -27,18 +27,27 @@ type Config struct {
 	Root     fusefs.Item
 	UID, GID uint32 // own every file
 	Dir      string // private, for the files that the program writes
+	// TokenDir is for the empty files that stand for open directories. It is best in memory.
+	TokenDir string
 	// InMemory keeps those files in memory instead, since programs in Dir could not be executed.
 	InMemory bool
 
-	// Cached returns a file with the bytes of item, which many runs share. If it
-	// returns "", the item is copied for this run. It may take long unless quick is set.
-	Cached func(item fusefs.Item, quick bool) (path string, err error)
-	// WillChange reports whether the program is expected to write the file at path.
-	WillChange func(path string) bool
+	Cache Cache // may be nil
+	// Written has the paths of the files that the program is expected to write.
+	Written map[string]bool
 	// Report is told once why each file that gave EIO did.
 	Report func(error)
 	// Missed is told of names that were looked for and that the recording never saw.
 	Missed func(path string)
+}
+
+// Cache keeps real copies of the lower layer's files, which many runs share.
+// What it does not keep is copied for this run.
+type Cache interface {
+	// Open opens and describes a copy, if one is ready. It is quick.
+	Open(item fusefs.Item, flags int, st *unix.Stat_t) (fd int, ok bool)
+	// Prepare readies a copy, if it can keep one. It may be called without the lock.
+	Prepare(item fusefs.Item) error
 }
 
 // Caller is the thread whose call is being answered.
@@ -65,6 +74,7 @@ type FS struct {
 	reported  map[string]bool
 	held      []int // descriptors to close at the end
 
+	table     descriptorTable
 	lastIno   uint64
 	lastFile  int
 	lastToken int64
@@ -93,6 +103,7 @@ func New(cfg Config) (*FS, error) {
 
 // Close releases the descriptors that the file system holds.
 func (fs *FS) Close() {
+	fs.table.close()
 	for _, fd := range fs.held {
 		unix.Close(fd)
 	}

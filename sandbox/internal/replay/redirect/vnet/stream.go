@@ -183,7 +183,7 @@ func (s *Socket) Accepted(thread, fd int) []byte {
 	if len(s.arriving) > 0 {
 		next, s.arriving = s.arriving[0], s.arriving[1:]
 	}
-	if ino, err := inodeOf(thread, fd); err == nil {
+	if ino, err := s.net.inodeOf(thread, fd); err == nil {
 		s.net.sockets[ino] = &Socket{net: s.net, fd: -1, family: s.family, kind: s.kind, protocol: s.protocol,
 			local: next.to, peer: next.from, peerPID: next.pid, accepted: true}
 	}

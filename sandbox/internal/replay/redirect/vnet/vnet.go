@@ -160,16 +160,16 @@ func Pair(family, kind int) ([2]int, error) {
 // Find returns the socket that a thread has open. It is nil for one that we did
 // not make, which is half of a pair or an accepted one of the host's network.
 func (n *Network) Find(thread, fd int) (*Socket, error) {
-	ino, err := inodeOf(thread, fd)
+	ino, err := n.inodeOf(thread, fd)
 	return n.sockets[ino], err
 }
 
-func inodeOf(thread, fd int) (uint64, error) {
+func (n *Network) inodeOf(thread, fd int) (uint64, error) {
 	var st unix.Stat_t
-	switch {
-	case fd < 0 || unix.Stat(vfs.DescriptorLink(thread, fd), &st) != nil:
-		return 0, unix.EBADF
-	case st.Mode&unix.S_IFMT != unix.S_IFSOCK:
+	if err := n.FS.StatDescriptor(thread, fd, &st); err != nil {
+		return 0, err
+	}
+	if st.Mode&unix.S_IFMT != unix.S_IFSOCK {
 		return 0, unix.ENOTSOCK
 	}
 	return st.Ino, nil
