@@ -9,6 +9,7 @@ import (
 	"os/signal"
 	"sync/atomic"
 	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -144,6 +145,9 @@ func (p *initProcess) start() (int, error) {
 func (p *initProcess) listen() {
 	for {
 		b, err := p.in.ReadByte()
+		if err == nil && p.program.Load() == 0 {
+			time.Sleep(100 * time.Millisecond) // the program may be running a moment before its pid is known here
+		}
 		pid, s := int(p.program.Load()), unix.Signal(b)
 		switch {
 		case err != nil:

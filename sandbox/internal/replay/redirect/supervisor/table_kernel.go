@@ -23,7 +23,7 @@ func kernelRows() []row {
 			seccomp capset nice getrlimit ugetrlimit setrlimit getrusage times sysinfo getcpu getrandom
 			sched_get_priority_min sched_get_priority_max pidfd_send_signal`},
 		{policy: always(allow), name: `rt_sigaction rt_sigprocmask rt_sigreturn rt_sigpending rt_sigsuspend rt_sigtimedwait rt_sigtimedwait_time64
-			signal sigaction sigprocmask sigreturn sigpending sigsuspend sigaltstack pause uretprobe
+			signal sigaction sigprocmask sigreturn sigpending sigsuspend sigaltstack pause
 			alarm getitimer setitimer nanosleep time gettimeofday adjtimex clock_adjtime clock_adjtime64
 			timer_settime timer_settime64 timer_gettime timer_gettime64 timer_getoverrun timer_delete`},
 

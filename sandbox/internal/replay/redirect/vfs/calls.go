@@ -17,13 +17,11 @@ func (fs *FS) Open(c Caller, q Query, flags int, mode uint32) (fd int, err error
 	if creating && flags&unix.O_DIRECTORY != 0 {
 		return -1, unix.EINVAL
 	}
-	q.Follow, q.ForName = flags&unix.O_NOFOLLOW == 0 && !exclusive, creating
+	q.Follow, q.Creating = flags&unix.O_NOFOLLOW == 0 && !exclusive, creating
 	found, err := fs.Find(c, q)
 	switch {
 	case err != nil:
 		return -1, err
-	case creating && found.Slash:
-		return -1, unix.EISDIR
 	case found.Node == nil && creating:
 		return found.Dir.Create(found.Name, flags, mode&0o7777)
 	case found.Node == nil:
@@ -184,6 +182,8 @@ func checkRename(from, to Found, flags uint) error {
 	switch {
 	case !from.named(), !to.named() && flags != unix.RENAME_NOREPLACE:
 		return unix.EBUSY
+	case !to.named():
+		return unix.EEXIST
 	case from.Node == nil, swap && to.Node == nil:
 		return unix.ENOENT
 	case flags == unix.RENAME_NOREPLACE && to.Node != nil:

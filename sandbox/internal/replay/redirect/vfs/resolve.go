@@ -16,7 +16,9 @@ type Query struct {
 	Follow bool
 	// ForName is for calls that make or remove the last name. A slash after it follows no symlink.
 	ForName bool
-	Resolve uint64 // the flags of openat2
+	// Creating is for an open that may create, which takes no slash after the last name.
+	Creating bool
+	Resolve  uint64 // the flags of openat2
 }
 
 // Found is the end of a path.
@@ -50,7 +52,7 @@ func (fs *FS) Find(c Caller, q Query) (Found, error) {
 	if w.scoped() {
 		w.root = q.From
 	}
-	return w.resolve(q.From, q.Path, q.Follow, q.ForName)
+	return w.resolve(q.From, q.Path, q.Follow, q.ForName, q.Creating)
 }
 
 // Get is Find for a file that has to exist.
@@ -64,7 +66,7 @@ func (fs *FS) Get(c Caller, q Query) (Node, error) {
 
 func (w *walk) scoped() bool { return w.Resolve&(unix.RESOLVE_IN_ROOT|unix.RESOLVE_BENEATH) != 0 }
 
-func (w *walk) resolve(dir Node, path string, follow, forName bool) (Found, error) {
+func (w *walk) resolve(dir Node, path string, follow, forName, creating bool) (Found, error) {
 	if path[0] == '/' {
 		if w.Resolve&unix.RESOLVE_BENEATH != 0 {
 			return Found{}, unix.EXDEV
@@ -79,10 +81,13 @@ func (w *walk) resolve(dir Node, path string, follow, forName bool) (Found, erro
 		}
 		name, after, _ := strings.Cut(rest, "/")
 		rest = strings.TrimLeft(after, "/")
+		if creating && slash && rest == "" && !hostfs.IsDot(name) && isDir(found.Node) {
+			return Found{}, orElse(found.Node.Permits(unix.X_OK), unix.EISDIR)
+		}
 		var err error
 		found, err = w.step(found.Node, name)
 		if err == nil && found.Node != nil && found.Node.Kind() == unix.S_IFLNK && (rest != "" || follow || slash && !forName) {
-			found, err = w.follow(found)
+			found, err = w.follow(found, creating && rest == "")
 		}
 		if err != nil {
 			return Found{}, err
@@ -125,7 +130,7 @@ func (w *walk) step(dir Node, name string) (Found, error) {
 	return found, err
 }
 
-func (w *walk) follow(link Found) (Found, error) {
+func (w *walk) follow(link Found, creating bool) (Found, error) {
 	w.links++
 	if w.links > hostfs.MaxSymlinks || w.Resolve&unix.RESOLVE_NO_SYMLINKS != 0 {
 		return Found{}, unix.ELOOP
@@ -147,7 +152,7 @@ func (w *walk) follow(link Found) (Found, error) {
 	if target == "" {
 		return Found{}, unix.ENOENT
 	}
-	return w.resolve(link.Dir, target, true, false)
+	return w.resolve(link.Dir, target, true, false, creating)
 }
 
 func deviceOf(n Node) uint64 {

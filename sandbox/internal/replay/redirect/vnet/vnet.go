@@ -91,7 +91,6 @@ const socketFlags = unix.SOCK_NONBLOCK | unix.SOCK_CLOEXEC
 func (n *Network) Make(family, kind, protocol int) (int, error) {
 	if len(n.sockets) > n.sweepSize {
 		n.sweep(false)
-		n.sweepSize = 2*len(n.sockets) + 128
 	}
 	s := &Socket{net: n, family: family, kind: kind &^ socketFlags, protocol: protocol}
 	if err := s.check(); err != nil {
@@ -187,6 +186,7 @@ func (n *Network) sweep(forAddresses bool) {
 		}
 		s.missed = missed
 	}
+	n.sweepSize = len(n.sockets) + len(open) + 128
 }
 
 func (n *Network) forget(ino uint64) {
