@@ -12,7 +12,7 @@ GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 VERSITYGW := github.com/versity/versitygw/cmd/versitygw@v1.8.0
 TAGS := netgo,osusergo
 
-.PHONY: build install dist demo demo-migrate test test-short test-race lint vet bench test-vm test-slurm test-stacks test-apptainer clean
+.PHONY: build install dist demo demo-migrate test test-short test-race lint vet bench test-vm test-slurm test-stacks test-apptainer test-cpython clean
 
 build:
 	@scripts/install build
@@ -53,7 +53,7 @@ lint: .tools/golangci-lint
 vet:
 	@scripts/install build
 	go build ./...
-	go vet -tags bench,vm,slurm,stacks,apptainer ./...
+	go vet -tags bench,vm,slurm,stacks,apptainer,cpython ./...
 
 bench: build
 	@scripts/install bench
@@ -81,6 +81,10 @@ test-apptainer: build .tools/apptainer
 # Debian has no ROOT. Without micromamba, that one analysis is skipped.
 .tools/root:
 	if command -v micromamba >/dev/null; then micromamba create -y -q -p $(CURDIR)/$@ -c conda-forge root_base; fi
+
+test-cpython: build
+	@scripts/install cpython
+	go test -tags $(TAGS),cpython -count=1 -timeout 40m -v ./integration/cpython
 
 .tools/golangci-lint:
 	@scripts/install build

@@ -28,7 +28,7 @@ func TestPackagesRunOnAnotherMachine(t *testing.T) {
 	t.Log(console.Stdout)
 	console.Omits("FAILED").Says("guest: finished", "warning: ") // this CPU and kernel are not the recording host's
 	for _, user := range []string{"root", "user"} {
-		for _, check := range []string{"doctor", "pipeline", "pipeline-tree", "build", "changes", "i386"} {
+		for _, check := range []string{"doctor", "pipeline", "pipeline-tree", "build", "changes", "i386", "pipeline-redirect", "changes-redirect", "i386-redirect"} {
 			console.Says("passed: " + user + " " + check + "\n")
 		}
 	}

@@ -25,7 +25,7 @@ check() {
 }
 
 # There is no fusermount3 here, so only root can mount.
-doctor() { [ "$(reprise doctor | grep -c '^ok')" -ge 5 ]; }
+doctor() { [ "$(reprise doctor | grep -c '^ok')" -ge 8 ]; }
 
 i386() {
 	cp -r /i386 . && mkdir i386/d && echo one >i386/d/f && echo 7 >i386/counter &&
@@ -38,5 +38,8 @@ check doctor doctor
 for package in pipeline build changes; do check $package reprise run -a /archive $package --check; done
 grep warning log
 check pipeline-tree reprise run -a /archive pipeline --check --engine tree
+check pipeline-redirect reprise run -a /archive pipeline --check --engine redirect
+check changes-redirect reprise run -a /archive changes --check --engine redirect
 check i386 i386
+check i386-redirect reprise run i386 --check --engine redirect
 [ "$user" = root ] || check analysis reprise run -a /archive analysis --check

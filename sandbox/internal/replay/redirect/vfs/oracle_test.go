@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"golang.org/x/sys/unix"
@@ -81,7 +82,12 @@ func (p *pair) step() (call string, want, got any) {
 		return "rmdir " + a, unix.Unlinkat(p.dirfd, a, unix.AT_REMOVEDIR), p.Rmdir(c, p.query(a))
 	case 7, 8:
 		flags := []uint{0, 0, unix.RENAME_NOREPLACE, unix.RENAME_EXCHANGE}[p.random.IntN(4)]
-		return fmt.Sprint("rename ", a, " ", b, " ", flags), unix.Renameat2(p.dirfd, a, p.dirfd, b, flags), p.Rename(c, p.query(a), p.query(b), flags)
+		call = fmt.Sprint("rename ", a, " ", b, " ", flags)
+		realErr, err := unix.Renameat2(p.dirfd, a, p.dirfd, b, flags), p.Rename(c, p.query(a), p.query(b), flags)
+		if strings.HasSuffix(a, "/") || strings.HasSuffix(b, "/") || strings.HasSuffix(b, ".") { // kernels differ in which of two faults they name
+			return call, realErr == nil, err == nil
+		}
+		return call, realErr, err
 	case 9:
 		file, err := p.Get(c, p.query(a))
 		if err == nil {
