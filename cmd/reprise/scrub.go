@@ -69,27 +69,22 @@ func (a *app) runScrub(ctx context.Context, set *copies.Set, o fixity.Options) e
 }
 
 func (a *app) printScrub(r *fixity.Report, finished bool) {
-	a.printProblems(r.Problems)
+	a.printProblems(r.Problems, r.Unlisted)
 	for _, s := range r.Sites {
 		line := "Checked " + s.Checked.AsObjects() + " at " + s.Name
 		if s.NotDue > 0 {
 			line += "; " + phrase.Count(s.NotDue, "object") + " not due"
 		}
+		if s.Cold > 0 {
+			line += "; " + phrase.Count(s.Cold, "object") + " in cold storage, and not read"
+		}
 		a.out.linef("%s.", line)
 	}
-	var damaged, repaired int
-	for _, p := range r.Problems {
-		if p.Damage() {
-			damaged++
-		}
-		if p.Repaired {
-			repaired++
-		}
-	}
+	totals := r.Totals()
 	switch {
-	case damaged > 0:
-		a.out.linef("Found damage to %s, and repaired %d.", phrase.Count(damaged, "file"), repaired)
-	case len(r.Problems) > 0:
+	case totals.Damaged > 0:
+		a.out.linef("Found damage to %s, and repaired %d.", phrase.Count(totals.Damaged, "file"), totals.Repaired)
+	case totals.Problems > 0 || slices.ContainsFunc(r.Sites, func(s fixity.SiteReport) bool { return s.Cold > 0 }):
 		a.out.linef("Found no damage in what could be reached.")
 	case finished:
 		a.out.linef("Found no damage.")
@@ -97,7 +92,7 @@ func (a *app) printScrub(r *fixity.Report, finished bool) {
 }
 
 // printProblems puts first what still needs a person.
-func (a *app) printProblems(problems []fixity.Problem) {
+func (a *app) printProblems(problems []fixity.Problem, unlisted fixity.Count) {
 	const shown = 50
 	var open, repaired []fixity.Problem
 	for _, p := range problems {
@@ -120,7 +115,9 @@ func (a *app) printProblems(problems []fixity.Problem) {
 			a.out.linef("  next: %s", oneLine(p.Next))
 		}
 	}
-	if len(problems) > shown {
+	if unlisted.Problems > 0 {
+		a.out.linef("There are %d more; --json has the first %d.", len(problems)-shown+unlisted.Problems, len(problems))
+	} else if len(problems) > shown {
 		a.out.linef("There are %d more; --json and the archive's events.log have them all.", len(problems)-shown)
 	}
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"time"
 
@@ -44,10 +45,14 @@ func (a *app) status() *cobra.Command {
 }
 
 func (a *app) printStatus(set *copies.Set, s *service.Status) {
+	counted := ""
+	if !s.Counted.IsZero() {
+		counted = ", as counted on " + date(s.Counted)
+	}
 	a.out.table("", [][]string{
 		{"Archive", set.Here.URL},
 		{"Health", string(s.Health)},
-		{"Holds", phrase.Count(s.Versions, "version") + " in " + s.Objects.AsObjects()},
+		{"Holds", phrase.Count(s.Versions, "version") + " in " + s.Objects.AsObjects() + counted},
 		{"Copies", strconv.Itoa(s.Copies)},
 		{"Oldest check", checkDate(s.OldestCheck)},
 		{"Daily reading", phrase.Size(s.DailyBytes)},
@@ -58,6 +63,12 @@ func (a *app) printStatus(set *copies.Set, s *service.Status) {
 	for _, at := range s.Sites {
 		sites = append(sites, []string{at.Name, number(at.Versions), number(at.OK), number(at.Corrupt), number(at.Missing),
 			number(at.Unreachable), number(at.Unchecked), number(at.Due), checkDate(at.OldestCheck)})
+	}
+	if slices.ContainsFunc(s.Sites, func(at *fixity.SiteStatus) bool { return at.Cold > 0 }) {
+		sites[0] = append(sites[0], "COLD")
+		for i, at := range s.Sites {
+			sites[i+1] = append(sites[i+1], number(at.Cold))
+		}
 	}
 	classes := [][]string{{"CLASS", "VERSIONS", "SIZE", "CYCLE", "COPIES", "ON DAMAGE", "DAILY READING"}}
 	for _, c := range s.Classes {
@@ -77,7 +88,7 @@ func (a *app) printStatus(set *copies.Set, s *service.Status) {
 	if len(s.Problems)+len(s.Advice) > 0 {
 		a.out.linef("")
 	}
-	a.printProblems(s.Problems)
+	a.printProblems(s.Problems, s.Unlisted)
 	for _, advice := range s.Advice {
 		a.out.linef("%s", advice)
 	}

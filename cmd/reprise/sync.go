@@ -98,7 +98,7 @@ func pullFromPeer(ctx context.Context, set *copies.Set, url, tokenFile string, s
 }
 
 func (a *app) printCopy(c *replica.Copy) {
-	a.printProblems(c.Damage)
+	a.printProblems(c.Damage, c.Unlisted)
 	for _, r := range c.Refused {
 		a.out.linef("Left out %s: %s.", r.Name, oneLine(r.Reason))
 	}
@@ -110,6 +110,9 @@ func (a *app) printCopy(c *replica.Copy) {
 	}
 	if c.Notes > 0 {
 		a.out.linef("Copied %s of metadata and verdicts from %s to %s.", phrase.Count(c.Notes, "file"), c.From, c.To)
+	}
+	if c.Cold > 0 {
+		a.out.linef("%s has %s in cold storage, which could not be read back.", c.To, phrase.Count(c.Cold, "object"))
 	}
 	if c.Verified.Files > 0 {
 		a.out.linef("Verified %s already at %s.", c.Verified.AsObjects(), c.To)

@@ -62,7 +62,7 @@ func Open(place string) (*Archive, error) {
 	}
 	a := newArchive(place, store)
 	if a.Local() {
-		a.index = index.New(place)
+		a.index = index.New(place, "")
 		err = a.checkFormat()
 	}
 	if err != nil {

@@ -16,28 +16,28 @@ import (
 // It deletes nothing while a name or a directory is damaged, since what lay
 // below would look unused.
 func (a *Archive) GC(ctx context.Context, dryRun bool, spared ...Hash) (Count, error) {
-	var freed Count
-	var gone []Hash
-	m := &marker{ctx: ctx, archive: a, packages: map[Hash]bool{}, marked: map[Hash]bool{}}
-	m.visitor.Object = func(h Hash, _ string) error {
-		m.marked[h] = true
-		return nil
-	}
+	marked := map[Hash]bool{}
 	for _, h := range spared {
-		m.marked[h] = true
+		marked[h] = true
 	}
-	err := a.store.Sweep(ctx, m, dryRun, func(o layout.ObjectInfo) {
-		freed.Files++
-		freed.Bytes += o.Size
+	return a.sweep(ctx, newMarker(ctx, a, func(h Hash) { marked[h] = true }, func(h Hash) bool { return marked[h] }), dryRun)
+}
+
+// Discard is GC for the given objects alone. It leaves in unwanted those that no version uses.
+func (a *Archive) Discard(ctx context.Context, unwanted map[Hash]bool) error {
+	m := newMarker(ctx, a, func(h Hash) { delete(unwanted, h) }, func(h Hash) bool { return !unwanted[h] })
+	_, err := a.sweep(ctx, m, false)
+	return err
+}
+
+func (a *Archive) sweep(ctx context.Context, m *marker, dryRun bool) (freed Count, err error) {
+	var gone []Hash
+	err = a.store.Sweep(ctx, m, dryRun, func(o layout.ObjectInfo) {
+		freed.Add(o.Size)
 		gone = append(gone, o.Hash)
 	})
-	if len(gone) > 0 && !dryRun && a.index != nil && a.index.Exists() {
-		_ = a.index.Update(func(w *index.Writer) error { // a stale row misleads nobody
-			for _, h := range gone {
-				w.DeleteObject(h)
-			}
-			return nil
-		})
+	if len(gone) > 0 && !dryRun && a.index != nil {
+		_ = a.index.DeleteObjects(index.Here, gone) // a stale row misleads nobody
 	}
 	if errors.Is(err, remote.ErrReadOnly) {
 		err = a.writeError(err)
@@ -50,10 +50,18 @@ type marker struct {
 	archive  *Archive
 	visitor  Visitor
 	packages map[Hash]bool
-	marked   map[Hash]bool
+	marked   func(Hash) bool
 }
 
-func (m *marker) Marked(h Hash) bool { return m.marked[h] }
+func newMarker(ctx context.Context, a *Archive, mark func(Hash), marked func(Hash) bool) *marker {
+	visitor := Visitor{Object: func(h Hash, _ string) error {
+		mark(h)
+		return nil
+	}}
+	return &marker{ctx: ctx, archive: a, visitor: visitor, packages: map[Hash]bool{}, marked: marked}
+}
+
+func (m *marker) Marked(h Hash) bool { return m.marked(h) }
 
 func (m *marker) MarkNamed() error {
 	versions, err := m.archive.Versions(Name{})

@@ -22,8 +22,8 @@ type Visitor struct {
 	// Unreadable decides about a package, directory or chunk list that cannot
 	// be read. If it returns nil, the walk goes on without what lay below.
 	Unreadable func(path string, err error) error
-	// Everywhere walks a directory each time it occurs, not only the first
-	// time that this Visitor meets it.
+	// Everywhere walks a directory each time it occurs. Otherwise most are
+	// walked only the first time that this Visitor meets them.
 	Everywhere bool
 
 	// An object that was seen as a file's content may yet be a directory too,
@@ -31,6 +31,13 @@ type Visitor struct {
 	seen  map[Hash]struct{}
 	count int
 }
+
+// Past maxSeen directories, a visitor remembers only those with at least
+// worthRemembering entries below them. That bounds its memory, and a walk of the others is short.
+const (
+	maxSeen          = 1 << 18
+	worthRemembering = 256
+)
 
 // Visit walks the package id.
 func (a *Archive) Visit(ctx context.Context, id Hash, v *Visitor) error {
@@ -84,20 +91,21 @@ func (v *Visitor) unreadable(ctx context.Context, path string, err error) error 
 
 func (a *Archive) visitDir(ctx context.Context, h Hash, path string, depth int, v *Visitor) error {
 	for !h.IsZero() {
-		if _, seen := v.seen[h]; seen && !v.Everywhere {
+		if _, seen := v.seen[h]; seen {
 			return nil
 		}
 		if err := v.listing(h, path); err != nil {
 			return err
 		}
+		before := v.count
 		page, err := a.readDirPage(ctx, h)
-		if v.count += len(page.Entries); depth > MaxDepth || v.count > MaxEntries {
+		v.count += len(page.Entries)
+		if depth > MaxDepth || v.count > MaxEntries {
 			return fmt.Errorf("%.200s: %w", path, errTooLarge)
 		}
 		if err != nil {
 			return v.unreadable(ctx, path, err)
 		}
-		v.seen[h] = struct{}{}
 		for i := range page.Entries {
 			e := &page.Entries[i]
 			if !e.Tree.IsZero() {
@@ -108,6 +116,9 @@ func (a *Archive) visitDir(ctx context.Context, h Hash, path string, depth int, 
 			if err != nil {
 				return err
 			}
+		}
+		if !v.Everywhere && (len(v.seen) < maxSeen || v.count-before >= worthRemembering) {
+			v.seen[h] = struct{}{}
 		}
 		h = page.Next
 	}

@@ -1,9 +1,12 @@
 package repo
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io/fs"
+	"os"
+	"path/filepath"
 
 	"example.org/reprise/internal/storage/index"
 	"example.org/reprise/internal/storage/layout"
@@ -17,7 +20,14 @@ func (a *Archive) Reindex(ctx context.Context) (Count, error) {
 	if a.index == nil {
 		return total, a.writeError(a.store.RefreshCatalog(ctx))
 	}
-	var objects []layout.ObjectInfo
+	if _, err := os.Stat(filepath.Join(a.Dir(), layout.ObjectsDir)); err != nil && !a.index.Exists() {
+		return total, nil //nolint:nilerr // there is nothing to index
+	}
+	if err := errors.Join(a.store.RefreshCatalog(ctx), a.index.Reset()); err != nil {
+		return total, a.writeError(err)
+	}
+	const rowsPerWrite = 1 << 16
+	var rows []index.Object
 	err := a.store.List(ctx, layout.ObjectsDir, func(path string) error {
 		h, ok := layout.ParseObjectPath(path)
 		if !ok {
@@ -26,22 +36,15 @@ func (a *Archive) Reindex(ctx context.Context) (Count, error) {
 		o, err := a.store.Stat(h)
 		if errors.Is(err, fs.ErrNotExist) {
 			return nil // gc is at work
+		} else if err != nil {
+			return err
 		}
-		objects = append(objects, o)
-		total.Files++
-		total.Bytes += o.Size
-		return err
+		total.Add(o.Size)
+		rows = append(rows, index.Object{Hash: h, Size: o.Size})
+		if len(rows) == rowsPerWrite {
+			err, rows = a.index.SetObjects(rows), nil
+		}
+		return a.writeError(err)
 	})
-	if err != nil || len(objects) == 0 && !a.index.Exists() {
-		return total, err
-	}
-	if err := a.store.RefreshCatalog(ctx); err != nil {
-		return total, a.writeError(err)
-	}
-	return total, a.writeError(a.index.Replace(func(w *index.Writer) error {
-		for _, o := range objects {
-			w.SetObject(index.Object{Hash: o.Hash, Size: o.Size})
-		}
-		return nil
-	}))
+	return total, cmp.Or(err, a.writeError(a.index.SetObjects(rows)))
 }

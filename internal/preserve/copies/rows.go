@@ -7,6 +7,7 @@ import (
 
 	"example.org/reprise/internal/storage/index"
 	"example.org/reprise/internal/storage/layout"
+	"example.org/reprise/internal/storage/remote"
 )
 
 // StateOf says what the error of a read makes of a copy.
@@ -15,6 +16,8 @@ func StateOf(err error) index.State {
 	switch {
 	case err == nil:
 		return index.OK
+	case errors.Is(err, remote.ErrCold):
+		return index.Cold
 	case !damaged:
 		return index.Unreachable
 	case damage.Missing():

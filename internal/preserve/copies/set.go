@@ -26,22 +26,26 @@ func (all Sites) Without(s *Site) Sites {
 // ErrNoCopy means that every site was asked, and none has a good copy.
 var ErrNoCopy = errors.New("there is no good copy")
 
-// Frame returns the first good copy of h, and whose it is.
+// Frame returns the first good copy of h, and whose it is. If the only sites that
+// may have one keep it in cold storage, the error is a [remote.ErrCold].
 func (all Sites) Frame(ctx context.Context, h layout.Hash, buf *[]byte) ([]byte, *Site, error) {
 	var silent []string
+	lack := ErrNoCopy
 	for _, s := range all {
 		frame, err := s.Frame(ctx, h, buf)
-		if err == nil {
+		switch StateOf(err) {
+		case index.OK:
 			return frame, s, nil
-		}
-		if StateOf(err) == index.Unreachable {
+		case index.Unreachable:
 			silent = append(silent, fmt.Sprintf("%s cannot be asked for a copy: %v", s.Name, err))
+		case index.Cold:
+			lack = fmt.Errorf("the copy at %s cannot be read yet: %w", s.Name, err)
 		}
 	}
 	if len(silent) > 0 {
 		return nil, nil, errors.New(strings.Join(silent, "; "))
 	}
-	return nil, nil, ErrNoCopy
+	return nil, nil, lack
 }
 
 // Lend returns a view of ar that reads from these sites what it lacks, and
@@ -98,12 +102,18 @@ func Of(ar *repo.Archive) (*Set, error) {
 	if err != nil {
 		return nil, err
 	}
-	set := &Set{Archive: ar.WithSpare(nil), Home: home, Config: c, Index: index.New(home), Here: Own(ar.Dir())}
+	set := &Set{Archive: ar.WithSpare(nil), Home: home, Config: c, Index: IndexOf(home), Here: Own(ar.Dir())}
 	set.Here.Plugin = c.Scrub.Plugin
 	for _, r := range c.Replicas {
 		set.Replicas = append(set.Replicas, Open(r))
 	}
 	return set, nil
+}
+
+// IndexOf returns the index in an archive's home. Damage that a full or read-only
+// archive cannot note is noted with the user's settings.
+func IndexOf(home string) *index.Index {
+	return index.New(home, filepath.Join(config.StateDir(home), "troubles"))
 }
 
 // Home returns the folder with the settings, index and events of ar. For one on a server, the user keeps it.

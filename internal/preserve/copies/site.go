@@ -132,12 +132,11 @@ type outage struct {
 
 const outageLasts = 30 * time.Second
 
-// Objects returns the hashes of the site's object files, without reading them.
-func (s *Site) Objects(ctx context.Context) (map[layout.Hash]bool, error) {
-	objects := map[layout.Hash]bool{}
-	return objects, s.each(ctx, layout.ObjectsDir, func(path string) error {
+// EachObject calls fn with the hash of each of the site's object files, without reading them.
+func (s *Site) EachObject(ctx context.Context, fn func(layout.Hash)) error {
+	return s.each(ctx, layout.ObjectsDir, func(path string) error {
 		if h, ok := layout.ParseObjectPath(path); ok {
-			objects[h] = true
+			fn(h)
 		}
 		return nil
 	})

@@ -106,7 +106,7 @@ type Mending struct {
 	sent bool
 }
 
-// Mended reports whether the object was written and has been read back.
+// Mended reports whether the object was written and has been read back, unless it went straight into cold storage.
 func (m *Mending) Mended() bool { return m.sent && m.Row.Hash == m.Hash }
 
 // Mend sets aside each copy that is corrupt, and writes a good one in place of
@@ -124,12 +124,12 @@ func (w *Writer) Mend(ctx context.Context, work []Mending, sources Sites, sent *
 			return nil
 		}
 		frame, err := w.site.Frame(ctx, m.Hash, buf)
-		if StateOf(err) == index.Unreachable {
+		if state := StateOf(err); state == index.Unreachable {
 			return err
-		} else if err != nil {
+		} else if state.Damaged() {
 			return fmt.Errorf("what was written to %s does not read back: %v", w.site.URL, err) //nolint:errorlint // the site failed; the archive is not damaged
 		}
-		m.Row = w.site.Row(m.Hash, len(frame), nil)
+		m.Row = w.site.Row(m.Hash, len(frame), err)
 		return nil
 	})
 }
@@ -138,8 +138,8 @@ func (w *Writer) mend(ctx context.Context, m *Mending, sources Sites, buf *[]byt
 	if m.Found == nil {
 		frame, err := w.site.Frame(ctx, m.Hash, buf)
 		switch StateOf(err) {
-		case index.OK:
-			m.Row = w.site.Row(m.Hash, len(frame), nil)
+		case index.OK, index.Cold:
+			m.Row = w.site.Row(m.Hash, len(frame), err)
 			return nil
 		case index.Unreachable:
 			return err
@@ -157,6 +157,7 @@ func (w *Writer) mend(ctx context.Context, m *Mending, sources Sites, buf *[]byt
 		frame, m.From, m.Lack = sources.Without(w.site).Frame(ctx, m.Hash, buf)
 		if m.Lack != nil {
 			m.Row = w.site.Row(m.Hash, 0, m.Found)
+			m.Row.NoCopy = errors.Is(m.Lack, ErrNoCopy)
 			return ctx.Err()
 		}
 	}

@@ -91,7 +91,7 @@ func (k *Keeper) pass(ctx context.Context) time.Duration {
 	defer unlock()
 	set.Donors = k.Donors
 	limit := int(set.Config.Scrub.Rate)
-	r, err := Scrub(ctx, set, Options{AllowExternal: k.AllowExternal, limiter: rate.NewLimiter(rate.Limit(limit), limit/8)})
+	r, err := Scrub(ctx, set, Options{AllowExternal: k.AllowExternal, pace: pacer{rate.NewLimiter(rate.Limit(limit), limit/8)}})
 	for _, p := range r.Problems {
 		say(p.Event().Text)
 	}
@@ -115,11 +115,16 @@ func pause(c *config.Config) time.Duration {
 	return min(max(time.Duration(shortest)/passesPerCycle, time.Second), longestPause)
 }
 
-// pace waits until a background scrub has earned so many bytes.
-func (s *scrub) pace(ctx context.Context, bytes int64) error {
-	for s.limiter != nil && bytes > 0 {
-		n := min(bytes, int64(s.limiter.Burst()))
-		if err := s.limiter.WaitN(ctx, int(n)); err != nil {
+// pacer holds a background scrub to its rate. The zero pacer never waits.
+type pacer struct{ limiter *rate.Limiter }
+
+func (p pacer) background() bool { return p.limiter != nil }
+
+// wait waits until so many bytes have been earned.
+func (p pacer) wait(ctx context.Context, bytes int64) error {
+	for p.background() && bytes > 0 {
+		n := min(bytes, int64(p.limiter.Burst()))
+		if err := p.limiter.WaitN(ctx, int(n)); err != nil {
 			return err
 		}
 		bytes -= n

@@ -29,9 +29,9 @@ type probe struct {
 
 func (s *scrub) checkExternals(ctx context.Context) error {
 	tally := SiteReport{Name: config.External}
-	due, err := s.collectExternals(&tally)
-	if err != nil || len(due)+tally.NotDue == 0 {
-		return err
+	due := s.collectExternals(&tally)
+	if len(due)+tally.NotDue == 0 {
+		return nil
 	}
 	fetcher, err := fetch.Default()
 	if err != nil {
@@ -57,24 +57,24 @@ func (s *scrub) checkExternals(ctx context.Context) error {
 			mu.Unlock()
 		}
 		s.probed(p)
-		return s.pace(ctx, max(p.chunk.Size, readCost))
+		return s.pace.wait(ctx, max(p.chunk.Size, readCost))
 	})
 	s.reportExternals(due, tally)
 	return err
 }
 
-func (s *scrub) collectExternals(tally *SiteReport) (due []probe, err error) {
+func (s *scrub) collectExternals(tally *SiteReport) (due []probe) {
 	if len(s.survey.externals) == 0 {
-		return nil, nil
+		return nil
 	}
-	rows, err := s.rows(externalPlace)
-	now := time.Now()
+	rows, now := s.set.Index.Objects(externalPlace), time.Now()
 	for ref, e := range s.survey.externals {
-		for i := 0; i < len(e.chunks) && e.follow; i++ {
+		d := s.survey.demand(e.groups)
+		for i := 0; i < len(e.chunks) && d.follow; i++ {
 			key := ref.key(e.chunks[i])
 			row := rows[key]
 			row.Hash = key
-			if c, isDue := s.consider(row, e.demand, false, now); isDue {
+			if c, isDue := s.consider(row, d, false, now); isDue {
 				due = append(due, probe{c, ref, e.chunks[i]})
 			} else {
 				tally.NotDue++
@@ -86,7 +86,7 @@ func (s *scrub) collectExternals(tally *SiteReport) (due []probe, err error) {
 	slices.SortFunc(due, func(a, b probe) int {
 		return cmp.Or(cmp.Compare(days(b), days(a)), cmp.Compare(a.ref.url, b.ref.url), cmp.Compare(a.chunk.Offset, b.chunk.Offset))
 	})
-	return due, err
+	return due
 }
 
 func (p *probe) try(ctx context.Context, fetcher *fetch.Fetcher) error {

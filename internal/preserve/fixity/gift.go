@@ -24,15 +24,8 @@ func Accept(ctx context.Context, set *copies.Set, h layout.Hash, frame []byte, f
 	if err := layout.Verify(frame, h); err != nil {
 		return fmt.Errorf("%w: %v", ErrWrongBytes, err) //nolint:errorlint // it is no damage of the archive's
 	}
-	var row index.Object
-	err := set.Index.View(func(r *index.Reader) (err error) {
-		row, _, err = r.Object(index.Here, h)
-		return err
-	})
-	if err != nil {
-		return err
-	}
-	if row.State == index.OK || !set.Config.AlwaysRepairs() {
+	row, _ := set.Index.Cursor(index.Here).Get(h)
+	if !row.Trouble() || !set.Config.AlwaysRepairs() {
 		return ErrNotWanted
 	}
 	work := []copies.Mending{{Hash: h, Frame: frame}}

@@ -81,7 +81,7 @@ func (h *Healer) spare(ctx context.Context, damage *layout.DamageError) ([]byte,
 		return nil, copies.Explain(damage, err)
 	}
 	frame, found := set.Here.Frame(ctx, damage.Hash, new([]byte))
-	if found == nil || copies.StateOf(found) == index.Unreachable {
+	if !copies.StateOf(found).Damaged() {
 		return frame, found // one bad read condemns nothing
 	}
 	frame, from, lack := set.Spares().Frame(ctx, damage.Hash, new([]byte))
@@ -107,6 +107,9 @@ func (h *Healer) spare(ctx context.Context, damage *layout.DamageError) ([]byte,
 	}
 	if !p.Repaired {
 		infolder.New(set.Home).Suspect(damage.Hash)
+	}
+	if errors.Is(lack, copies.ErrNoCopy) {
+		p.Next, p.NoCopy, row.NoCopy = noGoodCopy, true, true
 	}
 	p.known = lack != nil // the reader's own error will say so
 	h.note(p, row)

@@ -23,7 +23,7 @@ type Day struct {
 }
 
 func (s *scrub) logHistory() error {
-	var damaged, repaired int
+	damaged, repaired := s.report.Unlisted.Damaged, s.report.Unlisted.Repaired
 	for _, p := range s.report.Problems {
 		if p.Damage() && !p.known {
 			damaged++

@@ -3,6 +3,7 @@ package fixity
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"maps"
 	"slices"
@@ -25,9 +26,14 @@ func NoteProblem(at *copies.Site, n layout.Note, err error) Problem {
 		p.State, p.Detail = index.Missing, ""
 	}
 	if p.Damage() {
-		p.Next = "`reprise scrub` repairs it if any site has a good copy"
+		p.Next = tryScrub
 	}
 	return p
+}
+
+func (p *Problem) giveUpNote() {
+	p.NoCopy = true
+	p.Next = fmt.Sprintf("no site has a good copy. `reprise audit accept %s` goes on without it", p.Uses[0].Package)
 }
 
 // checkNotes verifies and repairs the metadata and verdicts of the given versions.
@@ -87,7 +93,7 @@ func (s *scrub) checkNote(ctx context.Context, i int, n layout.Note, d demand, l
 	case d.reportOnly:
 		p.Next = leftAlone
 	case from == nil:
-		p.Next = "no site has a good copy. Move the file out of the archive to go on without it"
+		p.giveUpNote()
 	default:
 		p.outcome(from.Name, at.Write(func(w *copies.Writer) error { return w.PutNote(ctx, &n, data) }))
 	}
@@ -102,12 +108,18 @@ func (c *census) notes(ctx context.Context) error {
 	notes, err := c.set.Here.Notes(ctx, layout.NoteDirs...)
 	for _, n := range notes {
 		for i, at := range c.sites {
-			switch c.files[i][copies.FileKey(n.Path())].State {
-			case index.Corrupt:
-				c.Problems = append(c.Problems, NoteProblem(at, n, copies.ErrBadNote))
-			case index.Missing:
-				c.Problems = append(c.Problems, NoteProblem(at, n, fs.ErrNotExist))
+			row, cause := c.files[i][copies.FileKey(n.Path())], copies.ErrBadNote
+			if !row.State.Damaged() {
+				continue
 			}
+			if row.State == index.Missing {
+				cause = fs.ErrNotExist
+			}
+			p := NoteProblem(at, n, cause)
+			if row.NoCopy {
+				p.giveUpNote()
+			}
+			c.report(p, copies.SubjectOf(n))
 		}
 	}
 	return err

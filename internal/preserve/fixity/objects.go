@@ -3,111 +3,69 @@ package fixity
 import (
 	"cmp"
 	"context"
-	"encoding/binary"
 	"errors"
 	"math"
 	"slices"
 	"sync/atomic"
-	"time"
 
 	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/storage/index"
 	"example.org/reprise/internal/storage/infolder"
 	"example.org/reprise/internal/storage/layout"
 	"example.org/reprise/internal/storage/remote"
+	"example.org/reprise/internal/storage/spill"
 )
 
 // batchSize is how many candidates are ordered for the disk at a time. Priority holds only
 // between batches, so a slow scrub takes small ones: restarted often, it would never finish a large one.
 func (s *scrub) batchSize() int {
-	if s.limiter != nil {
+	if s.pace.background() {
 		return 16
 	}
 	return 4096
 }
 
-// candidate is one copy that could be checked.
-type candidate struct {
-	index.Object // its last check
-	demand
-	priority time.Duration // since the last check, less the cycle
-	inode    uint64
-
-	read bool
-	err  error
-}
-
-// consider ranks a copy, and reports whether it is due.
-func (s *scrub) consider(row index.Object, d demand, urgent bool, now time.Time) (candidate, bool) {
-	c := candidate{Object: row, demand: d, priority: now.Sub(row.Checked) - d.cycle}
-	switch {
-	case urgent || row.State != index.OK:
-		c.priority = math.MaxInt64
-	case row.Checked.IsZero() || row.Checked.After(now.Add(time.Hour)): // a wrong clock must not excuse it for years
-		c.priority = math.MaxInt64 - 1
-	}
-	return c, s.All || c.priority >= 0 || s.limiter != nil && turnHasCome(row, d.cycle, now)
-}
-
-// turnHasCome gives each object a moment in the cycle, by its hash. So the reading
-// is spread evenly, however the objects arrived, and a restart has nothing to remember.
-func turnHasCome(row index.Object, cycle time.Duration, now time.Time) bool {
-	period := int64(cycle / time.Second)
-	phase := int64(binary.BigEndian.Uint64(row.Hash[:]) % uint64(period))
-	return (now.Unix()+phase)/period > (row.Checked.Unix()+phase)/period
-}
-
-func byPriority(a, b candidate) int { return cmp.Compare(b.priority, a.priority) }
-
-// collect is the first stage.
-func (s *scrub) collect(i int) (due, rest []candidate, err error) {
-	rows, err := s.rows(s.sites[i].Place)
-	now := time.Now()
-	for h, d := range s.survey.objects {
-		if !d.sites.has(i) {
-			continue
-		}
-		row := rows[h]
-		row.Hash = h
-		if c, isDue := s.consider(row, d, d.urgent.has(i), now); isDue {
-			due = append(due, c)
-		} else {
-			rest = append(rest, c)
-		}
-	}
-	slices.SortFunc(due, byPriority)
-	return due, rest, err
-}
-
 func (s *scrub) checkSite(ctx context.Context, i int) error {
-	due, rest, err := s.collect(i)
+	at := s.sites[i].Site
+	tiered, size := len(at.Plugin) > 0, s.batchSize()
+	if tiered {
+		size = math.MaxInt // each volume is mounted once
+	}
+	tally := SiteReport{Name: at.Name}
+	due := spill.New(queueFormat)
+	defer due.Close()
+	var riders []candidate
+	err := s.collect(ctx, i, due, func(c candidate) {
+		tally.NotDue++
+		if tiered && c.mayRideAlong() {
+			riders = append(riders, c)
+		}
+	})
 	if err != nil {
 		return err
 	}
-	at := s.sites[i].Site
-	tally := SiteReport{Name: at.Name, NotDue: len(rest)}
-	if len(at.Plugin) > 0 && len(due) > 0 {
-		var read []candidate
-		read, err = s.readTiered(ctx, at, due, rest)
-		tally.NotDue -= max(len(read)-len(due), 0)
-		err = cmp.Or(s.settle(ctx, at, read, &tally), err)
-	} else {
-		for batch := range slices.Chunk(due, s.batchSize()) {
+	for batch := range batches(due, size) {
+		read := batch
+		if tiered {
+			read, err = s.readTiered(ctx, at, batch, riders)
+			tally.NotDue -= max(len(read)-len(batch), 0)
+		} else {
 			err = s.read(ctx, at, batch)
-			if err = cmp.Or(s.settle(ctx, at, batch, &tally), err); err != nil {
-				break
-			}
+		}
+		err = cmp.Or(s.settle(ctx, at, read, &tally), err)
+		if err != nil {
+			break
 		}
 	}
 	s.report.Sites = append(s.report.Sites, tally)
 	if err != nil && ctx.Err() == nil {
 		s.giveUp(i, err)
 	}
-	return ctx.Err()
+	return cmp.Or(ctx.Err(), due.Err())
 }
 
 func (s *scrub) workers() int {
-	if s.limiter != nil {
+	if s.pace.background() {
 		return 1
 	}
 	return copies.Readers
@@ -118,7 +76,7 @@ func (s *scrub) read(ctx context.Context, at *copies.Site, batch []candidate) er
 	err := copies.Parallel(ctx, s.workers(), batch, func(c *candidate, _ *[]byte) error {
 		info, _ := at.Stat(c.Hash) // reading it will tell
 		c.inode = info.Inode
-		return s.pace(ctx, visitCost)
+		return s.pace.wait(ctx, visitCost)
 	})
 	if err != nil {
 		return err
@@ -126,14 +84,14 @@ func (s *scrub) read(ctx context.Context, at *copies.Site, batch []candidate) er
 	slices.SortStableFunc(batch, func(a, b candidate) int { return cmp.Compare(a.inode, b.inode) })
 	return copies.Parallel(ctx, s.workers(), batch, func(c *candidate, buf *[]byte) error {
 		frame, err := at.Frame(ctx, c.Hash, buf)
-		if err != nil {
+		if err != nil && !errors.Is(err, remote.ErrCold) {
 			frame, err = at.Frame(ctx, c.Hash, buf) // one bad read condemns nothing
 		}
 		if err != nil && (ctx.Err() != nil || errors.Is(err, remote.ErrUnreachable)) {
 			return err
 		}
 		s.checked(at, c, int64(len(frame)), err)
-		return s.pace(ctx, max(int64(len(frame)), readCost))
+		return s.pace.wait(ctx, max(int64(len(frame)), readCost))
 	})
 }
 
@@ -152,6 +110,11 @@ func (s *scrub) settle(ctx context.Context, at *copies.Site, batch []candidate, 
 	var bad []*candidate
 	for i := range batch {
 		c := &batch[i]
+		if copies.StateOf(c.err) == index.Cold {
+			tally.Cold++
+			s.ledger.Add(at.Row(c.Hash, int(c.Size), c.err))
+			continue
+		}
 		if c.read {
 			tally.Checked.Add(c.Size)
 		}
@@ -191,7 +154,7 @@ func (s *scrub) settle(ctx context.Context, at *copies.Site, batch []candidate, 
 }
 
 func (c *candidate) repairable() bool {
-	return !c.reportOnly && copies.StateOf(c.err) != index.Unreachable
+	return !c.reportOnly && copies.StateOf(c.err).Damaged()
 }
 
 // objectProblem reports c. m is the attempt to repair it, if one was made, and failure why that may have stopped.
@@ -200,7 +163,8 @@ func (s *scrub) objectProblem(at *copies.Site, c *candidate, m *copies.Mending, 
 	if p.State == index.Missing && c.State == index.Corrupt {
 		p.State, row.State, p.Detail = index.Corrupt, index.Corrupt, "it lies in "+layout.DamagedDir+"/"
 	}
-	switch p.known = p.State == c.State; {
+	p.known = p.State == c.State
+	switch {
 	case p.State == index.Unreachable:
 		row.Checked = c.Checked
 	case m == nil:
@@ -212,7 +176,7 @@ func (s *scrub) objectProblem(at *copies.Site, c *candidate, m *copies.Mending, 
 		s.ledger.Add(m.Row) // another process has just healed it
 		return
 	case errors.Is(m.Lack, copies.ErrNoCopy):
-		p.Next = "no site has a good copy. `reprise add` of a good copy of the file repairs it"
+		p.Next, p.NoCopy, row.NoCopy = noGoodCopy, true, true
 	case m.Lack != nil:
 		p.Next = m.Lack.Error() + ". `reprise scrub` tries again"
 	default:
@@ -222,5 +186,5 @@ func (s *scrub) objectProblem(at *copies.Site, c *candidate, m *copies.Mending, 
 		infolder.New(s.set.Home).Suspect(c.Hash)
 	}
 	s.ledger.Add(row)
-	s.report.Problems = append(s.report.Problems, p)
+	s.report.add(p)
 }

@@ -17,6 +17,12 @@ import (
 // maxUses bounds the paths that are named for one object.
 const maxUses = 20
 
+// What to do about damage.
+const (
+	tryScrub   = "`reprise scrub` repairs it if any site has a good copy"
+	noGoodCopy = "no site has a good copy. `reprise add` of a good copy of the file repairs it"
+)
+
 // Problem is one file, or one site, that was not as it should be.
 type Problem struct {
 	Site     string      `json:"site"`           // "external" for a reference
@@ -27,6 +33,7 @@ type Problem struct {
 	From     string      `json:"from,omitempty"` // who had the good copy
 	Uses     []Use       `json:"uses"`
 	MoreUses int         `json:"more_uses,omitempty"`
+	NoCopy   bool        `json:"no_copy,omitempty"` // every site was asked, and none has a good copy
 	Next     string      `json:"next,omitempty"`
 
 	content layout.Hash // the object or external content that Locate looks for
@@ -51,13 +58,13 @@ func ObjectProblem(at *copies.Site, h layout.Hash, err error) Problem {
 		p.Detail = err.Error()
 	}
 	if p.Damage() {
-		p.Next = "`reprise scrub` repairs it if any site has a good copy"
+		p.Next = tryScrub
 	}
 	return p
 }
 
 // Damage reports whether something was corrupt or missing, as opposed to out of reach.
-func (p Problem) Damage() bool { return p.State == index.Corrupt || p.State == index.Missing }
+func (p Problem) Damage() bool { return p.State.Damaged() }
 
 // Headline says what is wrong where, and what was done.
 func (p Problem) Headline() string {
@@ -97,6 +104,11 @@ func (p Problem) Event() events.Event {
 
 // Locate fills in which packages and paths the problems hit, as far as ctx and the damage allow.
 func Locate(ctx context.Context, view *repo.Archive, versions []repo.Version, problems []Problem) {
+	locate(ctx, view, versions, problems, func(repo.Name, *Problem) {})
+}
+
+// locate also tells found of every hit, past the bound on uses.
+func locate(ctx context.Context, view *repo.Archive, versions []repo.Version, problems []Problem, found func(repo.Name, *Problem)) {
 	wanted := map[layout.Hash][]*Problem{}
 	for i := range problems {
 		if p := &problems[i]; !p.content.IsZero() {
@@ -130,6 +142,7 @@ func Locate(ctx context.Context, view *repo.Archive, versions []repo.Version, pr
 		thorough := visitor(func(h layout.Hash, path string) error {
 			for _, p := range wanted[h] {
 				p.addUse(Use{v.Name, path})
+				found(v.Name, p)
 			}
 			return nil
 		})

@@ -12,8 +12,6 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"golang.org/x/time/rate"
-
 	"example.org/reprise/internal/preserve/audit"
 	"example.org/reprise/internal/preserve/config"
 	"example.org/reprise/internal/preserve/copies"
@@ -21,7 +19,6 @@ import (
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/storage/index"
 	"example.org/reprise/internal/storage/layout"
-	"example.org/reprise/internal/text/phrase"
 )
 
 // Options choose what a scrub checks.
@@ -31,24 +28,7 @@ type Options struct {
 	AllowExternal bool   // follow the references of other people's packages too
 	Read          *atomic.Int64
 
-	limiter *rate.Limiter // set in the background
-}
-
-// Report is the outcome of a scrub.
-type Report struct {
-	Versions int          `json:"versions"`
-	Sites    []SiteReport `json:"sites"`
-	Problems []Problem    `json:"problems"`
-	Logged   []repo.Name  `json:"logged"`    // versions that the audit log lacked
-	Skipped  []repo.Name  `json:"untrusted"` // whose references were not followed
-	Warnings []string     `json:"warnings"`
-}
-
-// SiteReport counts the work at one site.
-type SiteReport struct {
-	Name    string     `json:"name"`
-	Checked repo.Count `json:"checked"`
-	NotDue  int        `json:"not_due"`
+	pace pacer // set in the background
 }
 
 // NoArchiveError means that the archive itself is not there, or does not answer.
@@ -71,6 +51,8 @@ type scrub struct {
 	sources  copies.Sites
 	versions []repo.Version
 	survey   *survey
+	met      map[layout.Hash]bool // damage that the survey has run into here
+	objects  int                  // in the survey
 }
 
 // Scrub checks and repairs. It returns what it has found so far even with an error.
@@ -78,11 +60,14 @@ func Scrub(ctx context.Context, set *copies.Set, o Options) (*Report, error) {
 	if o.Read == nil {
 		o.Read = new(atomic.Int64)
 	}
-	s := &scrub{Options: o, set: set, ledger: set.Ledger(), sources: append(set.All(), set.Donors...),
+	s := &scrub{Options: o, set: set, ledger: set.Ledger(), met: map[layout.Hash]bool{}, sources: append(set.All(), set.Donors...),
 		report: &Report{Sites: []SiteReport{}, Problems: []Problem{}, Logged: []repo.Name{}, Skipped: []repo.Name{}, Warnings: []string{}}}
 	err := s.run(ctx)
 	if err := s.ledger.Save(); err != nil {
 		s.warn(fmt.Errorf("the dates of these checks are not kept: %w", err))
+	}
+	if err == nil {
+		recount(ctx, set, s.objects, s.pace)
 	}
 	_ = s.logHistory() // what keeps it from being written has just been said
 	s.tell(ctx, err == nil)
@@ -107,6 +92,8 @@ func (s *scrub) run(ctx context.Context) error {
 	s.checkNotes(ctx, wanted)
 	hold := s.set.Archive.Hold()
 	defer hold.Close()
+	s.survey = newSurvey(s.set.Spares().Lend(s.set.Archive, func(d *layout.DamageError) { s.met[d.Hash] = true }), s.pace)
+	defer s.survey.close()
 	if err := s.takeSurvey(ctx, hold, wanted); err != nil {
 		return err
 	}
@@ -128,11 +115,7 @@ func (s *scrub) gather(ctx context.Context) (err error) {
 	}
 	// Rows before names: a row that is newer than the listing would make a name look lost.
 	for _, at := range s.set.All() {
-		rows, err := s.rows(at.FilePlace())
-		if err != nil {
-			return err
-		}
-		s.files = append(s.files, rows)
+		s.files = append(s.files, s.set.Index.Objects(at.FilePlace()))
 	}
 	s.evidence, err = audit.Gather(ctx, s.set, s.set.Replicas)
 	if err != nil {
@@ -147,17 +130,6 @@ func (s *scrub) gather(ctx context.Context) (err error) {
 		}
 	}
 	return nil
-}
-
-// rows reads the index on another thread than this one, whose I/O priority may be idle.
-func (s *scrub) rows(p index.Place) (rows map[layout.Hash]index.Object, err error) {
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		rows, err = s.set.Index.Objects(p)
-	}()
-	<-done
-	return rows, err
 }
 
 // giveUp reports a site as unreachable, which says nothing of its files.
@@ -175,32 +147,27 @@ func (s *scrub) fileProblem(i int, p Problem) {
 	if p.Uses == nil {
 		p.Uses = []Use{}
 	}
-	s.ledger.Add(s.sites[i].FileRow(p.File, state))
-	s.report.Problems = append(s.report.Problems, p)
+	row := s.sites[i].FileRow(p.File, state)
+	row.NoCopy = p.NoCopy
+	s.ledger.Add(row)
+	s.report.add(p)
 }
 
 func (s *scrub) takeSurvey(ctx context.Context, hold *repo.Hold, all []wanted) error {
-	var met []layout.Hash
-	s.survey = newSurvey(s.set.Spares().Lend(s.set.Archive, func(d *layout.DamageError) { met = append(met, d.Hash) }))
-	s.survey.pace = s.pace
 	for _, w := range all {
 		// The hold keeps gc from making an object look lost.
 		p, err := hold.Load(ctx, w.Version)
 		if errors.Is(err, repo.ErrNotFound) && s.evidence.Here.Names[w.Name].Live() {
 			continue
 		}
-		if w.follow = s.AllowExternal || repo.Trusted(w.ID); !w.follow && p != nil && p.HasExternal() {
+		w.follow = s.AllowExternal || repo.Trusted(w.ID)
+		if !w.follow && p != nil && p.HasExternal() {
 			s.report.Skipped = append(s.report.Skipped, w.Name)
 		}
 		s.versions = append(s.versions, w.Version)
-		if err := s.survey.add(ctx, w.Version, w.demand); err != nil {
+		if _, err := s.survey.add(ctx, w.Version, group{demand: w.demand}); err != nil {
 			return err
 		}
-	}
-	for _, h := range met {
-		d := s.survey.objects[h]
-		d.urgent |= 1
-		s.survey.objects[h] = d
 	}
 	s.report.Versions = len(s.versions)
 	s.report.Problems = append(s.report.Problems, s.survey.unreadable...)
@@ -215,31 +182,10 @@ func (s *scrub) tell(ctx context.Context, finished bool) {
 			all = append(all, p.Event())
 		}
 	}
-	if finished && s.report.Checked().Files > 0 && s.limiter == nil {
+	if finished && s.report.Checked().Files > 0 && !s.pace.background() {
 		all = append(all, events.New(events.Done, "scrub checked "+s.report.Summary()))
 	}
 	s.warn(events.Post(ctx, s.set.Home, s.set.Config.Events, all...))
-}
-
-// Checked returns what was read at all sites together.
-func (r *Report) Checked() (total repo.Count) {
-	for _, s := range r.Sites {
-		total = total.Plus(s.Checked)
-	}
-	return total
-}
-
-// Damage reports whether anything was corrupt or missing, repaired or not.
-func (r *Report) Damage() bool { return slices.ContainsFunc(r.Problems, Problem.Damage) }
-
-// Summary says in a few words what was checked and found.
-func (r *Report) Summary() string {
-	text := r.Checked().AsObjects() + "; " + phrase.Count(len(r.Problems), "problem")
-	open := slices.DeleteFunc(slices.Clone(r.Problems), func(p Problem) bool { return p.Repaired })
-	if len(r.Problems) > 0 {
-		text += fmt.Sprintf(", %d repaired", len(r.Problems)-len(open))
-	}
-	return text
 }
 
 // checkLogs mends the audit logs, on which the names rest, and enters what they lack.

@@ -22,9 +22,8 @@ const day = 24 * time.Hour
 
 // age dates the last check of each object here.
 func (w *world) age(of func(path string) time.Duration) {
-	x := index.New(w.dir)
-	rows, err := x.Objects(index.Here)
-	w.must(err)
+	x := index.New(w.dir, "")
+	rows := x.Objects(index.Here)
 	for h, row := range rows {
 		row.Checked = time.Now().Add(-of(layout.ObjectPath(h)))
 		rows[h] = row

@@ -1,15 +1,19 @@
 package fixity
 
 import (
+	"cmp"
 	"context"
-	"errors"
+	"encoding/binary"
 	"fmt"
+	"slices"
 	"time"
 
 	"example.org/reprise/internal/preserve/config"
+	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/storage/index"
 	"example.org/reprise/internal/storage/layout"
+	"example.org/reprise/internal/storage/spill"
 )
 
 // siteMask has a bit for each site, in the order of copies.Set.All.
@@ -45,43 +49,66 @@ type reference struct {
 }
 
 type external struct {
-	demand
+	groups []int
 	chunks []repo.Chunk
+}
+
+// group is the versions that ask the same of their objects.
+type group struct {
+	class string
+	demand
+}
+
+// usage says that the group of that number uses an object.
+type usage struct {
+	hash  layout.Hash
+	group uint32
+}
+
+var usageFormat = spill.Format[usage]{
+	Size:    len(layout.Hash{}) + 4,
+	Append:  func(b []byte, u usage) []byte { return binary.BigEndian.AppendUint32(append(b, u.hash[:]...), u.group) },
+	Decode:  func(b []byte) usage { return usage{layout.Hash(b), binary.BigEndian.Uint32(b[len(layout.Hash{}):])} },
+	Compare: func(a, b usage) int { return a.hash.Compare(b.hash) },
 }
 
 // survey finds what packages are made of. The packages decide what is checked,
 // not the index or a listing: either would pass over what is lost from it.
 type survey struct {
 	view       *repo.Archive
-	pace       func(ctx context.Context, bytes int64) error
-	objects    map[layout.Hash]demand
+	pace       pacer
+	groups     []group
+	visitors   []*repo.Visitor // of each group; it walks a shared folder once
+	usages     *spill.Sorter[usage]
 	externals  map[reference]external
 	unreadable []Problem // for another reason than damage
-
-	visitors map[demand]*repo.Visitor // each walks a shared folder once
 }
 
 // visitCost is what meeting an object counts for against a rate.
 const visitCost = 2 << 10
 
-func newSurvey(view *repo.Archive) *survey {
-	return &survey{view: view, pace: func(context.Context, int64) error { return nil },
-		objects: map[layout.Hash]demand{}, externals: map[reference]external{}, visitors: map[demand]*repo.Visitor{}}
+// newSurvey returns an empty survey, which the caller closes.
+func newSurvey(view *repo.Archive, pace pacer) *survey {
+	return &survey{view: view, pace: pace, usages: spill.New(usageFormat), externals: map[reference]external{}}
 }
 
-func (s *survey) add(ctx context.Context, v repo.Version, d demand) error {
-	visitor := s.visitors[d]
-	if visitor == nil {
-		visitor = &repo.Visitor{}
-		s.visitors[d] = visitor
+func (s *survey) close() { s.usages.Close() }
+
+// add walks v, and returns the number of its group.
+func (s *survey) add(ctx context.Context, v repo.Version, g group) (int, error) {
+	n := slices.Index(s.groups, g)
+	if n < 0 {
+		n = len(s.groups)
+		s.groups, s.visitors = append(s.groups, g), append(s.visitors, &repo.Visitor{})
 	}
+	visitor := s.visitors[n]
 	visitor.Object = func(h layout.Hash, _ string) error {
-		s.objects[h] = s.objects[h].and(d)
-		return s.pace(ctx, visitCost)
+		s.usages.Add(usage{h, uint32(n)})
+		return cmp.Or(ctx.Err(), s.pace.wait(ctx, visitCost))
 	}
 	visitor.Unreadable = func(path string, err error) error {
-		if _, damaged := errors.AsType[*layout.DamageError](err); !damaged {
-			s.unreadable = append(s.unreadable, Problem{Site: config.Here, State: index.Unreachable, Detail: err.Error(), Uses: []Use{{v.Name, path}}})
+		if state := copies.StateOf(err); !state.Damaged() && len(s.unreadable) < maxProblems {
+			s.unreadable = append(s.unreadable, Problem{Site: config.Here, State: state, Detail: err.Error(), Uses: []Use{{v.Name, path}}})
 		}
 		return nil
 	}
@@ -92,23 +119,49 @@ func (s *survey) add(ctx context.Context, v repo.Version, d demand) error {
 		}
 		for _, url := range c.URLs {
 			ref := reference{url, c.SHA256}
-			s.externals[ref] = external{s.externals[ref].and(d), chunks}
+			s.externals[ref] = external{including(s.externals[ref].groups, n), chunks}
 		}
 		return nil
 	}
 	if err := s.view.Visit(ctx, v.ID, visitor); err != nil && ctx.Err() == nil {
-		return visitor.Unreadable("", err)
+		return n, visitor.Unreadable("", err)
 	}
-	return ctx.Err()
+	return n, cmp.Or(ctx.Err(), s.usages.Err())
 }
 
-func (s *survey) merge(other *survey) {
-	for h, d := range other.objects {
-		s.objects[h] = s.objects[h].and(d)
+func including[T comparable](set []T, member T) []T {
+	if slices.Contains(set, member) {
+		return set
 	}
-	for ref, e := range other.externals {
-		s.externals[ref] = external{s.externals[ref].and(e.demand), e.chunks}
+	return append(set, member)
+}
+
+// each calls fn once for each object, in order of hash, with the groups that use it. fn must not keep those.
+func (s *survey) each(ctx context.Context, fn func(h layout.Hash, groups []int)) error {
+	var h layout.Hash
+	var groups []int
+	for u := range s.usages.All() {
+		if u.hash != h && len(groups) > 0 {
+			fn(h, groups)
+			groups = groups[:0]
+		}
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
+		h, groups = u.hash, including(groups, int(u.group))
 	}
+	if len(groups) > 0 {
+		fn(h, groups)
+	}
+	return s.usages.Err()
+}
+
+// demand returns the strictest of what some groups ask.
+func (s *survey) demand(groups []int) (d demand) {
+	for _, n := range groups {
+		d = d.and(s.groups[n].demand)
+	}
+	return d
 }
 
 // externalPlace holds a row for each chunk of each reference.

@@ -20,10 +20,11 @@ type location struct {
 	position uint64
 }
 
+// mayRideAlong leaves out what was just checked, or one new file a day would have its whole tape read every day.
+func (c candidate) mayRideAlong() bool { return c.priority+c.cycle >= c.cycle/10 }
+
 // readTiered is the second and third stage at a site with a plug-in. It returns what it chose to read.
 func (s *scrub) readTiered(ctx context.Context, at *copies.Site, due, rest []candidate) ([]candidate, error) {
-	// Without this, one new file a day would have its whole tape read every day.
-	rest = slices.DeleteFunc(rest, func(c candidate) bool { return c.priority+c.cycle < c.cycle/10 })
 	where := map[layout.Hash]location{}
 	err := s.ask(ctx, at, "locate", slices.Concat(due, rest), func(c *candidate, fields []string) (err error) {
 		where[c.Hash], err = parseLocation(fields)

@@ -12,30 +12,32 @@ import (
 	"example.org/reprise/internal/storage/layout"
 )
 
-// copyNotes gives the destination the metadata and verdicts that it lacks of the given versions.
-func (t *transfer) copyNotes(ctx context.Context, w *copies.Writer, versions []repo.Version) error {
+// planNotes finds the metadata and verdicts that the destination lacks.
+func (t *transfer) planNotes(ctx context.Context) error {
 	notes, err := t.from.Notes(ctx, layout.NoteDirs...)
 	if err != nil || len(notes) == 0 {
 		return err
 	}
 	there, err := t.to.Notes(ctx, layout.NoteDirs...)
-	if err != nil {
-		return err
-	}
-	wanted, has := map[repo.Name]bool{}, map[layout.Note]bool{}
-	for _, v := range versions {
-		wanted[v.Name] = true
-	}
+	has := map[layout.Note]bool{}
 	for _, n := range there {
 		has[n] = true
 	}
+	t.notes = map[repo.Name][]layout.Note{}
 	for _, n := range notes {
-		if has[n] || !wanted[copies.SubjectOf(n)] {
-			continue
+		if name := copies.SubjectOf(n); !has[n] {
+			t.notes[name] = append(t.notes[name], n)
 		}
+	}
+	return err
+}
+
+// copyNotes sends those of one version.
+func (t *transfer) copyNotes(ctx context.Context, w *copies.Writer, name repo.Name) error {
+	for _, n := range t.notes[name] {
 		data, err := t.from.ReadNote(ctx, n)
 		if errors.Is(err, copies.ErrBadNote) || errors.Is(err, fs.ErrNotExist) {
-			t.result.Damage = append(t.result.Damage, fixity.NoteProblem(t.from.Site, n, err))
+			t.damage(fixity.NoteProblem(t.from.Site, n, err))
 			if data, _ = t.sources.Note(ctx, n); data == nil {
 				continue
 			}

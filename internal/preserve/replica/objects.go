@@ -4,129 +4,121 @@ import (
 	"context"
 	"errors"
 	"io/fs"
-	"slices"
+	"iter"
 
 	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/fixity"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/storage/index"
-	"example.org/reprise/internal/storage/layout"
+	"example.org/reprise/internal/storage/remote"
+	"example.org/reprise/internal/storage/spill"
 )
 
-// batchSize is how many objects share one sync of a folder's disk.
-const batchSize = 1024
+const (
+	// batchSize is how many objects share one sync of a folder's disk.
+	batchSize = 1024
+	// maxTakenBack bounds the memory for undoing a version. Of one with more objects, gc takes the rest.
+	maxTakenBack = 1 << 18
+)
 
-// copyObjects returns the versions that may now be named. One that the source
-// has partly lost is among them: the rest of it is worth a copy, and needs a name to outlive gc.
-func (t *transfer) copyObjects(ctx context.Context, w *copies.Writer, versions []repo.Version) ([]repo.Version, error) {
-	view := t.sources.Without(t.set.Here).Lend(t.set.Archive, func(*layout.DamageError) {})
-	versions, hashes, err := t.walk(ctx, view, versions)
+// copyVersions returns the versions that are not done. One that the source has partly
+// lost is copied too: the rest of it is worth a copy, and needs a name to outlive gc.
+func (t *transfer) copyVersions(ctx context.Context, w *copies.Writer, versions []repo.Version) (rest []repo.Version, err error) {
+	if err := w.Furnish(ctx); err != nil {
+		return versions, err
+	}
+	work := spill.New(byVersion)
+	defer work.Close()
+	versions, err = t.findWork(ctx, w, versions, work)
 	if err != nil {
-		return nil, err
+		return versions, err
 	}
-	if err := w.Pin(ctx, hashes); err != nil {
-		return nil, err
-	}
-	work, err := t.lacking(ctx, hashes)
-	if err != nil {
-		return nil, err
-	}
-	defer func() { fixity.Locate(ctx, view, versions, t.result.Damage) }()
-	for batch := range slices.Chunk(work, batchSize) {
-		err := w.Mend(ctx, batch, t.sources, t.sent)
-		for i := range batch {
-			err = t.note(ctx, &batch[i], err)
-		}
-		if err != nil {
-			return nil, err
-		}
-	}
-	return versions, nil
-}
-
-// walk returns the versions that can be walked, and their objects.
-func (t *transfer) walk(ctx context.Context, view *repo.Archive, all []repo.Version) (versions []repo.Version, hashes []layout.Hash, err error) {
-	seen := map[layout.Hash]bool{}
-	fresh := repo.Visitor{
-		Object: func(h layout.Hash, _ string) error {
-			if !seen[h] {
-				seen[h], hashes = true, append(hashes, h)
+	known := len(t.result.Damage)
+	defer func() { fixity.Locate(ctx, t.view(), versions, t.result.Damage[known:]) }()
+	next, stop := iter.Pull(work.All())
+	defer stop()
+	n, more := next()
+	for i, v := range versions {
+		clear(t.written)
+		t.sentBefore = t.result.Sent
+		var batch []copies.Mending
+		for more && n.version == uint32(i) {
+			batch = append(batch, n.mending())
+			n, more = next()
+			if len(batch) == batchSize || !more || n.version != uint32(i) {
+				if err := t.send(ctx, w, batch); err != nil {
+					return versions[i:], err
+				}
+				batch = batch[:0]
 			}
-			return nil
-		},
-		Unreadable: func(_ string, err error) error {
-			_, silent := errors.AsType[*copies.SilenceError](err)
-			if _, damaged := errors.AsType[*layout.DamageError](err); damaged && (!silent || t.from == t.evidence.Here) {
-				return nil // it shows when the object is asked for
-			}
-			return err
-		},
-	}
-	visitor := fresh
-	for _, v := range all {
-		err := view.Visit(ctx, v.ID, &visitor)
-		if silence, silent := errors.AsType[*copies.SilenceError](err); silent {
-			return nil, nil, silence.Reason
 		}
-		switch {
-		case ctx.Err() != nil:
-			return nil, nil, ctx.Err()
-		case err != nil:
-			t.refuse(v.Name, "%v", err)
-			visitor = fresh // what it has seen, it has not seen to the end
-		default:
-			versions = append(versions, v)
+		if err := work.Err(); err != nil {
+			return versions[i:], err
+		}
+		if err := t.name(ctx, w, v); err != nil {
+			return versions[i:], err
 		}
 	}
-	return versions, hashes, nil
+	return nil, nil
 }
 
-// lacking returns the objects that the destination does not have, or has never shown to be good.
-func (t *transfer) lacking(ctx context.Context, hashes []layout.Hash) ([]copies.Mending, error) {
-	listed, err := t.to.Objects(ctx)
-	if err != nil {
-		return nil, err
-	}
-	rows, err := t.set.Index.Objects(t.to.Place)
-	var work []copies.Mending
-	for _, h := range hashes {
-		row, known := rows[h]
-		switch {
-		case !listed[h]:
-			work = append(work, copies.Mending{Hash: h, Found: &layout.DamageError{Hash: h, Cause: fs.ErrNotExist}})
-		case known && row.State == index.OK:
-		case len(t.to.Plugin) > 0: // it may be on tape, which scrub reads in order
-		default:
-			work = append(work, copies.Mending{Hash: h})
+func (t *transfer) send(ctx context.Context, w *copies.Writer, batch []copies.Mending) error {
+	failure := w.Mend(ctx, batch, t.sources, t.sent)
+	err := failure
+	for i := range batch {
+		m := &batch[i]
+		if m.From != nil && len(t.written) < maxTakenBack {
+			t.written[m.Hash] = true
+		}
+		t.count(m)
+		if err == nil {
+			err = t.blameSource(ctx, m)
 		}
 	}
-	return work, err
+	if failure != nil && !errors.Is(failure, remote.ErrUnreachable) && !errors.Is(failure, fs.ErrPermission) {
+		return &misfitError{failure}
+	}
+	return err
 }
 
-// note accounts for one object, and returns failure, or a failure of the source.
-func (t *transfer) note(ctx context.Context, m *copies.Mending, failure error) error {
-	if m.Row.State == index.OK {
+// count accounts for one object at the destination.
+func (t *transfer) count(m *copies.Mending) {
+	if !m.Row.Trouble() {
 		t.ledger.Add(m.Row)
 	}
 	switch {
+	case m.Row.State == index.Cold:
+		t.result.Cold++
 	case m.Mended():
 		t.result.Sent.Add(m.Row.Size)
 	case m.Found == nil && !m.Row.Hash.IsZero():
 		t.result.Verified.Add(m.Row.Size)
 	}
-	if failure != nil || m.Lack == nil && (m.From == nil || m.From == t.from.Site) {
-		return failure
+}
+
+// blameSource looks into an object that did not come from the source, and returns a failure of that site.
+func (t *transfer) blameSource(ctx context.Context, m *copies.Mending) error {
+	if m.Lack == nil && (m.From == nil || m.From == t.from.Site) {
+		return nil
 	}
 	_, err := t.from.Frame(ctx, m.Hash, new([]byte))
-	switch state := copies.StateOf(err); {
-	case m.Lack != nil && (state == index.OK || state == index.Unreachable):
+	switch row := t.from.Row(m.Hash, 0, err); {
+	case row.State.Damaged():
+		row.NoCopy = m.Row.NoCopy
+		t.ledger.Add(row)
+		t.damage(fixity.ObjectProblem(t.from.Site, m.Hash, err))
+	case row.State == index.Cold && m.Lack != nil:
+		t.cold[m.Hash] = m.Lack
+		return nil
+	case m.Lack != nil:
 		return m.Lack
-	case state == index.Corrupt || state == index.Missing:
-		t.ledger.Add(t.from.Row(m.Hash, 0, err))
-		t.result.Damage = append(t.result.Damage, fixity.ObjectProblem(t.from.Site, m.Hash, err))
 	}
 	if m.Lack != nil {
 		t.ledger.Add(m.Row) // an older row may still say that it is there
 	}
 	return nil
+}
+
+func (t *transfer) damage(p fixity.Problem) {
+	t.result.Damage = t.result.Unlisted.List(t.result.Damage, p)
 }

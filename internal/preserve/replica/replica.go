@@ -11,7 +11,6 @@ import (
 	"example.org/reprise/internal/preserve/config"
 	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/internal/storage/index"
 )
 
 // Add makes r an archive if it is none, and a replica of ar.
@@ -28,7 +27,7 @@ func Add(ctx context.Context, ar *repo.Archive, r config.Replica) error {
 	return config.AddReplica(dir, r, func() error {
 		// What was known of an earlier archive at this place must not count as copies.
 		if err := s.Reach(ctx); errors.Is(err, copies.ErrEmpty) {
-			if err := index.New(dir).Forget(s.Place, s.FilePlace()); err != nil {
+			if err := copies.IndexOf(dir).Forget(s.Place, s.FilePlace()); err != nil {
 				return err
 			}
 		}
@@ -47,5 +46,5 @@ func Remove(ar *repo.Archive, name string) (config.Replica, error) {
 		return r, err
 	}
 	s := copies.Open(r)
-	return r, index.New(dir).Forget(s.Place, s.FilePlace())
+	return r, copies.IndexOf(dir).Forget(s.Place, s.FilePlace())
 }

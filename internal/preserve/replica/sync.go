@@ -1,7 +1,6 @@
 package replica
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -15,13 +14,15 @@ import (
 	"example.org/reprise/internal/preserve/events"
 	"example.org/reprise/internal/preserve/fixity"
 	"example.org/reprise/internal/repo"
-	"example.org/reprise/internal/storage/index"
 	"example.org/reprise/internal/text/phrase"
 )
 
 // originFile holds, at a replica, the settings of the archive that fills it.
 // As config.toml they would make the replica its own replica.
 const originFile = "config.origin.toml"
+
+// atOnce is how many replicas are filled at a time. Each takes some 50 MiB in a large archive.
+const atOnce = 3
 
 // Report is the outcome of a sync.
 type Report struct {
@@ -34,15 +35,21 @@ type Report struct {
 
 // Copy is what went from one site to another.
 type Copy struct {
-	From     string           `json:"from"`
-	To       string           `json:"to"`
-	Versions []repo.Name      `json:"versions"`
-	Sent     repo.Count       `json:"sent"`     // objects written and read back
-	Verified repo.Count       `json:"verified"` // objects that were there, and had not been read back before
-	Notes    int              `json:"notes"`    // files of metadata and verdicts
+	From     string      `json:"from"`
+	To       string      `json:"to"`
+	Versions []repo.Name `json:"versions"`
+	Sent     repo.Count  `json:"sent"`           // objects written and read back
+	Verified repo.Count  `json:"verified"`       // objects that were there, and had not been read back before
+	Notes    int         `json:"notes"`          // files of metadata and verdicts
+	Cold     int         `json:"cold,omitempty"` // objects that are there, in cold storage, and were not read
+	// LeftOut are versions that did not fit, or that wait for cold storage. Error says why.
+	LeftOut  []repo.Name      `json:"left_out,omitempty"`
 	Refused  []Refusal        `json:"refused"`
-	Damage   []fixity.Problem `json:"damage"` // at the source
+	Damage   []fixity.Problem `json:"damage"`            // at the source
+	Unlisted fixity.Count     `json:"unlisted,omitzero"` // further damage
 	Error    string           `json:"error,omitempty"`
+
+	objects int // that its versions have
 }
 
 // Refusal is a version that was not copied.
@@ -66,11 +73,16 @@ func Push(ctx context.Context, set *copies.Set, to copies.Sites, sent *atomic.In
 	}
 	ledger := set.Ledger()
 	var wg sync.WaitGroup
+	turns := make(chan struct{}, atOnce)
 	for _, w := range e.Replicas {
 		t := newTransfer(set, e, e.Here, w, ledger, sent)
 		t.sources, t.settings = set.All().Without(w.Site), settings
 		r.Copies = append(r.Copies, t.result)
-		wg.Go(func() { t.run(ctx) })
+		wg.Go(func() {
+			turns <- struct{}{}
+			defer func() { <-turns }()
+			t.run(ctx)
+		})
 	}
 	wg.Wait()
 	return r.finish(ctx, set, ledger), ctx.Err()
@@ -115,8 +127,10 @@ func (r *Report) finish(ctx context.Context, set *copies.Set, ledger *copies.Led
 	if err := ledger.Save(); err != nil {
 		r.warn(fmt.Errorf("the copies are not counted, since the index cannot be written: %w", err))
 	}
+	objects := 0
 	var all []events.Event
 	for _, c := range r.Copies {
+		objects = max(objects, c.objects)
 		what := fmt.Sprintf("sync from %s to %s", c.From, c.To)
 		for _, p := range c.Damage {
 			all = append(all, p.Event())
@@ -133,77 +147,6 @@ func (r *Report) finish(ctx context.Context, set *copies.Set, ledger *copies.Led
 		}
 	}
 	r.warn(events.Post(ctx, set.Home, set.Config.Events, all...))
+	fixity.Recount(ctx, set, objects)
 	return r
-}
-
-// transfer is one copy under way.
-type transfer struct {
-	set      *copies.Set
-	evidence *audit.Evidence
-	from, to *audit.Witness
-	sources  copies.Sites // from, then whoever may have what it has lost
-	settings []byte       // to leave at the destination
-	ledger   *copies.Ledger
-	sent     *atomic.Int64
-	result   *Copy
-}
-
-func newTransfer(set *copies.Set, e *audit.Evidence, from, to *audit.Witness, ledger *copies.Ledger, sent *atomic.Int64) *transfer {
-	return &transfer{set: set, evidence: e, from: from, to: to, ledger: ledger, sent: sent,
-		result: &Copy{From: from.Name, To: to.Name, Versions: []repo.Name{}, Refused: []Refusal{}, Damage: []fixity.Problem{}}}
-}
-
-func (t *transfer) run(ctx context.Context) {
-	err, state := t.to.Err, index.Unreachable
-	if err == nil {
-		err, state = t.to.Write(func(w *copies.Writer) error { return t.copy(ctx, w) }), index.OK
-	}
-	t.ledger.Add(t.to.FileRow("", state))
-	if err != nil {
-		t.result.Error = err.Error()
-	}
-}
-
-// copy writes objects, then names, then logs, so that none points to what is not there yet.
-func (t *transfer) copy(ctx context.Context, w *copies.Writer) error {
-	if err := w.Furnish(ctx); err != nil {
-		return err
-	}
-	hold := t.set.Archive.Hold()
-	defer hold.Close()
-	p := t.plan(ctx, hold)
-	versions, err := t.copyObjects(ctx, w, p.versions)
-	if err != nil {
-		return err
-	}
-	for _, v := range versions {
-		if n := t.to.Names[v.Name]; !n.Live() {
-			if err := w.Name(ctx, v, n.Present); err != nil {
-				return err
-			}
-			t.result.Versions = append(t.result.Versions, v.Name)
-		}
-		t.ledger.Add(t.to.FileRow(copies.NamePath(v.Name, false), index.OK))
-	}
-	if err := t.copyNotes(ctx, w, versions); err != nil {
-		return err
-	}
-	for _, name := range p.withdrawn {
-		if err := w.Withdraw(ctx, name); err != nil {
-			return err
-		}
-	}
-	if old, _ := t.to.Read(ctx, originFile, config.MaxSize); t.settings != nil && !bytes.Equal(old, t.settings) {
-		if err := w.Replace(ctx, originFile, t.settings); err != nil {
-			return err
-		}
-	}
-	if p.conflict {
-		return nil // the logs would accuse the destination's own version
-	}
-	return t.from.Tell(ctx, t.to)
-}
-
-func (t *transfer) refuse(n repo.Name, format string, args ...any) {
-	t.result.Refused = append(t.result.Refused, Refusal{n, fmt.Sprintf(format, args...)})
 }

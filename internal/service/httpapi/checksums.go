@@ -3,6 +3,7 @@ package httpapi
 import (
 	"context"
 	"net/http"
+	"slices"
 	"time"
 
 	"example.org/reprise/internal/preserve/copies"
@@ -57,28 +58,32 @@ func (s *Server) lookUpChecks(ctx context.Context, set *copies.Set, files []list
 			}
 		}
 	}
-	return sums, set.Index.View(func(r *index.Reader) error {
+	for _, at := range set.All() {
+		rows := rowsOf(set.Index.Cursor(at.Place), slices.Concat(chunks...))
 		for i, f := range files {
-			for _, at := range set.All() {
-				found, err := checkAt(r, at, chunks[i])
-				if err != nil {
-					return err
-				}
-				if !f.External() {
-					sums[i].Checks = append(sums[i].Checks, found)
-				}
+			if !f.External() {
+				sums[i].Checks = append(sums[i].Checks, checkAt(rows, at, chunks[i]))
 			}
 		}
-		return nil
-	})
+	}
+	return sums, nil
 }
 
-func checkAt(r *index.Reader, at *copies.Site, chunks []repo.Chunk) (check, error) {
+func rowsOf(cursor *index.Cursor, chunks []repo.Chunk) map[repo.Hash]index.Object {
+	slices.SortFunc(chunks, func(a, b repo.Chunk) int { return a.SHA256.Compare(b.SHA256) })
+	rows := map[repo.Hash]index.Object{}
+	for _, chunk := range chunks {
+		rows[chunk.SHA256], _ = cursor.Get(chunk.SHA256)
+	}
+	return rows
+}
+
+func checkAt(rows map[repo.Hash]index.Object, at *copies.Site, chunks []repo.Chunk) check {
 	found := check{Site: at.Name, State: index.OK.String()}
 	for i, chunk := range chunks {
-		row, _, err := r.Object(at.Place, chunk.SHA256)
-		if err != nil || row.State != index.OK {
-			return check{at.Name, row.State.String(), row.Checked.UTC()}, err
+		row := rows[chunk.SHA256]
+		if row.State != index.OK {
+			return check{at.Name, row.State.String(), row.Checked.UTC()}
 		}
 		if i == 0 || row.Checked.Before(found.Checked) {
 			found.Checked = row.Checked.UTC()
@@ -87,5 +92,5 @@ func checkAt(r *index.Reader, at *copies.Site, chunks []repo.Chunk) (check, erro
 			found.State = unchecked
 		}
 	}
-	return found, nil
+	return found
 }

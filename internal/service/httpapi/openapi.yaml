@@ -470,7 +470,7 @@ components:
             required: [site, state]
             properties:
               site: {type: string}
-              state: {type: string, enum: [ok, corrupt, missing, unreachable, unchecked]}
+              state: {type: string, enum: [ok, corrupt, missing, unreachable, cold, unchecked]}
               checked: *time
     Verdict:
       type: object
@@ -505,7 +505,7 @@ components:
         recheck: *job
     Status:
       type: object
-      required: [health, versions, objects, copies, daily_bytes, sites, peers, classes, problems, advice, rechecks, space, as_of]
+      required: [health, versions, objects, copies, daily_bytes, sites, peers, classes, problems, damaged, advice, rechecks, space, as_of]
       properties:
         health: {type: string, enum: [ok, checks due, at risk, damaged]}
         versions: {type: integer}
@@ -526,6 +526,7 @@ components:
               corrupt: {type: integer}
               missing: {type: integer}
               unreachable: {type: integer}
+              cold: {type: integer, description: "There, but in cold storage."}
               unchecked: {type: integer}
               due: {type: integer}
               oldest_check: *time
@@ -557,13 +558,26 @@ components:
             properties:
               site: {type: string}
               file: {type: string}
-              state: {type: string, enum: [corrupt, missing, unreachable]}
+              state: {type: string, enum: [corrupt, missing, unreachable, cold]}
               detail: {type: string}
               repaired: {type: boolean}
               from: {type: string}
               uses: {type: array, items: {type: object, required: [package], properties: {package: *name, path: {type: string}}}}
               more_uses: {type: integer}
+              no_copy: {type: boolean, description: "Every site was asked, and none has a good copy."}
               next: {type: string}
+        unlisted:
+          type: object
+          description: The problems past the first 10,000.
+          properties: {problems: {type: integer}, damaged: {type: integer}, repaired: {type: integer}}
+        damaged:
+          type: array
+          description: The versions that the listed problems hit.
+          items:
+            type: object
+            required: [name, sites, no_copy]
+            properties: {name: *name, sites: *texts, no_copy: {type: boolean}}
+        counted: *time
         advice: *texts
         rechecks:
           type: object

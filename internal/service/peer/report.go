@@ -83,10 +83,12 @@ func (c *Checksums) of(ctx context.Context, ar *repo.Archive, id repo.Hash, bad 
 }
 
 // damaged returns the archive's objects that were not good when last read.
-func damaged(set *copies.Set) (map[repo.Hash]index.Object, error) {
-	rows, err := set.Index.Objects(index.Here)
-	maps.DeleteFunc(rows, func(_ repo.Hash, row index.Object) bool { return row.State == index.OK })
-	return rows, err
+func damaged(set *copies.Set) map[repo.Hash]index.Object {
+	rows := map[repo.Hash]index.Object{}
+	for row := range set.Index.Troubles(index.Here) {
+		rows[row.Hash] = row
+	}
+	return rows
 }
 
 func soundVersions(set *copies.Set) ([]repo.Version, error) {
@@ -100,10 +102,7 @@ func (c *Checksums) Report(ctx context.Context, set *copies.Set) (*Report, error
 	if err != nil {
 		return nil, err
 	}
-	bad, err := damaged(set)
-	if err != nil {
-		return nil, err
-	}
+	bad := damaged(set)
 	r := &Report{Versions: []Holding{}}
 	for _, v := range versions {
 		sum, _ := c.of(ctx, set.Archive, v.ID, bad) // the zero checksum matches none
@@ -136,8 +135,8 @@ func (c *Checksums) Receive(ctx context.Context, set *copies.Set, from string, r
 			held.Differs = append(held.Differs, v.Name)
 		}
 	}
-	bad, err := damaged(set)
-	if err := errors.Join(err, ctx.Err()); err != nil {
+	bad := damaged(set)
+	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
 	receipt := &Receipt{Confirmed: len(held.Versions), Differs: held.Differs, Wanted: []repo.Hash{}}

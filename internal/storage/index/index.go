@@ -1,5 +1,8 @@
-// Package index is the archive's badger database. All of it is derived: it is
-// opened for one short batch at a time, and thrown away when it is in doubt.
+// Package index is what an archive remembers in order to save time. All of it
+// is derived, and thrown away when it is in doubt.
+//
+// The stat cache is a badger database, which is opened for one short batch at a
+// time. The last check of each copy lies in plain tables beside it.
 package index
 
 import (
@@ -7,6 +10,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"sync"
 
 	"github.com/dgraph-io/badger/v4"
 	"github.com/dgraph-io/badger/v4/options"
@@ -25,14 +29,21 @@ const compactEvery = 12
 var errBroken = errors.New("the index is broken")
 
 // Index is the index of one archive.
-type Index struct{ dir string }
+type Index struct {
+	dir      string
+	fallback table // for troubles that dir has no room for; may be empty
+	carrying sync.Once
+}
 
-// New returns the index of the archive in archiveDir. It touches nothing.
-func New(archiveDir string) *Index { return &Index{dir: filepath.Join(archiveDir, "index")} }
+// New returns the index of the archive in archiveDir. It touches nothing. Damage
+// that cannot be noted there is noted in fallbackDir, unless that is empty.
+func New(archiveDir, fallbackDir string) *Index {
+	return &Index{dir: filepath.Join(archiveDir, "index"), fallback: table(fallbackDir)}
+}
 
 func (x *Index) dbDir() string { return filepath.Join(x.dir, "db") }
 
-// Exists reports whether the index has ever been written.
+// Exists reports whether the stat cache has ever been written.
 func (x *Index) Exists() bool {
 	_, err := os.Stat(x.sealPath())
 	return err == nil
@@ -96,21 +107,18 @@ func (s *Snapshot) Close(readErr error) {
 // empty one, on which fn is run again.
 func (x *Index) Update(fn func(*Writer) error) error { return x.update(false, fn) }
 
-// Replace is Update on an emptied index.
-func (x *Index) Replace(fn func(*Writer) error) error { return x.update(true, fn) }
+// Reset empties the stat cache, and forgets every check.
+func (x *Index) Reset() error {
+	err := errors.Join(os.RemoveAll(x.checksDir()), x.fallback.remove())
+	return errors.Join(err, x.update(true, func(*Writer) error { return nil }))
+}
 
 func (x *Index) update(afresh bool, fn func(*Writer) error) error {
-	if err := os.MkdirAll(x.dir, 0o777); err != nil {
-		return err
-	}
-	lock, err := os.OpenFile(filepath.Join(x.dir, "lock"), os.O_RDWR|os.O_CREATE, 0o666)
+	lock, err := lockIn(x.dir)
 	if err != nil {
 		return err
 	}
 	defer lock.Close()
-	if err := flock.Exclusive(lock); err != nil {
-		return err
-	}
 	var st unix.Statfs_t
 	if unix.Statfs(x.dir, &st) == nil && st.Blocks > 0 && st.Bavail*uint64(st.Bsize) < minFreeBytes {
 		return fmt.Errorf("update the index in %s: %w", x.dir, unix.ENOSPC)
@@ -121,13 +129,29 @@ func (x *Index) update(afresh bool, fn func(*Writer) error) error {
 	return err
 }
 
+// lockIn makes dir, and waits until no other writer is at work in it.
+func lockIn(dir string) (*os.File, error) {
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return nil, err
+	}
+	lock, err := os.OpenFile(filepath.Join(dir, "lock"), os.O_RDWR|os.O_CREATE, 0o666)
+	if err != nil {
+		return nil, err
+	}
+	if err := flock.Exclusive(lock); err != nil {
+		lock.Close()
+		return nil, err
+	}
+	return lock, nil
+}
+
 func (x *Index) write(afresh bool, fn func(*Writer) error) error {
 	seal := x.readSeal()
 	if afresh || seal.state(x.dbDir()) == lost {
 		if err := os.RemoveAll(x.dbDir()); err != nil {
 			return err
 		}
-		seal.Openings = 0
+		seal.Openings, seal.Carried = 0, true
 	}
 	// badger makes its folder private, but a group may share the archive.
 	if err := os.MkdirAll(x.dbDir(), 0o777); err != nil {

@@ -15,6 +15,8 @@ type seal struct {
 	Openings int    `json:"openings"` // by writers, since the last clean close
 	Writes   int    `json:"writes"`
 	Digest   uint32 `json:"digest"` // of the files at the last clean close
+	// Carried says that no check in the database is new to the tables. The first release drops it when it writes.
+	Carried bool `json:"carried"`
 }
 
 type sealState int

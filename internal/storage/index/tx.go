@@ -10,7 +10,7 @@ import (
 // The first byte of a key names its table.
 const (
 	tableFile   = 'f' // device, inode → File
-	tableObject = 'o' // place, hash → Object
+	tableObject = 'o' // place, hash → Object; only the first release writes it
 )
 
 // Reader reads the index as it was when the batch began.
@@ -65,12 +65,6 @@ func (r *Reader) scan(prefix, start []byte, fn func(rest, value []byte) (more bo
 func (w *Writer) set(key, value []byte) {
 	if w.err == nil {
 		w.err = w.batch.Set(key, value)
-	}
-}
-
-func (w *Writer) delete(key []byte) {
-	if w.err == nil {
-		w.err = w.batch.Delete(key)
 	}
 }
 

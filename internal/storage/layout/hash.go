@@ -1,6 +1,7 @@
 package layout
 
 import (
+	"bytes"
 	"crypto/sha256"
 	"encoding/hex"
 	"fmt"
@@ -29,6 +30,9 @@ func SumOf(r io.Reader) (Hash, error) {
 
 // IsZero reports whether h is the zero Hash.
 func (h Hash) IsZero() bool { return h == Hash{} }
+
+// Compare orders hashes as their digits are.
+func (h Hash) Compare(other Hash) int { return bytes.Compare(h[:], other[:]) }
 
 func (h Hash) String() string { return hex.EncodeToString(h[:]) }
 

@@ -28,7 +28,7 @@ export const facts = (pairs) => el("dl", {}, pairs.filter(([, value]) => value).
 
 const tones = {
   good: ["ok", "reproduced", "repair"],
-  warn: ["checks due", "at risk", "unreachable", "out of time", "out of memory", "recheck"],
+  warn: ["checks due", "at risk", "replica damaged", "health unknown", "cold", "unreachable", "out of time", "out of memory", "recheck"],
   bad: ["damaged", "damage", "corrupt", "missing", "differs", "could not run", "tampering"],
 };
 export const tone = (state) => Object.keys(tones).find((name) => tones[name].includes(state)) ?? "plain";
@@ -53,6 +53,14 @@ export function when(time, dateOnly = false) {
 }
 
 export const packageLink = (name) => el("a", { href: `#/packages/${name}` }, name);
+
+export const withCode = (words = "") => words.split("`").map((part, i) => (i % 2 ? el("code", {}, part) : part));
+
+// problemTable lists what is wrong with files, and then any further rows.
+export const problemTable = (problems, more = []) => table(["State", "Package", "What happened"], [
+  ...problems.slice(0, 50).map((p) => [badge(p.state), p.uses.map((use) => el("div", {}, packageLink(use.package), " ", use.path)),
+    [`At ${p.site}: ${p.detail ?? p.file} `, el("div", {}, muted(withCode(p.next)))]]),
+  ...more]);
 
 export function notice(message) {
   Object.assign(document.getElementById("notice"), { textContent: message, hidden: !message });

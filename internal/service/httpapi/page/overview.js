@@ -1,36 +1,35 @@
 import { call, get, session } from "./api.js";
 import { checksChart, meter } from "./charts.js";
-import { badge, card, count, el, muted, none, number, packageLink, reporting, size, table, tone, when } from "./dom.js";
+import { badge, card, count, el, muted, none, number, packageLink, problemTable, reporting, size, table, tone, when, withCode } from "./dom.js";
 
 const healthWords = { ok: "Healthy", "checks due": "Checks due", "at risk": "At risk", damaged: "Damaged" };
 
 const tile = (label, value, note, kind = "") => el("section", { class: `card tile ${kind}` }, el("h2", {}, label), el("strong", {}, value), muted(note));
 
-function tiles({ health, problems, oldest_check, copies, classes, versions, objects, space, rechecks }) {
+function tiles({ health, problems, unlisted, damaged, oldest_check, copies, classes, versions, objects, space, rechecks }) {
   const wanted = Math.max(1, ...classes.filter((c) => c.versions > 0).map((c) => c.copies_wanted));
   const rechecked = rechecks.reproduced + rechecks.failing.length;
   return el("div", { class: "tiles" },
-    tile("Health", healthWords[health], problems.length > 0 ? count(problems.length, "problem") : ["oldest check ", when(oldest_check, true)], tone(health)),
-    tile("Copies", number(copies), `of every version; ${wanted} wanted`),
+    tile("Health", healthWords[health], problems.length > 0 ? count(problems.length + (unlisted?.problems ?? 0), "problem") : ["oldest check ", when(oldest_check, true)], tone(health)),
+    damaged.length > 0
+      ? tile("Versions hit", `${number(damaged.length)}${unlisted ? " or more" : ""} of ${number(Math.max(versions, damaged.length))}`,
+        `${number(damaged.filter((d) => d.no_copy).length)} known to have no good copy`, "bad")
+      : tile("Fewest copies", number(copies), `of any version; ${wanted} wanted`),
     tile("Holds", count(versions, "version"), `${count(objects.files, "object")}, ${size(objects.bytes)}`),
     tile("Deduplication saves", size(space.files - space.unique), `${Math.round(100 - (100 * space.unique) / space.files) || 0}% of ${size(space.files)}`),
     tile("Still reproduce", rechecked ? `${rechecks.reproduced} of ${rechecked}` : "–", ["last recheck ", when(rechecks.last?.time, true)]));
 }
 
 function attention({ problems, advice, rechecks }) {
-  const rows = [
-    ...problems.slice(0, 50).map((p) => [badge(p.state), p.uses.map((use) => el("div", {}, packageLink(use.package), " ", use.path)),
-      [`At ${p.site}: ${p.detail ?? p.file} `, muted(p.next)]]),
-    ...rechecks.failing.map((v) => [badge(v.verdict), packageLink(v.name), v.detail]),
-  ];
-  const withCode = (words) => words.split("`").map((part, i) => (i % 2 ? el("code", {}, part) : part));
-  return rows.length + advice.length > 0 &&
-    card("Needs attention", rows.length > 0 && table(["State", "Package", "What happened"], rows), advice.map((words) => el("p", {}, withCode(words))));
+  const failing = rechecks.failing.map((v) => [badge(v.verdict), packageLink(v.name), v.detail]);
+  const anyRows = problems.length + failing.length > 0;
+  return (anyRows || advice.length > 0) &&
+    card("Needs attention", anyRows && problemTable(problems, failing), advice.map((words) => el("p", {}, withCode(words))));
 }
 
 function sites({ sites, peers, versions }) {
   const kept = sites.map((s) => {
-    const parts = [[s.ok, "good", "ok"], [s.corrupt + s.missing, "bad", "damaged"], [s.unreachable, "warn", "unreachable"], [s.unchecked, "plain", "unchecked"]];
+    const parts = [[s.ok, "good", "ok"], [s.corrupt + s.missing, "bad", "damaged"], [s.unreachable, "warn", "unreachable"], [s.cold, "soft", "cold"], [s.unchecked, "plain", "unchecked"]];
     const words = parts.filter(([n]) => n > 0).map(([n, , state]) => `${number(n)} ${state}`).join(", ");
     return [[el("b", {}, s.name), el("div", { class: "muted" }, s.url)], number(s.versions),
       [meter(parts, parts.reduce((sum, [n]) => sum + n, 0)), muted(words)], when(s.oldest_check)];

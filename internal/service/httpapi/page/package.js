@@ -1,6 +1,7 @@
 import { get } from "./api.js";
 import { badge, card, count, el, facts, muted, none, number, size, table, text, when } from "./dom.js";
 import { baseName, browser, downloadButton, isPicture, picture } from "./files.js";
+import { damageCard, healthBadge, lastChecks } from "./health.js";
 
 const maxPictures = 12;
 
@@ -38,13 +39,15 @@ const verdicts = (history) => card("Rechecks", history.length === 0 ? none("It h
   table(["When", "Verdict", "Host"], history.map((v) => [when(v.time), [badge(v.verdict), el("div", { class: "muted" }, v.detail)], [v.host, el("div", { class: "muted" }, v.kernel)]]))));
 
 export async function packageView(name) {
+  const checks = lastChecks();
   const detail = await get(`data/packages/${name}`);
   const { summary, package: pkg, versions } = detail;
   const base = `data/packages/${summary.name}`;
   const runs = pkg.runs ?? [];
   const version = (other) => [other === summary.name ? el("b", {}, other.split("@")[1]) : el("a", { href: `#/packages/${other}` }, other.split("@")[1]), " "];
   return el("div", { class: "stack" },
-    el("div", {}, el("h1", {}, summary.name, " ", summary.verdict && badge(summary.verdict)), el("p", { class: "lead" }, text(pkg.description))),
+    el("div", {}, el("h1", {}, summary.name, " ", healthBadge(checks, summary.name), " ", summary.verdict && badge(summary.verdict)), el("p", { class: "lead" }, text(pkg.description))),
+    damageCard(checks, summary.name),
     el("div", { class: "columns" },
       el("div", { class: "stack" }, outputs(base, detail.outputs), commands(runs), card("Files", browser(base))),
       el("div", { class: "stack" },

@@ -1,7 +1,9 @@
 import { get } from "./api.js";
 import { badge, card, count, el, muted, none, packageLink, size, table, when } from "./dom.js";
+import { healthBadge, lastChecks } from "./health.js";
 
 export async function search(query) {
+  const checks = lastChecks();
   const { total, packages, next } = await get(`data/packages?${query}`);
   const submit = (event) => {
     event.preventDefault();
@@ -9,7 +11,7 @@ export async function search(query) {
   };
   const field = (name, label, type) => el("label", {}, label, el("input", { name, type, value: query.get(name) ?? "" }));
   const rows = packages.map((p) => [
-    [packageLink(p.name), el("div", { class: "muted" }, p.damage ?? p.fields.title ?? p.description)],
+    [packageLink(p.name), " ", !p.damage && healthBadge(checks, p.name), el("div", { class: "muted" }, p.damage ?? p.fields.title ?? p.description)],
     p.owner, when(p.created), size(p.size.bytes), p.damage ? badge("damaged") : p.verdict ? badge(p.verdict) : muted(p.runs > 0 ? "not yet" : "no command"),
   ]);
   query.set("after", next);
