@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -42,6 +43,9 @@ func (a *app) runAudit(ctx context.Context, set *copies.Set) error {
 		return err
 	}
 	notifyLogged(r.Logged)
+	if r.NotesLogged > 0 {
+		notify("the audit log lacked " + phrase.Count(r.NotesLogged, "file") + " of metadata and verdicts, now entered as found")
+	}
 	warn(r.Warnings)
 	for _, u := range r.Unreachable {
 		notify(fmt.Sprintf("the replica %s is unreachable, so it bears no witness: %s", u.Site, u.Reason))
@@ -65,7 +69,7 @@ func (a *app) runAudit(ctx context.Context, set *copies.Set) error {
 func (a *app) printAudit(r *audit.Report) {
 	if len(r.Logs) > 0 {
 		rows := [][]string{{"LOG", "ENTRIES", "REPLICAS THAT HAVE ALL OF IT", "SIGNED BY"}}
-		for _, l := range r.Logs {
+		for _, l := range slices.Concat(r.Logs, r.NoteLogs) {
 			rows = append(rows, []string{l.ID, strconv.Itoa(l.Entries), cmp.Or(strings.Join(l.Witnesses, ", "), "none"), signer(l.Key, l.Own)})
 		}
 		a.out.table("", rows)

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"time"
 
+	"example.org/reprise/internal/storage"
 	"example.org/reprise/internal/storage/layout"
 	"example.org/reprise/internal/storage/remote"
 )
@@ -139,15 +140,21 @@ func (w *Writer) addVersion(n Name, id Hash) (Version, error) {
 // Remove withdraws versions, in order, and returns how many it has. Their numbers
 // are never given again, and their objects stay until [Archive.GC].
 func (a *Archive) Remove(versions ...Version) (removed int, err error) {
-	b, err := a.newBatch()
-	if err != nil {
-		return 0, a.writeError(err)
+	ctx := context.Background()
+	b, noBatch := a.newBatch()
+	if noBatch == nil {
+		defer b.Close()
+	} else if !storage.Full(noBatch) {
+		return 0, a.writeError(noBatch)
 	}
-	defer b.Close()
 	a.journal.Removing(versions)
 	for i, v := range versions {
-		err := b.Create(context.Background(), v.Name.Mark())
-		if err != nil && !errors.Is(err, fs.ErrExist) {
+		mark, err := v.Name.Mark(), noBatch
+		if err == nil {
+			err = b.Create(ctx, mark)
+		}
+		// A full disk has no room for a mark, so the version's own file becomes it.
+		if err != nil && !errors.Is(err, fs.ErrExist) && a.store.Move(ctx, v.Name.file(false).Path(), mark.Path) != nil {
 			return i, a.writeError(err)
 		}
 	}

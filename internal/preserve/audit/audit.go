@@ -1,4 +1,4 @@
-// Package audit keeps append-only Merkle logs of an archive's versions, and
+// Package audit keeps append-only Merkle logs of an archive's versions and notes, and
 // holds the archive and its replicas to them. docs/audit.md gives the formats
 // and says what is detected.
 //
@@ -19,9 +19,11 @@ import (
 type Report struct {
 	Versions    int           `json:"versions"`
 	Logs        []Summary     `json:"logs"`
+	NoteLogs    []Summary     `json:"note_logs"` // of metadata and verdicts
 	Findings    []Finding     `json:"findings"`
 	Unreachable []Unreachable `json:"unreachable"`
-	Logged      []repo.Name   `json:"logged"` // versions that the logs lacked
+	Logged      []repo.Name   `json:"logged"`       // versions that the logs lacked
+	NotesLogged int           `json:"notes_logged"` // likewise
 	Warnings    []string      `json:"warnings"`
 }
 
@@ -43,11 +45,16 @@ func Audit(ctx context.Context, set *copies.Set) (*Report, error) {
 	}
 	r := &Report{Unreachable: []Unreachable{}, Warnings: []string{}}
 	r.Logged, err = e.CatchUp(ctx)
-	if err != nil {
-		r.Warnings = append(r.Warnings, err.Error())
-	}
+	r.warn(err)
+	r.NotesLogged, err = e.CatchUpNotes(ctx)
+	r.warn(err)
 	e.Remember(ctx)
-	r.Findings, r.Logs = e.Check(ctx), e.Summaries()
+	r.Findings, r.Logs, r.NoteLogs = e.Check(ctx), e.summaries(ofVersions), e.summaries(ofNotes)
+	noted, err := e.CheckNotes(ctx, true)
+	if err != nil {
+		return nil, err
+	}
+	r.Findings = append(r.Findings, noted...)
 	for _, n := range e.Here.Names {
 		if n.Present && !n.Removed {
 			r.Versions++
@@ -64,11 +71,15 @@ func Audit(ctx context.Context, set *copies.Set) (*Report, error) {
 		}
 	}
 	if empty == nil {
-		if err := events.Post(ctx, set.Home, set.Config.Events, all...); err != nil {
-			r.Warnings = append(r.Warnings, err.Error())
-		}
+		r.warn(events.Post(ctx, set.Home, set.Config.Events, all...))
 	}
 	return r, ctx.Err()
+}
+
+func (r *Report) warn(err error) {
+	if err != nil {
+		r.Warnings = append(r.Warnings, err.Error())
+	}
 }
 
 // gatherHere is Gather without settings or replicas.

@@ -23,6 +23,7 @@ const (
 	Dropped    Kind = "dropped"
 	Forked     Kind = "forked"
 	Damaged    Kind = "damaged"
+	Unsigned   Kind = "unsigned"
 )
 
 // Finding is a difference between a site and the logs.
@@ -31,6 +32,7 @@ type Finding struct {
 	Site   string    `json:"site"`
 	Name   repo.Name `json:"name,omitzero"`
 	Log    string    `json:"log,omitempty"`
+	File   string    `json:"file,omitempty"` // of metadata or a verdict
 	Detail string    `json:"detail"`
 	Next   string    `json:"next"`
 }
@@ -190,12 +192,11 @@ type Summary struct {
 	Witnesses []string `json:"witnesses"` // the replicas that have all of it
 }
 
-// Summaries describes the archive's logs.
-func (e *Evidence) Summaries() []Summary {
+func (e *Evidence) summaries(of *series) []Summary {
 	summaries := []Summary{}
 	for _, id := range e.ids() {
 		l := e.Here.logs[id].log
-		if l == nil {
+		if l == nil || l.series != of {
 			continue
 		}
 		s := Summary{id, l.Key, l.Key == e.ownKey, len(l.Entries), []string{}}

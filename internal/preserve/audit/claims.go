@@ -35,32 +35,42 @@ func (c Claim) Admits(id repo.Hash) bool {
 	return len(c.Versions) == 0 || slices.ContainsFunc(c.Versions, func(v repo.Version) bool { return v.ID == id })
 }
 
+// signed is an entry, with the key of its log.
+type signed struct {
+	Entry
+	key string
+}
+
+// signedEntries returns the entries of one series, in order of time.
+func signedEntries(logs []*Log, s *series) (entries []signed) {
+	for _, l := range logs {
+		for i := 0; i < len(l.Entries) && l.series == s; i++ {
+			entries = append(entries, signed{l.Entries[i], l.Key})
+		}
+	}
+	slices.SortStableFunc(entries, func(a, b signed) int { return a.At.Compare(b.At) })
+	return entries
+}
+
 // claimsOf weighs the entries. Anyone who can write to an archive can start a
 // log in it. So only the user, or the one key that added a version, can take it back.
 func claimsOf(logs []*Log, own string) Claims {
-	type signed struct {
-		Entry
-		key string
-	}
 	claims := Claims{}
 	var changes []signed
-	for _, l := range logs {
-		for _, e := range l.Entries {
-			if e.Verb != Add {
-				changes = append(changes, signed{e, l.Key})
-				continue
-			}
-			c := claims[e.Name]
-			if len(c.Versions) == 0 || !c.Admits(e.ID) {
-				c.Versions = append(c.Versions, e.Version)
-			}
-			if !slices.Contains(c.keys, l.Key) {
-				c.keys = append(c.keys, l.Key)
-			}
-			claims[e.Name] = c
+	for _, e := range signedEntries(logs, ofVersions) {
+		if e.Verb != Add {
+			changes = append(changes, e)
+			continue
 		}
+		c := claims[e.Name]
+		if len(c.Versions) == 0 || !c.Admits(e.ID) {
+			c.Versions = append(c.Versions, e.Version)
+		}
+		if !slices.Contains(c.keys, e.key) {
+			c.keys = append(c.keys, e.key)
+		}
+		claims[e.Name] = c
 	}
-	slices.SortStableFunc(changes, func(a, b signed) int { return a.At.Compare(b.At) })
 	for _, e := range changes {
 		c := claims[e.Name]
 		if e.key != own && slices.ContainsFunc(c.keys, func(key string) bool { return key != e.key }) {

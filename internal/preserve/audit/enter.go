@@ -13,30 +13,44 @@ const lockName = "audit"
 
 // Enter signs into the user's log of the archive here that verb happened to versions.
 func Enter(ctx context.Context, here *copies.Site, verb Verb, versions ...repo.Version) error {
-	if len(versions) == 0 {
-		return nil
-	}
-	key, err := OwnKey()
-	if err != nil {
-		return err
-	}
 	entries := make([]Entry, len(versions))
 	for i, v := range versions {
-		entries[i] = Entry{verb, v, time.Now()}
+		entries[i] = Entry{Verb: verb, Version: v, At: time.Now()}
 	}
-	memory := memoryOf(here.URL)
-	guard := here
-	if !here.Local() {
-		guard = memory // a server has no locks, and only those who share this record write this log
+	return enter(ctx, here, ofVersions, entries)
+}
+
+func enter(ctx context.Context, here *copies.Site, s *series, entries []Entry) error {
+	if len(entries) == 0 {
+		return nil
 	}
-	unlock, err := guard.Lock(lockName)
+	unlock, err := lockLogs(here)
 	if err != nil {
 		return err
 	}
 	defer unlock()
-	for l := head(ctx, here, memory, key); len(entries) > 0; l = nil {
+	return extendLog(ctx, here, s, entries)
+}
+
+// lockLogs keeps other processes from the user's logs of here.
+func lockLogs(here *copies.Site) (unlock func(), err error) {
+	if here.Local() {
+		return here.Lock(lockName)
+	}
+	// A server has no locks, and only those who share this record write these logs.
+	return memoryOf(here.URL).Lock(lockName)
+}
+
+// extendLog needs that lock.
+func extendLog(ctx context.Context, here *copies.Site, s *series, entries []Entry) error {
+	key, err := OwnKey()
+	if err != nil {
+		return err
+	}
+	memory := memoryOf(here.URL)
+	for l := s.current(ctx, here, memory, key); len(entries) > 0; l = nil {
 		if l == nil {
-			l, err = newLog(key)
+			l, err = s.newLog(key)
 			if err != nil {
 				return err
 			}
@@ -53,15 +67,15 @@ func Enter(ctx context.Context, here *copies.Site, verb Verb, versions ...repo.V
 	return nil
 }
 
-// head returns the log to go on with. One that is not as the user left it stays as evidence.
-func head(ctx context.Context, here, memory *copies.Site, key *Key) *Log {
-	id, err := memory.Read(ctx, headFile, 64)
+// current returns the log to go on with. One that is not as the user left it stays as evidence.
+func (s *series) current(ctx context.Context, here, memory *copies.Site, key *Key) *Log {
+	id, err := memory.Read(ctx, s.head, 64)
 	if _, ok := parseLogPath(logPath(string(id))); err != nil || !ok {
 		return nil
 	}
 	now, _ := readCopy(ctx, here, string(id))
 	before, _ := readCopy(ctx, memory, string(id))
-	if l := now.log; l != nil && before.log != nil && l.extends(before.log) && l.Key == key.Public && len(l.leaves) < maxLeaves {
+	if l := now.log; l != nil && before.log != nil && l.extends(before.log) && l.series == s && l.Key == key.Public && len(l.leaves) < maxLeaves {
 		return l
 	}
 	return nil
@@ -75,5 +89,5 @@ func publish(ctx context.Context, here, memory *copies.Site, l *Log) error {
 	if err := remember(memory, logPath(l.ID), l.encode()); err != nil {
 		return err
 	}
-	return remember(memory, headFile, []byte(l.ID))
+	return remember(memory, l.series.head, []byte(l.ID))
 }

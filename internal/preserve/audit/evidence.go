@@ -19,10 +19,11 @@ type Evidence struct {
 	// Claims are those of the archive's own logs, at the greatest length that anyone has seen.
 	Claims Claims
 
-	memory  *Witness
-	ownKey  string
-	all     Claims            // with the logs that only replicas have
-	longest map[string][]*Log // of each log; several if it has forked
+	memory          *Witness
+	ownKey          string
+	all             Claims            // with the logs that only replicas have
+	notes, allNotes noteClaims        // likewise
+	longest         map[string][]*Log // of each log; several if it has forked
 }
 
 // Gather reads the archive of set and the given replicas. Only a failure of the archive itself is an error.
@@ -64,8 +65,16 @@ func (e *Evidence) weigh() {
 			e.longest[id] = forks
 		}
 	}
-	e.Claims = claimsOf(e.logs(e.ours), e.ownKey)
-	e.all = claimsOf(e.logs(func(string) bool { return true }), e.ownKey)
+	ours, all := e.logs(e.ours), e.logs(func(string) bool { return true })
+	e.Claims, e.all = claimsOf(ours, e.ownKey), claimsOf(all, e.ownKey)
+	e.notes, e.allNotes = noteClaimsOf(ours, e.ownKey), noteClaimsOf(all, e.ownKey)
+	for _, name := range e.owed() {
+		for _, claims := range []Claims{e.Claims, e.all} {
+			c := claims[name]
+			c.Removed = true
+			claims[name] = c
+		}
+	}
 }
 
 func (e *Evidence) ids() []string { return slices.Sorted(maps.Keys(e.longest)) }
@@ -98,11 +107,11 @@ func (e *Evidence) unlogged() (versions []repo.Version) {
 	return versions
 }
 
-// CatchUp enters the versions that no log has, and returns their names.
+// CatchUp enters the removals that had to wait and the versions that no log has. It returns the names of those versions.
 func (e *Evidence) CatchUp(ctx context.Context) ([]repo.Name, error) {
 	names, versions := []repo.Name{}, e.unlogged()
-	if len(versions) == 0 {
-		return names, nil
+	if err := e.payOwed(ctx); err != nil || len(versions) == 0 {
+		return names, err
 	}
 	if err := Enter(ctx, e.Here.Site, Add, versions...); err != nil {
 		return names, fmt.Errorf("no audit log has %s, starting with %s, and none can be entered: %w", phrase.Count(len(versions), "version"), versions[0].Name, err)
@@ -110,12 +119,16 @@ func (e *Evidence) CatchUp(ctx context.Context) ([]repo.Name, error) {
 	for _, v := range versions {
 		names = append(names, v.Name)
 	}
+	return names, e.hearAgain(ctx)
+}
+
+func (e *Evidence) hearAgain(ctx context.Context) error {
 	again := hear(ctx, e.Here.Site)
 	if again.Err == nil {
 		*e.Here = *again
 		e.weigh()
 	}
-	return names, again.Err
+	return again.Err
 }
 
 // Remember brings the user's own record up to the archive's logs.

@@ -41,5 +41,8 @@ func GC(ctx context.Context, ar *repo.Archive, dryRun bool) (freed repo.Count, s
 		}
 	}
 	freed, err = ar.GC(ctx, dryRun, objects...)
+	if err == nil && !dryRun {
+		_ = e.payOwed(ctx) // else the next audit, scrub or sync does
+	}
 	return freed, spared, err
 }

@@ -8,6 +8,7 @@ import (
 	"example.org/reprise/internal/host/xdg"
 	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
+	"example.org/reprise/internal/storage"
 )
 
 // Open is [repo.Open] for an archive that signs each version that it names or
@@ -40,7 +41,11 @@ func (j journal) Named(v repo.Version) {
 }
 
 func (j journal) Removing(versions []repo.Version) {
-	if err := j.enter(Remove, versions...); err != nil {
+	err := j.enter(Remove, versions...)
+	// A server may have no word for a full disk.
+	if (storage.Full(err) || err != nil && !j.archive.Local()) && owe(j.archive.Dir(), versions) == nil {
+		j.warn(fmt.Sprintf("the removal will enter the audit log after `reprise gc`: %v", err))
+	} else if err != nil {
 		j.warn(fmt.Sprintf("the removal is not in the audit log: %v. `reprise audit accept %s` enters it", err, versions[0].Name))
 	}
 }

@@ -25,12 +25,26 @@ const (
 	originPrefix = "reprise audit log "
 )
 
+// A series is the logs of one kind of entry.
+type series struct {
+	word   string // starts the first leaf
+	prefix string // starts the id
+	head   string // in the user's own record, holds the id of the log that they write
+	parse  func(line string) (Entry, error)
+}
+
+var (
+	ofVersions = &series{"log", "", layout.AuditDir + "/head", parseEntry}
+	ofNotes    = &series{"notes", "notes-", layout.AuditDir + "/head-notes", parseNoteEntry}
+)
+
 // Log is a log whose checkpoint has been verified.
 type Log struct {
 	ID      string
 	Key     string // the public key that signs it
 	Entries []Entry
 
+	series     *series
 	leaves     []string // the header, then the entries
 	hashes     storedHashes
 	checkpoint string
@@ -50,20 +64,27 @@ func logPath(id string) string { return layout.AuditDir + "/" + id + logExt }
 
 func parseLogPath(path string) (id string, ok bool) {
 	id = strings.TrimSuffix(strings.TrimPrefix(path, layout.AuditDir+"/"), logExt)
-	return id, len(id) == 32 && strings.Trim(id, "0123456789abcdef") == "" && logPath(id) == path
+	digits := strings.TrimPrefix(id, ofNotes.prefix)
+	return id, len(digits) == 32 && strings.Trim(digits, "0123456789abcdef") == "" && logPath(id) == path
 }
 
 // begin starts a log from its first leaf. The id is the hash of that leaf, so it fixes the key.
 func begin(header string) (*Log, error) {
 	words := strings.Split(header, " ")
-	if len(words) != 3 || words[0] != "log" {
+	s := ofVersions
+	if words[0] == ofNotes.word {
+		s = ofNotes
+	}
+	if len(words) != 3 || words[0] != s.word {
 		return nil, errors.New("it does not start with a key")
 	}
-	l := &Log{ID: layout.Sum([]byte(header)).String()[:32], Key: words[1]}
+	l := &Log{series: s, ID: s.prefix + layout.Sum([]byte(header)).String()[:32], Key: words[1]}
 	return l, l.addLeaf(header)
 }
 
-func newLog(k *Key) (*Log, error) { return begin("log " + k.Public + " " + rand.Text()) }
+func (s *series) newLog(k *Key) (*Log, error) {
+	return begin(s.word + " " + k.Public + " " + rand.Text())
+}
 
 func (l *Log) addLeaf(line string) error {
 	hashes, err := tlog.StoredHashes(int64(len(l.leaves)), []byte(line), l.hashes)
@@ -129,7 +150,7 @@ func parseLog(id string, data []byte) (*Log, error) {
 		return nil, errors.New("it is another log than its name says")
 	}
 	for _, line := range lines[1:] {
-		e, err := parseEntry(line)
+		e, err := l.series.parse(line)
 		if err = errors.Join(err, l.addLeaf(line)); err != nil {
 			return nil, err
 		}

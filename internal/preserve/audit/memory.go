@@ -17,8 +17,6 @@ import (
 // that they have seen in an archive, kept with their settings.
 const Memory = "your own record"
 
-const headFile = layout.AuditDir + "/head" // the id of the log that the user writes
-
 func memoryOf(dir string) *copies.Site {
 	return copies.Open(config.Replica{Name: Memory, URL: config.StateDir(dir)})
 }

@@ -3,6 +3,7 @@ package audit
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -39,7 +40,7 @@ func (e *Evidence) Accept(ctx context.Context, name repo.Name) error {
 	n := e.Here.Names[name]
 	switch {
 	case n.Live():
-		return Enter(ctx, e.Here.Site, Accept, n.Version)
+		return errors.Join(Enter(ctx, e.Here.Site, Accept, n.Version), e.acceptNotes(ctx, name))
 	case n.Present && !n.Removed:
 		return fmt.Errorf("the name file of %s is corrupt: `reprise scrub` repairs it, and `reprise rm %[1]s` gives it up", name)
 	}
@@ -83,7 +84,10 @@ func (e *Evidence) Restore(ctx context.Context, name repo.Name, id string) (repo
 			}
 		}
 	}
-	return v, nil
+	if err := e.hearAgain(ctx); err != nil {
+		return v, err
+	}
+	return v, e.restoreNotes(ctx, name)
 }
 
 // Forget sets aside every copy of a log that is corrupt, or that the archive's own does not bear out.

@@ -34,7 +34,7 @@ func OwnToken(ctx context.Context, ar *repo.Archive, v repo.Version) ([]byte, er
 	var at int
 	for _, l := range sound(e.Here.logs) {
 		for i, entry := range l.Entries {
-			if entry.Verb != Remove && entry.Name == v.Name && entry.ID == v.ID && (best == nil || entry.At.Before(best.Entries[at].At)) {
+			if (entry.Verb == Add || entry.Verb == Accept) && entry.Name == v.Name && entry.ID == v.ID && (best == nil || entry.At.Before(best.Entries[at].At)) {
 				best, at = l, i
 			}
 		}

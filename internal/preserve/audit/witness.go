@@ -40,6 +40,7 @@ type Witness struct {
 
 	logs    map[string]logCopy
 	origins map[layout.Hash]bool // the packages that have come with a token
+	others  map[string]bool      // further files beside the logs
 }
 
 // hear reads logs before names. They are written in the other order, so a log never runs ahead.
@@ -61,7 +62,7 @@ func (w *Witness) readLogs(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	w.logs, w.origins = map[string]logCopy{}, map[layout.Hash]bool{}
+	w.logs, w.origins, w.others = map[string]logCopy{}, map[layout.Hash]bool{}, map[string]bool{}
 	type file struct {
 		id string
 		logCopy
@@ -72,6 +73,8 @@ func (w *Witness) readLogs(ctx context.Context) error {
 			files = append(files, file{id: id})
 		} else if id, ok := layout.ParseTokenPath(path); ok {
 			w.origins[id] = true
+		} else {
+			w.others[path] = true
 		}
 	}
 	if len(files) > maxLogs {

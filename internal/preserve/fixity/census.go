@@ -94,7 +94,12 @@ func (c *census) names(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	for _, f := range e.Check(ctx) {
+	findings := e.Check(ctx)
+	noted, err := e.CheckNotes(ctx, false)
+	if err != nil {
+		return err
+	}
+	for _, f := range append(findings, noted...) {
 		p := Problem{Site: f.Site, State: index.Corrupt, Detail: f.String(), Uses: []Use{}, Next: f.Next}
 		if f.Kind == audit.Dropped {
 			p.State = index.Missing

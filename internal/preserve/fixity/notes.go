@@ -42,7 +42,10 @@ func (s *scrub) checkNotes(ctx context.Context, versions []wanted) {
 	for _, w := range versions {
 		demands[w.Name] = w.demand
 	}
-	holders := map[layout.Note]siteMask{}
+	holders, signed := map[layout.Note]siteMask{}, map[layout.Note]bool{}
+	for _, n := range s.evidence.SignedNotes() {
+		holders[n], signed[n] = 0, true
+	}
 	for i, w := range s.sites {
 		if w.Err != nil {
 			continue
@@ -53,7 +56,7 @@ func (s *scrub) checkNotes(ctx context.Context, versions []wanted) {
 			return // its notes would look lost
 		}
 		for _, n := range notes {
-			if demands[copies.SubjectOf(n)].sites.has(i) {
+			if demands[copies.SubjectOf(n)].sites.has(i) && !s.evidence.Withdrawn(n) {
 				holders[n] |= 1 << i
 			}
 		}
@@ -62,17 +65,19 @@ func (s *scrub) checkNotes(ctx context.Context, versions []wanted) {
 		d := demands[copies.SubjectOf(n)]
 		for i, w := range s.sites {
 			if w.Err == nil && d.sites.has(i) && ctx.Err() == nil {
-				s.checkNote(ctx, i, n, d, holders[n].has(i))
+				s.checkNote(ctx, i, n, d, holders[n].has(i), i == 0 && signed[n])
 			}
 		}
 	}
+	_, err := s.evidence.CatchUpNotes(ctx)
+	s.warn(err)
 }
 
-func (s *scrub) checkNote(ctx context.Context, i int, n layout.Note, d demand, listed bool) {
+func (s *scrub) checkNote(ctx context.Context, i int, n layout.Note, d demand, listed, signed bool) {
 	at, key := s.sites[i].Site, copies.FileKey(n.Path())
 	row, seen := s.files[i][key]
 	if i == 0 { // what a sync has sent was here
-		seen = slices.ContainsFunc(s.files, func(rows map[layout.Hash]index.Object) bool { return !rows[key].Checked.IsZero() })
+		seen = signed || slices.ContainsFunc(s.files, func(rows map[layout.Hash]index.Object) bool { return !rows[key].Checked.IsZero() })
 	}
 	if _, due := s.consider(row, d, false, time.Now()); listed && !due || !listed && !seen && i > 0 {
 		return

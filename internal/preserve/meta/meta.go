@@ -15,6 +15,7 @@ import (
 	"strings"
 	"time"
 
+	"example.org/reprise/internal/preserve/audit"
 	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/storage/layout"
@@ -147,7 +148,7 @@ func Put(ctx context.Context, at *copies.Site, n repo.Name, e Edit) (*Record, er
 	}
 	note := copies.NoteOf(layout.MetaDir, n)
 	note.Label = fmt.Sprintf("%06d", r.Number)
-	if err := at.Write(func(w *copies.Writer) error { return w.PutNote(ctx, &note, []byte(data.String())) }); err != nil {
+	if err := audit.AddNote(ctx, at, &note, []byte(data.String())); err != nil {
 		return nil, err
 	}
 	return Get(ctx, at, n) // a server has no lock, so there may be a rival

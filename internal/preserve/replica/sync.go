@@ -67,6 +67,8 @@ func Push(ctx context.Context, set *copies.Set, to copies.Sites, sent *atomic.In
 	r := newReport()
 	r.Logged, err = e.CatchUp(ctx)
 	r.warn(err)
+	_, err = e.CatchUpNotes(ctx)
+	r.warn(err)
 	settings, err := set.Here.Read(ctx, config.File, config.MaxSize)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err

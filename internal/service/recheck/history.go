@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 
+	"example.org/reprise/internal/preserve/audit"
 	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/events"
 	"example.org/reprise/internal/repo"
@@ -22,7 +23,7 @@ func Keep(ctx context.Context, set *copies.Set, v Verdict) error {
 	}
 	note := copies.NoteOf(layout.RechecksDir, v.Name)
 	note.Label = fmt.Sprintf("%s%03dZ", v.Time.UTC().Format("20060102T150405"), v.Time.Nanosecond()/1e6)
-	err = set.Here.Write(func(w *copies.Writer) error { return w.PutNote(ctx, &note, append(data, '\n')) })
+	err = audit.AddNote(ctx, set.Here, &note, append(data, '\n'))
 	if err != nil {
 		err = fmt.Errorf("the verdict on %s is not kept: %w", v.Name, err)
 	}
