@@ -5,16 +5,13 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"net/url"
 	"os"
 	"os/exec"
 	"path"
-	"regexp"
 	"strconv"
 	"strings"
-	"sync"
 	"time"
 
 	"example.org/reprise/internal/storage/remote/backend"
@@ -78,30 +75,10 @@ func (x *xrootd) Stat(ctx context.Context, path string) (backend.Info, error) {
 	if err != nil {
 		return backend.Info{}, err
 	}
-	info := backend.Info{Name: path, Size: -1}
-	for line := range strings.Lines(string(out)) {
-		key, value, _ := strings.Cut(line, ":")
-		switch value = strings.TrimSpace(value); key {
-		case "Size":
-			info.Size, err = strconv.ParseInt(value, 10, 64)
-		case "MTime":
-			info.ModTime, _ = time.Parse(time.DateTime, value) // zero means unknown
-		case "Flags":
-			if strings.Contains(value, "IsDir") || strings.Contains(value, "Other") {
-				return backend.Info{}, backend.ErrNotFile
-			}
-		}
-	}
-	if err != nil || info.Size < 0 {
-		return backend.Info{}, fmt.Errorf("xrdfs stat gave no size: %.200q", out)
-	}
-	return info, nil
+	info, err := parseStat(string(out))
+	info.Name = path
+	return info, err
 }
-
-// listLine matches `xrdfs ls -l`, whose size comes before the date or after it by version.
-var listLine = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`^(\S).*?\s(?:(\d+) +)?(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d) +(?:(\d+) )?(/.*)$`)
-})
 
 func (x *xrootd) List(ctx context.Context, dir string, fn func(backend.Info) error) error {
 	out, err := x.xrdfs(ctx, "ls", "-l", "-R", dir)
@@ -109,17 +86,11 @@ func (x *xrootd) List(ctx context.Context, dir string, fn func(backend.Info) err
 		return err
 	}
 	for line := range strings.Lines(string(out)) {
-		m := listLine().FindStringSubmatch(strings.TrimSuffix(line, "\n"))
-		if m == nil || m[1] != "-" {
-			continue
+		info, isFile, err := parseListLine(line)
+		if isFile {
+			err = fn(info)
 		}
-		info := backend.Info{Name: m[5]}
-		info.Size, err = strconv.ParseInt(m[2]+m[4], 10, 64)
 		if err != nil {
-			return fmt.Errorf("xrdfs ls gave no size: %.200q", line)
-		}
-		info.ModTime, _ = time.Parse(time.DateTime, m[3]) // zero means unknown
-		if err := fn(info); err != nil {
 			return err
 		}
 	}
