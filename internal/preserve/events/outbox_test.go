@@ -1,7 +1,10 @@
 package events_test
 
 import (
+	"encoding/json"
 	"fmt"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"strings"
 	"testing"
@@ -50,6 +53,26 @@ func TestWhatAWayHasMissedComesWithItsNextMessage(t *testing.T) {
 	}
 	if len(box.mail) != 2 || !strings.Contains(<-box.mail, "first") || strings.Contains(<-box.mail, "first") {
 		t.Error("mail did not tell of each event once")
+	}
+}
+
+func TestASenderNeitherWaitsForAnotherNorRepeatsIt(t *testing.T) {
+	dir := t.TempDir()
+	got := make(chan string, 10)
+	var to config.Events
+	hook := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		var m events.Message
+		_ = json.NewDecoder(r.Body).Decode(&m)
+		got <- fmt.Sprint(len(m.Events), " ", m.Events[0].Text)
+		if len(got) == 1 {
+			_ = events.Post(r.Context(), dir, to, events.New(events.Repair, "inner"))
+		}
+	}))
+	defer hook.Close()
+	to.Webhook = hook.URL
+	must(t, events.Post(t.Context(), dir, to, events.New(events.Damage, "outer")))
+	if len(got) != 2 || <-got != "1 outer" || <-got != "1 inner" {
+		t.Error("each was not sent once")
 	}
 }
 

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -59,22 +61,21 @@ func waysOf(to config.Events) (ways []way) {
 func Post(ctx context.Context, dir string, to config.Events, events ...Event) error {
 	logErr := appendLog(dir, events)
 	ways, news := waysOf(to), newNotice(events)
-	if _, err := os.Stat(outboxPath(dir)); len(ways) == 0 || news == nil && err != nil {
+	if len(ways) == 0 {
 		return logErr
 	}
-	o := openOutbox(dir)
-	defer o.close()
+	o := takeOutbox(dir)
 	if news != nil {
-		o.Notices = append(o.Notices, news)
-		_ = o.save() // in case of a kill; it is saved again below
-	} else if time.Now().Before(o.RestUntil) {
+		news.path = filepath.Join(outboxDir(dir), fmt.Sprintf("%020d-%d.json", time.Now().UnixNano(), os.Getpid()))
+		_ = news.save() // in case of a kill; it must go out even from a machine with no room
+		o = append(o, news)
+	}
+	defer o.release()
+	if !slices.ContainsFunc(o, func(n *notice) bool { return time.Now().After(n.RestUntil) }) {
 		return logErr
 	}
 	// What an interrupted scrub has found is still worth telling.
 	failures := o.deliver(context.WithoutCancel(ctx), dir, ways)
-	if err := o.save(); err != nil && len(failures) > 0 {
-		failures = append(failures, fmt.Errorf("cannot keep the events for another try: %w", err))
-	}
 	if news == nil {
 		return logErr
 	}
@@ -84,7 +85,7 @@ func Post(ctx context.Context, dir string, to config.Events, events ...Event) er
 	return errors.Join(logErr, errors.Join(failures...))
 }
 
-func (o *outbox) deliver(ctx context.Context, dir string, ways []way) (failures []error) {
+func (o outbox) deliver(ctx context.Context, dir string, ways []way) (failures []error) {
 	began := time.Now()
 	var everyone []string
 	for _, w := range ways {
@@ -102,14 +103,18 @@ func (o *outbox) deliver(ctx context.Context, dir string, ways []way) (failures 
 			}
 		}
 	}
-	o.dropTold(everyone)
 	if time.Since(began) > slowFailure {
-		o.RestUntil = time.Now().Add(rest)
+		for _, n := range o {
+			n.RestUntil = time.Now().Add(rest)
+		}
+	}
+	if err := o.settle(everyone); err != nil {
+		failures = append(failures, fmt.Errorf("cannot keep the events for another try: %w", err))
 	}
 	return failures
 }
 
-func newMessage(dir string, notices []*notice) *Message {
+func newMessage(dir string, notices outbox) *Message {
 	host, _ := os.Hostname()
 	m := &Message{Host: host, Archive: dir}
 	counts := map[Kind]int{}

@@ -3,6 +3,7 @@ package backend
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"net"
 	"net/url"
@@ -13,6 +14,9 @@ import (
 	"time"
 
 	"golang.org/x/net/dns/dnsmessage"
+	"golang.org/x/sys/unix"
+
+	"example.org/reprise/internal/host/testenv"
 )
 
 func TestTheRetryPolicy(t *testing.T) {
@@ -96,6 +100,29 @@ func TestLookingUpTheNameDoesNotUseUpTheTimeToConnect(t *testing.T) {
 		t.Fatal(err)
 	}
 	conn.Close()
+}
+
+func TestAnAddressThatDoesNotAnswerIsGivenUp(t *testing.T) {
+	testenv.Slow(t)
+	// A listener whose queue is full drops further attempts, as a firewall does.
+	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
+	if err := errors.Join(err, unix.Bind(fd, &unix.SockaddrInet4{Addr: [4]byte{127, 0, 0, 1}}), unix.Listen(fd, 0)); err != nil {
+		t.Fatal(err)
+	}
+	defer unix.Close(fd)
+	bound, _ := unix.Getsockname(fd)
+	ctx, cancel := context.WithTimeout(t.Context(), 30*time.Second)
+	defer cancel()
+	for err == nil {
+		var conn net.Conn
+		conn, err = dial(ctx, nil, 500*time.Millisecond, "tcp", fmt.Sprint("127.0.0.1:", bound.(*unix.SockaddrInet4).Port))
+		if err == nil {
+			defer conn.Close()
+		}
+	}
+	if !errors.Is(err, unix.ETIMEDOUT) || !errors.Is(Unreachable(err), errTimeout) {
+		t.Error(err)
+	}
 }
 
 func FuzzJoinKeepsTheNameAndTheServer(f *testing.F) {

@@ -27,7 +27,7 @@ func startSSH(args []string) (*sshProcess, error) {
 	cmd := exec.Command("ssh", args...)
 	// In a session of its own it outlives a Ctrl-C, so that a lease can still be
 	// given back, and the ssh of a jump host finds no terminal to ask on.
-	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true, Pdeathsig: syscall.SIGKILL}
 	cmd.Env = append(os.Environ(), "SSH_ASKPASS_REQUIRE=never")
 	cmd.Stderr, cmd.WaitDelay = &p.stderr, 100*time.Millisecond
 	in, inErr := cmd.StdinPipe()
