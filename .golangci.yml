@@ -278,6 +278,11 @@ linters:
           deny:
             - pkg: example.org/reprise/sandbox/internal/record
               desc: what both use belongs in harness
+        harness:
+          files: ["${base-path}/sandbox/internal/harness/**", "!$test"]
+          deny:
+            - {pkg: example.org/reprise/sandbox/internal/record, desc: what both sides use depends on neither}
+            - {pkg: example.org/reprise/sandbox/internal/replay, desc: what both sides use depends on neither}
         tracer:
           files: ["${base-path}/sandbox/internal/record/trace/**", "!$test"]
           deny:

@@ -67,7 +67,7 @@ test-slurm: build
 	@scripts/install slurm
 	go test -tags slurm -count=1 -timeout 30m -v -exec 'unshare --net' ./integration/slurm
 
-test-stacks: build .tools/root
+test-stacks: build .tools/root .tools/mkl .tools/julia
 	@scripts/install stacks
 	go test -tags $(TAGS),stacks -count=1 -timeout 30m -v ./integration/stacks
 
@@ -85,6 +85,12 @@ test-apptainer: build .tools/apptainer
 test-cpython: build
 	@scripts/install cpython
 	go test -tags $(TAGS),cpython -count=1 -timeout 40m -v ./integration/cpython
+
+.tools/mkl:
+	if command -v micromamba >/dev/null; then micromamba create -y -q -p $(CURDIR)/$@ -c conda-forge python=3.12 pip numpy 'libblas=*=*mkl' numba joblib; fi
+
+.tools/julia:
+	if command -v micromamba >/dev/null; then micromamba create -y -q -p $(CURDIR)/$@ -c conda-forge julia; fi
 
 .tools/golangci-lint:
 	@scripts/install build

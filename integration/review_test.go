@@ -75,7 +75,7 @@ func TestARecordedCommandSeesTheRecordedCores(t *testing.T) {
 	}
 	const oneCore = `taskset -c $(sed -n 's/^Cpus_allowed_list:\s*\([0-9]*\).*/\1/p' /proc/self/status) `
 	w.Run(oneCore + "reprise record -n one -- nproc; reprise record -n all -- nproc")
-	for _, engine := range []string{"fuse", "tree"} {
+	for _, engine := range allEngines {
 		w.Run("reprise run one --check --engine " + engine).Prints("1\n")
 	}
 	w.Try("reprise run one --check --all-cores").Exits(3).Prints(all).Says("had 1 core", "leave out --all-cores")
@@ -86,7 +86,9 @@ func TestARecordedCommandSeesTheRecordedCores(t *testing.T) {
 	w.Write("count", "getconf _NPROCESSORS_ONLN; grep -c ^processor /proc/cpuinfo")
 	w.Run(`echo 0 > ../online; unshare -rm sh -c 'mount --bind ../online /sys/devices/system/cpu/online; "$@"' - ` +
 		oneCore + `reprise record -n small -- sh count`)
-	w.Run("reprise run small").Prints("1\n1\n")
+	for _, engine := range allEngines {
+		w.Run("reprise run small --engine " + engine).Prints("1\n1\n")
+	}
 }
 
 // cure returns the command in the first hint.
@@ -145,7 +147,7 @@ func TestAReviewerChangesALineWithTheCommandsThatShowGives(t *testing.T) {
 
 	// The same size and time, so that Python would trust its cache.
 	w.Run("cp -p work/model.py old; echo 'CUT = 4' > work/model.py; touch -r old work/model.py")
-	for _, engine := range []string{"fuse", "tree"} {
+	for _, engine := range allEngines {
 		w.Run(run + " --engine " + engine + " -o " + engine + "; cat " + engine + "/result").Prints("40").Says("running with your model.py")
 	}
 	w.Run("echo 'from more import CUT' > work/model.py; echo 'CUT = 5' > work/more.py; echo 100 > work/_root/$W/scale; echo stale > work/result")
