@@ -85,6 +85,27 @@ func TestAFullCacheDiskGivesUpUnusedCopies(t *testing.T) {
 		unshare -m sh -ec 'mount -t tmpfs -o size=36m tmpfs small; for n in 1 2 3 1; do reprise run job$n --engine tree --check; done'`)
 }
 
+func TestUnusedCopiesGiveWayToARunsOwnFiles(t *testing.T) {
+	t.Parallel()
+	w := rig.AsRoot(t)
+	w.Run(`head -c 20M /dev/urandom > f; reprise record -n old -- cksum f; reprise record -n job -- sh -c 'head -c 20M /dev/zero > out'
+		mkdir small; export XDG_CACHE_HOME=$PWD/small
+		unshare -m sh -ec 'mount -t tmpfs -o size=36m tmpfs small; reprise run old --engine tree --check; REPRISE_SCRATCH=$PWD/small reprise run job --check'`)
+}
+
+func TestAnObjectInColdStorageStopsNoSyncAndIsNoDamage(t *testing.T) {
+	t.Parallel()
+	server, proxy := remotetest.ProxiedS3(t, "us-east-1")
+	w := served(t, server)
+	frozen := w.Run(`seq 999 > cold; seq 9 > warm; (reprise add -n cold cold; reprise add -n warm warm) > /dev/null; sha256sum cold`).Stdout[8:40]
+	isFrozen := func(r *http.Request) bool { return r.Method == http.MethodGet && strings.Contains(r.URL.Path, frozen) }
+	proxy.Inject(remotetest.When(isFrozen, remotetest.S3Error(http.StatusForbidden, "InvalidObjectState")))
+	w.Try(`reprise -a copy sync --from $REPRISE_ARCHIVE`).Exits(1).Says("data/cold@1 is left out", "in cold storage", "Copied 1 version")
+	w.Run(`reprise scrub --all; reprise status`).Says("1 object in cold storage", "no damage").Omits("Health         ok")
+	proxy.Inject(remotetest.Pass)
+	w.Run(`reprise -a copy sync --from $REPRISE_ARCHIVE; reprise -a copy extract cold x; cmp cold x/cold; reprise scrub --all`).Omits("cold storage")
+}
+
 func TestOneTokenIsRevokedWhileTheServiceRuns(t *testing.T) {
 	w := begin(t)
 	w.Run(`echo > f; reprise add -n d f; reprise token --subject lost > lost; reprise token --subject kept > kept`)

@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"example.org/reprise/internal/host/hostfs"
+	"example.org/reprise/internal/host/xdg"
 )
 
 // entry is a file or a folder that may be evicted.
@@ -64,6 +65,14 @@ func (c *Cache) Free(size int64) int64 {
 		free, _ = freeSpace(c.dir)
 	}
 	return free
+}
+
+// GiveWay evicts from the user's caches until the disk of dir has size bytes free, if they lie on that disk.
+func GiveWay(dir string, size int64) {
+	var theirs, ours unix.Stat_t
+	if unix.Stat(dir, &theirs) == nil && unix.Stat(xdg.Cache(), &ours) == nil && theirs.Dev == ours.Dev {
+		(&Cache{dir: xdg.Cache(), home: xdg.Cache()}).Free(size)
+	}
 }
 
 func freeSpace(dir string) (free int64, known bool) {

@@ -15,6 +15,7 @@ import (
 
 	"example.org/reprise/internal/host/flock"
 	"example.org/reprise/internal/host/hostfs"
+	"example.org/reprise/internal/storage/diskcache"
 )
 
 // Dir is a scratch folder. It counts as in use for as long as it is locked.
@@ -26,6 +27,9 @@ type Dir struct {
 
 // Made once the folder is locked, so that one just being made is not cleared away.
 const lockedMark = "locked"
+
+// headroom is what a run may write on a disk that reprise's own caches have filled.
+const headroom = 64 << 20
 
 // New makes a folder in the first place that allows it.
 func New() (*Dir, error) { return firstOf(places(), newIn) }
@@ -39,6 +43,7 @@ func NewInMemory() (*Dir, error) { return firstOf([]string{"/dev/shm"}, newIn) }
 func firstOf(places []string, makeIn func(base string) (*Dir, error)) (*Dir, error) {
 	var errs []error
 	for _, base := range places {
+		diskcache.GiveWay(base, headroom)
 		d, err := makeIn(base)
 		if err == nil {
 			d.clearing.Go(d.clearAbandoned)
