@@ -94,6 +94,15 @@ func (b tab) signIn(token string) {
 	b.do(chromedp.SendKeys(chromedp.CSS("#token"), token+"\n"))
 }
 
+// allowsDownloads returns the folder that they go to.
+func (b tab) allowsDownloads() string {
+	dir := b.Dir + "/downloads"
+	_, err := chromedp.CallBrowser(b.ctx, browser.SetDownloadBehavior,
+		browser.SetDownloadBehaviorParams{Behavior: browser.SetDownloadBehaviorBehaviorAllow, DownloadPath: dir})
+	b.Must(err)
+	return dir
+}
+
 // keeps saves a screenshot in $REPRISE_TEST_PICTURES, if that is set.
 func (b tab) keeps(name string) {
 	if dir := os.Getenv("REPRISE_TEST_PICTURES"); dir != "" {
@@ -133,9 +142,29 @@ func TestThePageShowsHealthPackagesAndPlots(t *testing.T) {
 	b.clicks("experiment/spectrum@2")
 	b.reads("A fit of the mass peak", "python3 fit.py", "python3-numpy", "CC-BY-4.0", "reproduced")
 	b.sees("document.querySelector('figure img')?.naturalWidth > 100")
+	b.reads("events.csv", "Its standard output", "./spectrum-2.run --check", "Portable Network Graphics", w.Run("reprise show spectrum --json | jq -j .id").Stdout)
+	b.sees("document.querySelector('.printed').textContent === `" + w.Run("reprise run spectrum --discard").Stdout + "`")
+	b.sees("[...document.querySelectorAll('tr')].some(row => /^usb\\s+ok/.test(row.innerText))")
+
+	b.clicks("Edit")
+	b.do(chromedp.SendKeys(chromedp.CSS("textarea[name=doi]"), "doi:10.1234/abcd"))
+	b.keeps("editing")
+	b.clicks("Save")
+	b.sees(`document.querySelector('a[href="https://doi.org/10.1234/abcd"]')`)
+	b.keeps("package")
+	b.clicks("rootfs")
 	b.clicks("usr/")
 	b.reads("share/")
-	b.keeps("package")
+	b.clicks("Edit")
+	b.reads("Add a field")
+	w.Run("reprise meta set spectrum embargo=2030")
+	b.clicks("Save")
+	b.reads("someone else has changed")
+
+	downloads := b.allowsDownloads()
+	b.clicks("Bundle")
+	rig.AsSelf(t).Eventually("cp " + downloads + "/spectrum-2.run " + w.Work)
+	w.Run("cp spectrum-2.run mine.run; chmod +x mine.run; ./mine.run show; ./mine.run --check --discard").Says("https://doi.org/10.1234/abcd", "reproduced")
 
 	b.clicks("Sign out")
 	b.signIn(w.Token(""))
@@ -169,11 +198,9 @@ func TestArchivedNamesAndContentsAreNeverActive(t *testing.T) {
 	b.clicks(markup + ".html")
 	b.sees("document.querySelector('pre')?.textContent === `" + markup + "`")
 	inert()
-	_, err := chromedp.CallBrowser(b.ctx, browser.SetDownloadBehavior,
-		browser.SetDownloadBehaviorParams{Behavior: browser.SetDownloadBehaviorBehaviorAllow, DownloadPath: w.Dir + "/downloads"})
-	w.Must(err)
+	downloads := b.allowsDownloads()
 	b.clicks("Download")
-	rig.AsSelf(t).Eventually("cmp " + w.Dir + "/downloads/*.html " + w.Work + "/markup")
+	rig.AsSelf(t).Eventually("cmp " + downloads + "/*.html " + w.Work + "/markup")
 	b.clicks("Packages")
 	b.clicks("experiment/job@1")
 	b.sees("document.querySelector('figure img')?.naturalWidth === 50")

@@ -54,7 +54,7 @@ func (a *app) writeToken(ctx context.Context, name, path string, origin bool) er
 	if token == nil {
 		return fmt.Errorf("%s was not imported with a token", v.Name)
 	}
-	return parcel.WriteFile(xdg.ExpandHome(path), 0o666, parcel.CopyOf(bytes.NewReader(token)))
+	return parcel.Target{Path: xdg.ExpandHome(path)}.WriteFile(0o666, parcel.CopyOf(bytes.NewReader(token)))
 }
 
 // proven is the result of `audit verify`.

@@ -24,7 +24,7 @@ var (
 func experiment(t *testing.T, name string) Export {
 	ar := repotest.New(t)
 	v, p := repotest.Add(t, ar, "experiment/higgs", files, repotest.WithRun(run))
-	return Export{Archive: ar, Version: v, Package: p, Path: t.TempDir() + "/" + name, ExportOptions: ExportOptions{Run: 1}, Warn: func(string) {}}
+	return Export{Archive: ar, Version: v, Package: p, Target: parcel.Target{Path: t.TempDir() + "/" + name}, ExportOptions: ExportOptions{Run: 1}, Warn: func(string) {}}
 }
 
 func export(t *testing.T, format string, e Export) *Exported {

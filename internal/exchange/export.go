@@ -6,6 +6,7 @@ import (
 
 	"example.org/reprise/internal/exchange/bundle"
 	"example.org/reprise/internal/exchange/image"
+	"example.org/reprise/internal/exchange/parcel"
 	"example.org/reprise/internal/repo"
 )
 
@@ -44,7 +45,7 @@ type Export struct {
 	Version repo.Version
 	Package *repo.Package
 	Bundle  *bundle.Bundle // if that is where the package lies
-	Path    string         // or parcel.Stdout
+	parcel.Target
 	ExportOptions
 
 	Release string       // of this program

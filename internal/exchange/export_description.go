@@ -14,7 +14,7 @@ func (x *exporter) crate(ctx context.Context) error {
 	e := rocrate.Export{Export: x.loose(ctx), Citation: x.citation(ctx)}
 	var crate rocrate.Written
 	// Repositories look for the metadata at the very top of a zip file.
-	err := parcel.Write(x.Path, "", func(w *parcel.Writer) (err error) {
+	err := x.Write("", func(w *parcel.Writer) (err error) {
 		crate, err = e.Write(ctx, w)
 		return err
 	})
@@ -30,7 +30,7 @@ func (x *exporter) crate(ctx context.Context) error {
 
 func (x *exporter) sbom(ctx context.Context) error {
 	e := sbom.Export{Version: x.Version, Package: x.Package, Citation: x.citation(ctx), Release: x.Release}
-	return parcel.WriteCompressed(x.Path, func(w io.Writer) error {
+	return x.WriteCompressed(func(w io.Writer) error {
 		n, err := e.Write(w)
 		x.notef("Wrote the bill of materials of %s, with %s, to %s.", x.Version.Name, phrase.Count(n, "software package"), x.Path)
 		if n == 0 {

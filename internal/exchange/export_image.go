@@ -75,7 +75,7 @@ func (x *exporter) noteImage(w *image.Written) {
 
 func (x *exporter) tar(ctx context.Context) error {
 	return x.withRootFS(ctx, Omit, func(r image.RootFS) (w image.Written, err error) {
-		err = parcel.WriteCompressed(x.Path, func(out io.Writer) error {
+		err = x.WriteCompressed(func(out io.Writer) error {
 			w, err = r.Write(ctx, out)
 			return err
 		})
@@ -92,7 +92,7 @@ func (x *exporter) oci(ctx context.Context) error {
 		run = x.Package.Runs[x.Run-1]
 	}
 	err := x.withRootFS(ctx, Stub, func(r image.RootFS) (written image.Written, err error) {
-		err = parcel.Write(x.Path, "", func(w *parcel.Writer) error {
+		err = x.Write("", func(w *parcel.Writer) error {
 			written, err = image.OCI{RootFS: r, Version: x.Version, Citation: x.citation(ctx), Run: run}.Write(ctx, w)
 			return err
 		})

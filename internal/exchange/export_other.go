@@ -19,7 +19,7 @@ var ErrNoRequests = errors.New("holds no requests")
 
 func (x *exporter) mountlist(ctx context.Context) error {
 	x.notef("Wrote the mountlist of %s to %s.", x.Version.Name, x.Path)
-	return parcel.WriteFile(x.Path, 0o666, func(w io.Writer) error {
+	return x.WriteFile(0o666, func(w io.Writer) error {
 		return parrot.Export(ctx, w, x.Archive, x.Package, x.Root, x.Path+".rootfs")
 	})
 }
@@ -34,7 +34,7 @@ func (x *exporter) warc(ctx context.Context) error {
 	}
 	e := warc.Export{Archive: x.Archive, Version: x.Version, Captures: captures, Software: x.agent(), Citation: x.citation(ctx),
 		Gzip: strings.HasSuffix(strings.ToLower(x.Path), ".gz")}
-	return parcel.WriteFile(x.Path, 0o666, func(w io.Writer) error {
+	return x.WriteFile(0o666, func(w io.Writer) error {
 		answers, err := e.Write(ctx, parcel.Counting(w, x.Wrote))
 		x.notef("Wrote %s of %s, each with its answer, to %s.", phrase.Count(answers, "request"), x.Version.Name, x.Path)
 		return err

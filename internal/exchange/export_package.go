@@ -61,7 +61,7 @@ func (x *exporter) bag(ctx context.Context) error {
 		top = x.Version.Name.Name
 	}
 	var bag loose.Written
-	err := parcel.Write(x.Path, top, func(w *parcel.Writer) (err error) {
+	err := x.Write(top, func(w *parcel.Writer) (err error) {
 		bag, err = e.Write(ctx, w)
 		return err
 	})
@@ -83,7 +83,7 @@ func (x *exporter) bundle(ctx context.Context) error {
 	}
 	e := bundle.Export{Program: program, Archive: x.Archive, Version: x.Version, Token: x.token(ctx), Citation: x.citation(ctx), Wrote: x.Wrote}
 	var inside repo.Count
-	err = parcel.WriteFile(x.Path, 0o777, func(w io.Writer) (err error) {
+	err = x.WriteFile(0o777, func(w io.Writer) (err error) {
 		inside, err = e.Write(ctx, w)
 		return err
 	})

@@ -83,12 +83,16 @@ func checkFree(path string, folder bool) error {
 }
 
 // WriteFile makes a file of what write gives. It replaces nothing but an empty file, and writes through a pipe or device.
-func WriteFile(path string, mode fs.FileMode, write func(io.Writer) error) error {
-	if path == Stdout {
+func (t Target) WriteFile(mode fs.FileMode, write func(io.Writer) error) error {
+	path := t.Path
+	if path == Stdout && t.Stream == nil {
 		if term.IsTerminal(int(os.Stdout.Fd())) {
 			return ErrTerminal
 		}
-		out := bufio.NewWriterSize(os.Stdout, 256<<10)
+		t.Stream = os.Stdout
+	}
+	if t.Stream != nil {
+		out := bufio.NewWriterSize(t.Stream, 256<<10)
 		if err := write(out); err != nil {
 			return err
 		}
@@ -108,9 +112,9 @@ func WriteFile(path string, mode fs.FileMode, write func(io.Writer) error) error
 	})
 }
 
-// WriteCompressed is WriteFile, but compresses if path ends in .gz, .tgz or .zst.
-func WriteCompressed(path string, write func(io.Writer) error) error {
-	return WriteFile(path, 0o666, func(w io.Writer) error { return compressed(path, w, write) })
+// WriteCompressed is WriteFile, but compresses if the path ends in .gz, .tgz or .zst.
+func (t Target) WriteCompressed(write func(io.Writer) error) error {
+	return t.WriteFile(0o666, func(w io.Writer) error { return compressed(t.Path, w, write) })
 }
 
 func compressed(path string, w io.Writer, write func(io.Writer) error) (err error) {

@@ -132,7 +132,7 @@ func TestWhatIsWrittenReadsBackAndAFailureLeavesNothing(t *testing.T) {
 	for _, name := range []string{"p", "p.zip", "p.tar", "p.TAR.GZ", "p.tgz", "p.tar.zst"} {
 		dir := t.TempDir()
 		write := func(failure error) error {
-			return parcel.Write(dir+"/"+name, "top", func(w *parcel.Writer) error {
+			return parcel.Target{Path: dir + "/" + name}.Write("top", func(w *parcel.Writer) error {
 				return errors.Join(w.Bytes("d/f", repo.Time{}.Time(), []byte("text")), failure)
 			})
 		}

@@ -43,33 +43,40 @@ var packedSuffix = regexp.MustCompile(`(?i)\.(zip|tgz|tar(\.[a-z0-9]{1,4})?|rpz|
 // Stem returns the name of a parcel without its folder and its packing's suffix.
 func Stem(path string) string { return packedSuffix.ReplaceAllString(filepath.Base(path), "") }
 
-// Write makes what fill gives into a zip or tar file, if path ends like one or is [Stdout], and else into a folder.
+// Target is where something is written.
+type Target struct {
+	Path   string    // may be [Stdout]; its ending says how that is packed
+	Stream io.Writer // if not nil, it takes the place of the file
+}
+
+// Write makes what fill gives into a zip or tar file, if the path ends like one or is [Stdout], and else into a folder.
 // In a file, the members lie in the folder top, unless that is empty.
-func Write(path, top string, fill func(*Writer) error) error {
+func (t Target) Write(top string, fill func(*Writer) error) error {
 	w := &Writer{top: top}
 	defer func() {
 		for _, f := range w.temps {
 			f.Close()
 		}
 	}()
-	if path != Stdout {
-		w.scratch = filepath.Dir(filepath.Clean(path))
+	isStream := t.Path == Stdout || t.Stream != nil
+	if !isStream {
+		w.scratch = filepath.Dir(filepath.Clean(t.Path))
 	}
-	switch suffix := strings.ToLower(packedSuffix.FindString(path)); {
+	switch suffix := strings.ToLower(packedSuffix.FindString(t.Path)); {
 	case suffix == ".zip":
-		return WriteFile(path, 0o666, func(out io.Writer) error {
+		return t.WriteFile(0o666, func(out io.Writer) error {
 			z := zip.NewWriter(out)
 			w.sink = zipSink{z}
 			return andClose(fill(w), z)
 		})
-	case path == Stdout || strings.HasPrefix(suffix, ".t"):
-		return WriteCompressed(path, func(out io.Writer) error {
-			t := tar.NewWriter(out)
-			w.sink = tarSink{t}
-			return andClose(fill(w), t)
+	case isStream || strings.HasPrefix(suffix, ".t"):
+		return t.WriteCompressed(func(out io.Writer) error {
+			members := tar.NewWriter(out)
+			w.sink = tarSink{members}
+			return andClose(fill(w), members)
 		})
 	}
-	return place(path, func(temp string) error {
+	return place(t.Path, func(temp string) error {
 		w.sink, w.top = folderSink(temp), ""
 		if err := os.Mkdir(temp, 0o777); err != nil {
 			return err

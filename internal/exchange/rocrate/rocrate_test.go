@@ -35,7 +35,7 @@ func exported(t *testing.T, c meta.Citation, recorded bool) string {
 			Host: repo.Host{Kernel: "6.1"}, Streams: []repo.Stream{{FD: 1, Write: true, Content: printed}}, Software: []repo.Software{{Manager: "dpkg", Name: "python3", Version: "3.11"}}}}
 	})
 	dir := t.TempDir()
-	repotest.Must(t, parcel.Write(dir, "", func(w *parcel.Writer) error {
+	repotest.Must(t, parcel.Target{Path: dir}.Write("", func(w *parcel.Writer) error {
 		_, err := Export{loose.Export{Archive: ar, Version: v, Package: p}, c}.Write(t.Context(), w)
 		return err
 	}))

@@ -82,14 +82,16 @@ func checkAt(rows map[repo.Hash]index.Object, at *copies.Site, chunks []repo.Chu
 	found := check{Site: at.Name, State: index.OK.String()}
 	for i, chunk := range chunks {
 		row := rows[chunk.SHA256]
-		if row.State != index.OK {
+		switch {
+		case row.State == index.Corrupt || row.State == index.Missing:
 			return check{at.Name, row.State.String(), row.Checked.UTC()}
+		case row.State != index.OK:
+			found.State = row.State.String()
+		case row.Checked.IsZero() && found.State == index.OK.String():
+			found.State = unchecked
 		}
 		if i == 0 || row.Checked.Before(found.Checked) {
 			found.Checked = row.Checked.UTC()
-		}
-		if row.Checked.IsZero() {
-			found.State = unchecked
 		}
 	}
 	return found

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"math"
 	"mime"
 	"net/http"
 	"path"
@@ -14,7 +15,7 @@ import (
 )
 
 // findFile returns the file that a call names, and its name for messages.
-func (s *Server) findFile(c *call) (*repo.Entry, string, error) {
+func (s *Server) findFile(c *call) (*repo.Content, string, error) {
 	q := c.query("path")
 	v, p, err := s.packageOf(c)
 	if err := cmp.Or(q.err, err); err != nil {
@@ -29,33 +30,51 @@ func (s *Server) findFile(c *call) (*repo.Entry, string, error) {
 		// To fetch it would let whoever deposits a package aim the service at any address.
 		err = refuse(http.StatusNotFound, "%s is external; `reprise internalize %s` brings it into the archive", resolved, v.Name)
 	default:
-		return new(*e), v.Name.String() + " " + resolved, nil // a copy, which lets go of its folder
+		return new(e.Content), v.Name.String() + " " + resolved, nil // a copy, which lets go of its folder
 	}
 	return nil, "", err
 }
 
-func (s *Server) content(c *call) error {
-	var e *repo.Entry
+// findStream is findFile for what a run has read or printed.
+func (s *Server) findStream(c *call) (*repo.Content, string, error) {
+	q := c.query("run", "fd")
+	run, fd := q.number("run", 1, 1, math.MaxInt32), q.number("fd", 1, 0, math.MaxInt32)
+	v, p, err := s.packageOf(c)
+	if err := cmp.Or(q.err, err); err != nil {
+		return nil, "", err
+	}
+	if run <= len(p.Runs) {
+		if stream := p.Runs[run-1].Stream(fd); stream != nil && stream.Content.Known() && !stream.Content.External() {
+			return new(stream.Content), v.Name.String() + " " + stream.Name(), nil
+		}
+	}
+	return nil, "", refuse(http.StatusNotFound, "%s has not kept descriptor %d of a run %d", v.Name, fd, run)
+}
+
+func (s *Server) content(c *call) error { return s.sendContent(c, s.findFile) }
+
+func (s *Server) stream(c *call) error { return s.sendContent(c, s.findStream) }
+
+func (s *Server) sendContent(c *call, find func(*call) (*repo.Content, string, error)) error {
 	var name string
 	r := &chunkReader{ctx: c.ctx, archive: s.service.Archive, buffers: s.buffers, loading: s.loading}
 	err := s.searching.pass(c.ctx, func() (err error) {
-		e, name, err = s.findFile(c)
+		r.content, name, err = find(c)
 		if err != nil {
 			return err
 		}
-		r.chunks, err = r.archive.Chunks(c.ctx, &e.Content)
+		r.chunks, err = r.archive.Chunks(c.ctx, r.content)
 		if err != nil {
 			return fmt.Errorf("%s: %w", name, err)
 		}
-		r.content = &e.Content
 		return nil
 	})
 	if err != nil {
 		return err
 	}
 	defer r.release()
-	c.Header().Set("ETag", `"`+e.SHA256.String()+`"`)
-	return download(c, path.Base(name), io.NewSectionReader(r, 0, e.Size), func() error {
+	c.Header().Set("ETag", `"`+r.content.SHA256.String()+`"`)
+	return download(c, path.Base(name), io.NewSectionReader(r, 0, r.content.Size), func() error {
 		if r.err != nil {
 			return fmt.Errorf("%s: %w", name, r.err)
 		}
@@ -63,11 +82,16 @@ func (s *Server) content(c *call) error {
 	})
 }
 
-// download sends bytes that no browser will show or run. failed says why a read has failed.
-func download(c *call, name string, r io.ReadSeeker, failed func() error) error {
+// asAttachment prepares for bytes that no browser will show or run.
+func asAttachment(c *call, name string) {
 	c.isTransfer()
 	c.Header().Set("Content-Type", "application/octet-stream")
 	c.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": strings.ToValidUTF8(name, "_")}))
+}
+
+// download sends an attachment. failed says why a read has failed.
+func download(c *call, name string, r io.ReadSeeker, failed func() error) error {
+	asAttachment(c, name)
 	// net/http reads several ranges on a goroutine that may outlive the call. A server may answer them with the whole.
 	if strings.Contains(c.Request.Header.Get("Range"), ",") {
 		c.Request.Header.Del("Range")

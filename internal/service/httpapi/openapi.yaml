@@ -52,7 +52,7 @@ paths:
     get:
       operationId: search
       summary: Search the versions
-      description: All conditions have to hold. Case does not count.
+      description: All conditions have to hold. Case, accents, quotation marks and extra spaces do not count.
       x-scope: read
       parameters:
         - {name: name, in: query, schema: {type: string}, description: "[COLLECTION/]NAME[@N], in which * stands for any text without a slash."}
@@ -60,7 +60,7 @@ paths:
         - {name: since, in: query, schema: {type: string}, description: "Named at or after this time (RFC 3339), or the start of this date in UTC."}
         - {name: until, in: query, schema: {type: string}, description: Named before it.}
         - {name: meta, in: query, schema: {type: array, items: {type: string}}, description: "KEY=VALUE, or KEY for any value."}
-        - {name: q, in: query, schema: {type: string}, description: "Words in the name, owner, description or metadata."}
+        - {name: q, in: query, schema: {type: string}, description: "Up to 64 words, each in the name, owner, description, metadata, software or file names."}
         - {name: after, in: query, schema: {type: string}, description: The `next` of the page before.}
         - &limit {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
       responses:
@@ -126,6 +126,16 @@ paths:
                   outputs: {type: array, items: {$ref: "#/components/schemas/Entry"}}
                   rechecks: &verdicts {type: array, items: {$ref: "#/components/schemas/Verdict"}}
                   conflicts: {type: integer, description: Rivals of the metadata's revision.}
+                  home: {type: string, description: "The folder that the author worked in, escaped for the parameter path."}
+                  citation:
+                    type: object
+                    properties:
+                      title: {type: string}
+                      creators: {type: array, items: {type: string}}
+                      licence: {type: string}
+                      licence_link: {type: string}
+                      doi: {type: string}
+                      doi_link: {type: string}
         default: *failure
   /data/packages/{collection}/{name}/entries:
     parameters: *version
@@ -184,6 +194,88 @@ paths:
         "206": {description: The range., content: *bytes}
         "304": {description: It matches If-None-Match.}
         "416": {description: The range lies past the end., content: {text/plain: {schema: {type: string}}}}
+        default: *failure
+  /data/packages/{collection}/{name}/stream:
+    parameters: *version
+    get:
+      operationId: getStream
+      summary: Download what a run has printed or read
+      x-scope: read
+      parameters:
+        - {name: run, in: query, schema: {type: integer, minimum: 1, default: 1}}
+        - {name: fd, in: query, schema: {type: integer, minimum: 0, default: 1}, description: "1 is standard output, and 2 standard error."}
+        - {name: Range, in: header, schema: {type: string}}
+      responses:
+        "200": {description: The bytes., content: *bytes}
+        "206": {description: The range., content: *bytes}
+        default: *failure
+  /data/packages/{collection}/{name}/export:
+    parameters: *version
+    get:
+      operationId: export
+      summary: Download the version as `reprise export` writes it
+      description: A bag or a crate is a zip file. Damage that is found on the way breaks the connection off.
+      x-scope: read
+      parameters:
+        - {name: format, in: query, required: true, schema: {type: string, enum: [bagit, bundle, rocrate, sbom]}}
+      responses:
+        "200": {description: The file., content: *bytes}
+        default: *failure
+  /data/packages/{collection}/{name}/formats:
+    parameters: *version
+    get:
+      operationId: listFormats
+      summary: Count the stored files by their format
+      x-scope: read
+      responses:
+        "200":
+          description: The most frequent first.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [formats, unreadable]
+                properties:
+                  unreadable: {type: integer}
+                  formats:
+                    type: array
+                    items:
+                      type: object
+                      required: [family, name, files, bytes]
+                      properties:
+                        family: {type: string}
+                        name: {type: string}
+                        version: {type: string}
+                        puid: {type: string}
+                        mime: {type: string}
+                        files: {type: integer}
+                        bytes: {type: integer}
+        default: *failure
+  /data/packages/{collection}/{name}/copies:
+    parameters: *version
+    get:
+      operationId: listCopies
+      summary: Tell what the last checks found of the version at each site
+      x-scope: read
+      responses:
+        "200":
+          description: For each site, the worst state and the oldest check of the version's objects.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [checks, pulled_by]
+                properties:
+                  checks: &siteChecks
+                    type: array
+                    items:
+                      type: object
+                      required: [site, state]
+                      properties:
+                        site: {type: string}
+                        state: {type: string}
+                        checked: {type: string, format: date-time}
+                  pulled_by: *siteChecks
         default: *failure
   /data/archive/{path}:
     get:
@@ -441,6 +533,7 @@ components:
         runs: {type: integer}
         fields: *fields
         verdict: {$ref: "#/components/schemas/Outcome"}
+        found_in: {type: array, items: {type: string, enum: [software, file names]}, description: Where words were found that the rest lacks.}
         damage: {type: string, description: Why its name or package cannot be read.}
     Entry:
       type: object

@@ -30,7 +30,25 @@ type detail struct {
 	Outputs  []entry           `json:"outputs"`
 	Rechecks []recheck.Verdict `json:"rechecks"`
 	// Conflicts counts the rivals of the metadata's revision.
-	Conflicts int `json:"conflicts"`
+	Conflicts int      `json:"conflicts"`
+	Citation  citation `json:"citation"`
+	// Home is the folder that the author worked in, escaped for the parameter path.
+	Home string `json:"home"`
+}
+
+type citation struct {
+	meta.Citation
+	DOILink     string `json:"doi_link,omitempty"`
+	LicenceLink string `json:"licence_link,omitempty"`
+}
+
+func (s *Server) homeOf(c *call, p *repo.Package) string {
+	if len(p.Runs) > 0 {
+		if e, dir, err := s.resolve(c, p, "rootfs/"+string(p.Runs[0].Dir)); err == nil && !e.Tree.IsZero() {
+			return url.QueryEscape(dir)
+		}
+	}
+	return "rootfs"
 }
 
 // entry is a file of a package.
@@ -72,6 +90,8 @@ func (s *Server) describe(c *call) error {
 	d := detail{Package: p, Outputs: []entry{}}
 	record, _ := meta.Get(c.ctx, s.here, v.Name) // /meta tells of its damage
 	d.Summary, d.Conflicts = s.summaries.of(c.ctx, ar, v, record.Fields), len(record.Conflicts)
+	cited := record.Fields.Citation()
+	d.Citation, d.Home = citation{cited, cited.DOILink(), cited.LicenceLink()}, s.homeOf(c, p)
 	siblings, err := ar.Versions(v.Name.Newest())
 	if err != nil {
 		return err

@@ -5,7 +5,6 @@ import (
 	"context"
 	"net/http"
 	"path"
-	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -13,6 +12,7 @@ import (
 	"example.org/reprise/internal/preserve/meta"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/service/recheck"
+	"example.org/reprise/internal/service/search"
 )
 
 // summary is a version among the results of a search.
@@ -26,6 +26,7 @@ type summary struct {
 	Runs        int             `json:"runs"`
 	Fields      meta.Fields     `json:"fields"`
 	Verdict     recheck.Outcome `json:"verdict,omitempty"`
+	FoundIn     []search.Place  `json:"found_in,omitempty"`
 	Damage      string          `json:"damage,omitempty"`
 }
 
@@ -80,10 +81,10 @@ func recordedUser(p *repo.Package) string {
 	return ""
 }
 
-// filter is what a search asks for. Case never counts.
+// filter is what a search asks for. All text is compared as [search.Fold] leaves it.
 type filter struct {
 	name, owner  string
-	words        []string
+	words        *search.Query
 	fields       []string // KEY or KEY=VALUE
 	since, until time.Time
 }
@@ -97,21 +98,19 @@ func (f *filter) matchesName(n repo.Name) bool {
 	return f.name == ""
 }
 
-func (f *filter) matches(s *summary) bool {
-	if f.owner != "" && !strings.EqualFold(f.owner, s.Owner) || s.Created.Before(f.since) || !f.until.IsZero() && !s.Created.Before(f.until) {
+// matches also notes in s where words were found.
+func (f *filter) matches(ctx context.Context, s *summary) (ok bool) {
+	if f.owner != "" && f.owner != search.Fold(s.Owner) || s.Created.Before(f.since) || !f.until.IsZero() && !s.Created.Before(f.until) {
 		return false
 	}
 	for _, field := range f.fields {
 		key, want, exact := strings.Cut(field, "=")
-		if value, has := s.Fields[meta.Key(key)]; !has || exact && !strings.EqualFold(value, want) {
+		if value, has := s.Fields[meta.Key(key)]; !has || exact && search.Fold(value) != search.Fold(want) {
 			return false
 		}
 	}
-	if len(f.words) == 0 {
-		return true
-	}
-	text := strings.ToLower(strings.Join([]string{s.Name.String(), s.Owner, s.Description, s.Fields.Text()}, "\n"))
-	return !slices.ContainsFunc(f.words, func(word string) bool { return !strings.Contains(text, word) })
+	s.FoundIn, ok = f.words.Match(ctx, s.ID, s.Name.String(), s.Owner, s.Description, s.Fields.Text())
+	return ok
 }
 
 type results struct {
@@ -122,14 +121,17 @@ type results struct {
 
 func (s *Server) search(c *call) error {
 	q := c.query("name", "owner", "since", "until", "meta", "q", "limit", "after")
-	f := filter{name: strings.ToLower(q.Get("name")), owner: q.Get("owner"), words: strings.Fields(strings.ToLower(q.Get("q"))),
-		fields: q.Values["meta"], since: q.moment("since"), until: q.moment("until")}
+	f := filter{name: search.Fold(q.Get("name")), owner: search.Fold(q.Get("owner")), fields: q.Values["meta"], since: q.moment("since"), until: q.moment("until")}
 	if _, err := path.Match(f.name, ""); err != nil {
 		q.mistake("name is no pattern: %v", err)
 	}
 	after, err := repo.ParseName(q.Get("after"))
 	if q.Has("after") && err != nil {
 		q.mistake("after takes the next of the page before: %v", err)
+	}
+	f.words, err = s.words.Query(s.service.Archive, q.Get("q"))
+	if err != nil {
+		q.mistake("q: %v", err)
 	}
 	limit := q.limit()
 	if q.err != nil {
@@ -157,7 +159,7 @@ func (s *Server) find(ctx context.Context, f *filter, after repo.Name, limit int
 			continue
 		}
 		found := s.summaries.of(ctx, s.service.Archive, v, fields[v.Name])
-		if !f.matches(&found) {
+		if !f.matches(ctx, &found) {
 			continue
 		}
 		switch r.Total++; {
@@ -172,5 +174,5 @@ func (s *Server) find(ctx context.Context, f *filter, after repo.Name, limit int
 	for i := range r.Packages {
 		r.Packages[i].Verdict = verdicts[r.Packages[i].Name].Outcome
 	}
-	return err
+	return cmp.Or(err, ctx.Err())
 }

@@ -12,6 +12,7 @@ import (
 	"example.org/reprise/internal/service"
 	"example.org/reprise/internal/service/apitoken"
 	"example.org/reprise/internal/service/peer"
+	"example.org/reprise/internal/service/search"
 )
 
 //go:embed openapi.yaml
@@ -36,13 +37,14 @@ type Server struct {
 	here      *copies.Site
 	mux       http.ServeMux
 	summaries summaries
+	words     search.Index
 	checksums peer.Checksums
 	requests  requestCounts
 	buffers   buffers
 
 	// These keep memory flat however many clients there are. None of the first three is held while a client is written to.
 	loading, searching, walking gate
-	uploading                   gate
+	uploading, exporting        gate
 }
 
 // route is one operation of the API.
@@ -66,6 +68,10 @@ func (s *Server) routes() []route {
 		{"GET /data/packages" + version + "/entries", read, s.entries},
 		{"GET /data/packages" + version + "/checksums", read, s.fileChecksums},
 		{"GET /data/packages" + version + "/content", read, s.content},
+		{"GET /data/packages" + version + "/stream", read, s.stream},
+		{"GET /data/packages" + version + "/export", read, s.export},
+		{"GET /data/packages" + version + "/formats", read, s.formats},
+		{"GET /data/packages" + version + "/copies", read, s.copies},
 		{"GET /data/archive/{path...}", read, s.archiveFile},
 		{"POST /data/reports", write, s.report},
 		{"PUT /data/objects/{hash}", write, s.putObject},
@@ -90,7 +96,7 @@ func (s *Server) routes() []route {
 // New returns the server of a service, whose archive is a folder.
 func New(svc *service.Service, o Options) *Server {
 	s := &Server{service: svc, options: o, issuer: apitoken.For(svc.Archive.Dir()), here: copies.Own(svc.Archive.Dir()),
-		buffers: newBuffers(), loading: make(gate, 4), searching: make(gate, 4), walking: make(gate, 2), uploading: make(gate, 2)}
+		buffers: newBuffers(), loading: make(gate, 4), searching: make(gate, 4), walking: make(gate, 2), uploading: make(gate, 2), exporting: make(gate, 4)}
 	for _, r := range s.routes() {
 		s.mux.Handle(r.pattern, s.handler(r))
 	}

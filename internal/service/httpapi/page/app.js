@@ -29,7 +29,7 @@ async function view(path, query, refresh) {
   document.title = `${name ?? section ?? ""} reprise`.trim();
   document.querySelectorAll("nav a").forEach((link, i) => link.classList.toggle("here", (i === 1) === (section === "packages")));
   if (section !== "packages") return overview(refresh);
-  return name ? packageView(`${encodeURIComponent(collection)}/${encodeURIComponent(name)}`) : search(query);
+  return name ? packageView(`${encodeURIComponent(collection)}/${encodeURIComponent(name)}`, refresh) : search(query);
 }
 
 async function show() {

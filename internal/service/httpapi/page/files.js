@@ -21,14 +21,15 @@ export function picture(base, entry) {
   return image;
 }
 
-export function downloadButton(base, entry) {
-  const save = async () => {
-    const href = URL.createObjectURL(await content(base, entry));
-    el("a", { href, download: baseName(entry) }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60000);
-  };
-  return entry.storage === "stored" && el("button", { onclick: reporting(save) }, "Download");
+// save downloads with the token, which a plain link could not send.
+export async function save(address, name) {
+  const href = URL.createObjectURL(await (await call(address)).blob());
+  el("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60000);
 }
+
+export const downloadButton = (base, entry) =>
+  entry.storage === "stored" && el("button", { onclick: reporting(() => save(`${base}/content?path=${entry.query}`, baseName(entry))) }, "Download");
 
 async function preview(base, entry) {
   if (isPicture(entry)) return picture(base, entry);
@@ -38,7 +39,7 @@ async function preview(base, entry) {
   return words.includes("\0") ? none("It is not text.") : el("pre", {}, words);
 }
 
-export function browser(base) {
+export function browser(base, home) {
   const box = el("div", { class: "browser" });
   const link = (label, query, offset = 0) => el("button", { class: "link", onclick: reporting(() => open(query, offset)) }, label);
   const row = (entry) => [
@@ -60,6 +61,6 @@ export function browser(base) {
     box.replaceChildren(trail, total > 0 ? table(["Name", "Size#", "Changed", ""], entries.map(row)) : none("The folder is empty."),
       rest > 0 ? link(`${count(rest, "more name")}`, query, offset + limits.page) : "");
   }
-  reporting(() => open("rootfs", 0))();
+  reporting(() => open(home, 0))();
   return box;
 }

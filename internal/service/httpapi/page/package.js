@@ -1,19 +1,11 @@
-import { get } from "./api.js";
-import { badge, card, count, el, facts, muted, none, number, size, table, text, when } from "./dom.js";
+import { get, session } from "./api.js";
+import { badge, card, count, el, facts, muted, none, number, reporting, size, table, text, when } from "./dom.js";
+import { copies, formats, metadataForm } from "./curate.js";
 import { baseName, browser, downloadButton, isPicture, picture } from "./files.js";
 import { damageCard, healthBadge, lastChecks } from "./health.js";
+import { citation, recordedRuns, takeAway } from "./review.js";
 
 const maxPictures = 12;
-
-function commands(runs) {
-  const quoted = (word) => (/^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
-  return runs.map((run) => card("Recorded run", el("pre", {}, (run.argv ?? []).map(text).map(quoted).join(" ")), facts([
-    ["Folder", text(run.dir)],
-    ["Ended", `${run.exit.signal ? `by signal ${run.exit.signal}` : `with status ${run.exit.code}`}, after ${run.seconds.toFixed(1)} s`],
-    ["Host", [run.host.hostname, run.host.os, run.host.kernel].filter(Boolean).join(" · ")],
-    ["Processor", run.host.cpu],
-  ])));
-}
 
 function outputs(base, files) {
   const pictures = files.filter(isPicture).slice(0, maxPictures);
@@ -38,21 +30,31 @@ function dependencies({ runs = [], inputs }) {
 const verdicts = (history) => card("Rechecks", history.length === 0 ? none("It has not been run again yet.") : el("div", { class: "short" },
   table(["When", "Verdict", "Host"], history.map((v) => [when(v.time), [badge(v.verdict), el("div", { class: "muted" }, v.detail)], [v.host, el("div", { class: "muted" }, v.kernel)]]))));
 
-export async function packageView(name) {
+function about(detail, refresh) {
+  const { summary, versions } = detail;
+  const version = (other) => [other === summary.name ? el("b", {}, other.split("@")[1]) : el("a", { href: `#/packages/${other}` }, other.split("@")[1]), " "];
+  const inCitation = ["title", "creators", "creator", "authors", "author", "licence", "license", "doi"];
+  const others = Object.entries({ ...summary.fields, owner: summary.owner }).filter(([key]) => !inCitation.includes(key));
+  const edit = reporting(async () => box.replaceChildren(await metadataForm(summary.name, () => refresh(0))));
+  const box = el("div", {},
+    facts([...citation(detail.citation), ["Named", when(summary.created)], ["Id", el("code", {}, summary.id)], ["Versions", versions.map(version)], ...others]),
+    detail.conflicts > 0 && el("p", {}, muted("The metadata was changed at two sites at once. Editing it shows both, and merges them.")),
+    session.mayWrite && el("p", {}, el("button", { onclick: edit }, "Edit")));
+  return card("About", box);
+}
+
+export async function packageView(name, refresh) {
   const checks = lastChecks();
   const detail = await get(`data/packages/${name}`);
-  const { summary, package: pkg, versions } = detail;
+  const { summary, package: pkg } = detail;
   const base = `data/packages/${summary.name}`;
   const runs = pkg.runs ?? [];
-  const version = (other) => [other === summary.name ? el("b", {}, other.split("@")[1]) : el("a", { href: `#/packages/${other}` }, other.split("@")[1]), " "];
   return el("div", { class: "stack" },
     el("div", {}, el("h1", {}, summary.name, " ", healthBadge(checks, summary.name), " ", summary.verdict && badge(summary.verdict)), el("p", { class: "lead" }, text(pkg.description))),
     damageCard(checks, summary.name),
     el("div", { class: "columns" },
-      el("div", { class: "stack" }, outputs(base, detail.outputs), commands(runs), card("Files", browser(base))),
+      el("div", { class: "stack" }, outputs(base, detail.outputs), recordedRuns(base, runs), card("Files", browser(base, detail.home))),
       el("div", { class: "stack" },
-        card("About", facts([["Named", when(summary.created)], ["Id", el("code", { title: summary.id }, summary.id.slice(0, 16))], ["Versions", versions.map(version)],
-          ...Object.entries({ ...summary.fields, owner: summary.owner })]),
-        detail.conflicts > 0 && el("p", {}, muted("The metadata was changed at two sites at once. ", el("code", {}, "reprise meta edit"), " merges them."))),
-        dependencies(pkg), runs.length > 0 && verdicts(detail.rechecks))));
+        about(detail, refresh), takeAway(base, summary.name, runs), copies(base),
+        dependencies(pkg), runs.length > 0 && verdicts(detail.rechecks), formats(base, summary.size.files))));
 }
