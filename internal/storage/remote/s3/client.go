@@ -8,6 +8,7 @@ import (
 	"io"
 	"io/fs"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/minio/minio-go/v7"
@@ -48,7 +49,11 @@ func (b *bucket) do(ctx context.Context, op func(*client) error) error {
 		}
 		err = op(b.client.Load())
 	}
-	return sortError(err)
+	err = sortError(err)
+	if errors.Is(err, fs.ErrPermission) && b.settings.credentials == nil {
+		return fmt.Errorf("%w; the request was anonymous, since no AWS credentials are set", err)
+	}
+	return err
 }
 
 // regionAfter returns the region that a refusal points to, if any.
@@ -124,6 +129,8 @@ func sortError(err error) error {
 		return backend.ErrCold
 	case resp.Code == "ExpiredToken", resp.Code == "InvalidToken":
 		return backend.Refused(resp.Code)
+	case resp.StatusCode == http.StatusNotFound && !slices.Contains([]string{"", "NotFound", minio.NoSuchKey, minio.NoSuchBucket}, resp.Code):
+		return backend.Refused(fmt.Sprintf("%q", resp.Error())) // versitygw says 404 of an unknown user, who has lost nothing
 	default:
 		return transport.StatusError(resp.StatusCode, resp.Error())
 	}

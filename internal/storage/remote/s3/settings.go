@@ -62,8 +62,9 @@ func loadSettings(ctx context.Context) (*settings, error) {
 	}
 	if missing, ok := errors.AsType[config.SharedConfigProfileNotExistError](err); ok {
 		return nil, fmt.Errorf("the AWS files have no profile %q", missing.Profile)
-	} else if err != nil {
-		return nil, fmt.Errorf("AWS settings: %w", err)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("AWS settings: %s", strings.Join(strings.Fields(err.Error()), " ")) // the SDK's run over several lines
 	}
 	s := &settings{region: region, credentials: cfg.Credentials}
 	if !bidden && aws.IsCredentialsProvider(cfg.Credentials, (*ec2rolecreds.Provider)(nil)) {
