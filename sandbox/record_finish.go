@@ -45,6 +45,9 @@ func (r *recorder) finish(ctx context.Context) error {
 		p.Runs, p.Parts, p.Description = slices.Clone(e.pkg.Runs), e.pkg.Parts, cmp.Or(p.Description, e.pkg.Description)
 	}
 	p.Runs, p.Sources, p.Outputs = append(p.Runs, r.run), sourcesOf(inputs), new(repo.Tree)
+	if err := r.storeProvenance(ctx, p, result, caches.Hold); err != nil {
+		return err
+	}
 	p.Inputs, err = r.writer.PutTree(inputs)
 	if err != nil {
 		return err

@@ -19,11 +19,14 @@ func openSoftware() *software.Database { return software.Open(filepath.Join(xdg.
 // noteSoftware lists the packages and work trees that files came from. It keeps
 // the rest of each package if that was asked for, and otherwise counts it.
 func (r *recorder) noteSoftware(ctx context.Context, isCache func(path string) bool) error {
-	packages, unowned, ownersErr := r.software.Owners(r.capture.Files())
+	files := r.capture.Files()
+	packages, ownerOf, ownersErr := r.software.Owners(files)
+	r.ownerOf = ownerOf
+	unowned := slices.DeleteFunc(files, func(path string) bool { return ownerOf[path] != "" || isCache(path) })
 	for _, p := range packages {
 		r.run.Software = append(r.run.Software, p.Software)
 	}
-	r.run.Software = append(r.run.Software, r.workTrees.Of(ctx, slices.DeleteFunc(unowned, isCache))...)
+	r.run.Software = append(r.run.Software, r.workTrees.Of(ctx, unowned)...)
 
 	var err error
 	r.inventory, err = r.software.Inventory(packages)

@@ -32,6 +32,7 @@ type recorder struct {
 
 	software  *software.Database
 	workTrees *software.WorkTrees
+	ownerOf   map[string]string   // the name of each used file's package
 	inventory *software.Inventory // nil if the packages' files could not be listed
 	run       repo.Run
 	settings  repo.Settings

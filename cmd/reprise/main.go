@@ -81,7 +81,7 @@ func (a *app) root() *cobra.Command {
 		commands []*cobra.Command
 	}{
 		{"Record and run:", []*cobra.Command{a.record(), a.run(), a.mount(), a.umount()}},
-		{"Packages:", []*cobra.Command{a.add(), a.ls(), a.show(), a.meta(), a.amend(), a.diff(), a.extract(), a.internalize(), a.rm()}},
+		{"Packages:", []*cobra.Command{a.add(), a.ls(), a.show(), a.why(), a.graph(), a.meta(), a.amend(), a.diff(), a.extract(), a.internalize(), a.rm()}},
 		{"Travel:", []*cobra.Command{a.export(), a.importPackage(), a.bag()}},
 		{"Keeping safe:", []*cobra.Command{a.status(), a.scrub(), a.replica(), a.sync(), a.audit(), a.recheck(), a.config()}},
 		{"Service:", []*cobra.Command{a.serve(), a.token()}},

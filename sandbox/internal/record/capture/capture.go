@@ -16,6 +16,7 @@ import (
 
 	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/internal/repo"
+	"example.org/reprise/sandbox/internal/record/lineage"
 	"example.org/reprise/sandbox/internal/record/trace"
 )
 
@@ -44,13 +45,14 @@ type Capture struct {
 
 	notes     notes
 	processes processTree
+	lineage   *lineage.Tracker
 	sockets   sockets
 }
 
 // New starts a capture that stores into w. The caller ends it with Close.
 func New(ctx context.Context, w *repo.Writer, policy Policy) (*Capture, error) {
 	c := &Capture{ctx: ctx, writer: w, policy: policy, euid: uint32(os.Geteuid()), linked: map[hostfs.FileID]*inode{},
-		sources: sources{loaded: map[module]bool{}, waiting: map[module][]*node{}}, code: map[string]bool{}}
+		sources: sources{loaded: map[module]bool{}, waiting: map[module][]*node{}}, code: map[string]bool{}, lineage: lineage.New()}
 	var st unix.Stat_t
 	if err := unix.Stat("/", &st); err != nil {
 		return nil, err
@@ -72,8 +74,11 @@ func (c *Capture) Access(a *trace.Access) (succeeded func()) {
 		return nil
 	}
 	if a.To != "" {
-		return c.relink(a.Op, n, c.walk(a, a.To, false))
+		to := c.walk(a, a.To, false)
+		c.traceLineage(a, n, to)
+		return c.relink(a.Op, n, to)
 	}
+	c.traceLineage(a, n, nil)
 	if n == nil {
 		return nil
 	}

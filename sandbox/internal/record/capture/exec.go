@@ -37,6 +37,8 @@ func (c *Capture) exec(a *trace.Access, n *node) {
 		c.noteCode(a.Path, n, true)
 		if n.original == nil || n.original.RunMode()&0o100 != 0 {
 			c.processes.exec(a.PID, n.path())
+			c.lineage.Exec(a.PID, a.Argv)
+			c.lineage.Read(a.PID, n.path())
 		}
 	}
 	for range maxInterpreters {
@@ -50,6 +52,7 @@ func (c *Capture) exec(a *trace.Access, n *node) {
 			return
 		}
 		interpreter = c.load(n)
+		c.lineage.Read(a.PID, n.path())
 	}
 }
 

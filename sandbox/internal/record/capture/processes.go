@@ -66,4 +66,7 @@ func (p *process) flatten(list []repo.Process, depth int) []repo.Process {
 }
 
 // Exited implements trace.Observer.
-func (c *Capture) Exited(pid int) { delete(c.processes.running, pid) }
+func (c *Capture) Exited(pid int) {
+	delete(c.processes.running, pid)
+	c.lineage.Exited(pid)
+}

@@ -8,6 +8,7 @@ import (
 
 	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/internal/repo"
+	"example.org/reprise/sandbox/internal/record/lineage"
 )
 
 // Result is what a run used and made. All its content is in the writer.
@@ -17,6 +18,7 @@ type Result struct {
 	Read                        []string // the stored files, in the order of their first reading
 	Absent, Staged, Overwritten []string
 	Processes                   []repo.Process
+	Lineage                     *lineage.Tracker
 	Peers                       []repo.Peer
 	Caveats                     []repo.Caveat
 	Secrets                     []string // the policy's, and those of the credential files that were read
@@ -29,7 +31,7 @@ func (c *Capture) Finish(isCache func(path string) bool) (*Result, error) {
 		return nil, c.err
 	}
 	scan := &outputScan{Capture: c, isCache: isCache}
-	r := &Result{Outputs: scan.visit(c.root, "/", false)}
+	r := &Result{Outputs: scan.visit(c.root, "/", false), Lineage: c.lineage}
 	c.drain()
 	if err := c.finishInputs(c.root, r); err != nil {
 		return nil, err

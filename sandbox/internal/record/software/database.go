@@ -66,20 +66,21 @@ func open(root, cacheDir string) *Database {
 	return d
 }
 
-// Owners returns the packages that the paths came from, sorted by name, and the
-// paths that came from none. Paths are clean and absolute, with no symlink before
+// Owners returns the packages that the paths came from, sorted by name, and for each
+// path that came from one, its name. Paths are clean and absolute, with no symlink before
 // the last component. A directory that holds listed files belongs to no package,
 // since hundreds list /usr.
 //
 // What cannot be read gives an error that comes with the other packages.
-func (d *Database) Owners(paths []string) (owners []Package, unowned []string, err error) {
+func (d *Database) Owners(paths []string) (owners []Package, ownerOf map[string]string, err error) {
 	<-d.loaded
-	counts := map[Package]int{}
+	counts, ownerOf := map[Package]int{}, map[string]string{}
 	claim := func(paths []string, ownersOf func(path string) []Package) (rest []string) {
 		for _, path := range paths {
 			found := ownersOf(path)
 			for _, p := range found {
 				counts[p]++
+				ownerOf[path] = p.Name
 			}
 			if found == nil {
 				rest = append(rest, path)
@@ -89,7 +90,7 @@ func (d *Database) Owners(paths []string) (owners []Package, unowned []string, e
 	}
 	rest := claim(paths, d.hostOwners)
 	s := d.survey(rest)
-	unowned = claim(rest, s.owners)
+	claim(rest, s.owners)
 	for p, files := range counts {
 		p.Files = files
 		owners = append(owners, p)
@@ -99,7 +100,7 @@ func (d *Database) Owners(paths []string) (owners []Package, unowned []string, e
 		return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Arch, b.Arch),
 			cmp.Compare(a.Version, b.Version), cmp.Compare(a.Manager, b.Manager), cmp.Compare(a.Root, b.Root))
 	})
-	return owners, unowned, errors.Join(d.err, s.err)
+	return owners, ownerOf, errors.Join(d.err, s.err)
 }
 
 func (d *Database) hostOwners(path string) (owners []Package) {

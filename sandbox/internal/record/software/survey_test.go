@@ -60,8 +60,8 @@ func TestAFileIsTracedToThePackageThatInstalledIt(t *testing.T) {
 		for _, file := range strings.Fields(files) {
 			paths = append(paths, root+"/"+file)
 		}
-		owners, unowned, err := open(root, cache).Owners(paths)
-		if got := describe(owners); got != want || err != nil || want == "" && unowned == nil {
+		owners, ownerOf, err := open(root, cache).Owners(paths)
+		if got := describe(owners); got != want || err != nil || (want == "") != (len(ownerOf) == 0) {
 			t.Errorf("%s:\n got %s (%v)\nwant %s", files, got, err, want)
 		}
 	}

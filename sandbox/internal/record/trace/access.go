@@ -31,7 +31,8 @@ type Access struct {
 	PID    int   // the calling thread, for paths through /proc/self
 	// Path and To are absolute but not clean. An open file is /proc/PID/fd/N.
 	Path, To string
-	Root     string // where absolute symlinks start, if not at "/"
+	Root     string   // where absolute symlinks start, if not at "/"
+	Argv     []string // for Exec; long ones are cut short
 }
 
 // Observer is told what the program does, one call at a time.

@@ -85,6 +85,9 @@ func (t *Tracer) decode(pid int, c *call) (a Access, err error) {
 	if c.rights != 0 {
 		a.Rights = uint8(t.info.arg(c.rights) & 7)
 	}
+	if c.op == Exec {
+		a.Argv = t.readArgv(pid, t.info.arg(c.file.path+1))
+	}
 	if c.decoding >= unseen {
 		t.enterPathless(pid, c)
 		return a, errNoFile

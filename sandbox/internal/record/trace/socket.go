@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"example.org/reprise/internal/host/proc"
 	"example.org/reprise/sandbox/internal/harness/tracee"
 )
 
@@ -75,7 +76,7 @@ func (t *Tracer) unpackSocketcall(pid int) error {
 
 // reportListener asks the socket itself for its port.
 func (t *Tracer) reportListener(pid int, fd int32) {
-	tgid, _ := strconv.Atoi(statusField(pid, "Tgid"))
+	tgid, _ := strconv.Atoi(proc.Status(pid, "Tgid"))
 	pidfd, err := unix.PidfdOpen(tgid, 0)
 	if err != nil {
 		return // the run's own connections are then listed as peers

@@ -1,12 +1,12 @@
 package trace
 
 import (
-	"os"
 	"strconv"
-	"strings"
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"example.org/reprise/internal/host/proc"
 )
 
 // Exited is closed when the program's first process has ended.
@@ -35,12 +35,4 @@ func (t *Tracer) Signalled(signal unix.Signal, since time.Time) bool {
 }
 
 // Traces reports whether pid is one of the program's processes.
-func (t *Tracer) Traces(pid int) bool { return statusField(pid, "TracerPid") == strconv.Itoa(t.thread) }
-
-// statusField returns one of a thread's, or "" if it has gone.
-func statusField(pid int, name string) string {
-	status, _ := os.ReadFile("/proc/" + strconv.Itoa(pid) + "/status")
-	_, rest, _ := strings.Cut(string(status), "\n"+name+":\t")
-	value, _, _ := strings.Cut(rest, "\n")
-	return value
-}
+func (t *Tracer) Traces(pid int) bool { return proc.Status(pid, "TracerPid") == strconv.Itoa(t.thread) }

@@ -1,7 +1,6 @@
 package trace
 
 import (
-	"encoding/binary"
 	"strings"
 
 	"example.org/reprise/sandbox/internal/harness/tracee"
@@ -36,11 +35,8 @@ func (t *Tracer) enterStderr(pid int, c *call) {
 
 // readVectors returns the address and size in each struct iovec of an array.
 func (t *Tracer) readVectors(pid int, address, count uint64) (vectors [][2]uint64) {
-	const maxVectors, arch64 = 1024, 1 << 31
-	size, word := 8, binary.NativeEndian.Uint64
-	if t.info.arch&arch64 == 0 {
-		size, word = 4, func(b []byte) uint64 { return uint64(binary.NativeEndian.Uint32(b)) }
-	}
+	const maxVectors = 1024
+	size, word := t.info.words()
 	if count == 0 || count > maxVectors {
 		return nil
 	}

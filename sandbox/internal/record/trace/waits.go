@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"example.org/reprise/internal/host/proc"
 	"example.org/reprise/sandbox/internal/harness/tracee"
 )
 
@@ -92,6 +93,6 @@ func (t *Tracer) resumeWait(pid int, signal unix.Signal) {
 }
 
 func catches(pid int, signal unix.Signal) bool {
-	caught, _ := strconv.ParseUint(statusField(pid, "SigCgt"), 16, 64) // one that has gone catches none
+	caught, _ := strconv.ParseUint(proc.Status(pid, "SigCgt"), 16, 64) // one that has gone catches none
 	return caught>>(signal-1)&1 == 1
 }
