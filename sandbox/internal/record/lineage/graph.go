@@ -20,6 +20,9 @@ type Facts struct {
 	Matters func(path string, written bool) bool
 }
 
+// Every program reads from these, so they say least about a step.
+var everywhere = []string{"libc6", "libc-bin", "locales", "glibc", "glibc-common", "tzdata"}
+
 // Graph returns what the tracker has seen, with the system's files folded into their packages.
 func (t *Tracker) Graph(facts Facts) *provenance.Graph {
 	g := &provenance.Graph{Truncated: t.truncated}
@@ -53,6 +56,11 @@ func (t *Tracker) Graph(facts Facts) *provenance.Graph {
 		for _, f := range s.writes {
 			if s.uses[use{f, true}] != handedOn && place(f) >= 0 {
 				out.Writes = append(out.Writes, place(f))
+			}
+		}
+		for _, name := range everywhere {
+			if used[name] > 0 {
+				used[name] = 0
 			}
 		}
 		out.Software = slices.SortedFunc(maps.Keys(used), func(a, b string) int { return cmp.Or(used[b]-used[a], cmp.Compare(a, b)) })
