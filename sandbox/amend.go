@@ -2,6 +2,7 @@ package sandbox
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -59,7 +60,7 @@ func Amend(ctx context.Context, public *archive.Archive, opts AmendOptions) (arc
 
 func (o *AmendOptions) apply(p *repo.Package, settings *repo.Settings) error {
 	if len(p.Runs) == 0 {
-		return fmt.Errorf("it %s, so it has no check", ErrNoCommand.Error())
+		return errors.New("it holds no recorded command, so it has no check")
 	}
 	first := &p.Runs[0]
 	patterns, err := glob.Parse(o.IgnoreOutput, string(first.Dir))

@@ -121,5 +121,5 @@ func (a *app) reportVarying(r *sandbox.Result) {
 	}
 	reportf("That varies between two runs on this machine. To leave what is no result out of the check, without recording again:")
 	reportf("  %s%s", commandLine(amend), a.archiveArgument())
-	reportf("A result that varies needs a seed, or `record --pin`, or `amend --tolerance`.")
+	reportf("A result that varies needs a seed, `record --pin` or `amend --tolerance`.")
 }

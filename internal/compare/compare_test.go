@@ -16,6 +16,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -182,6 +183,7 @@ func TestWhatIsSetAsideIsNamed(t *testing.T) {
 		{string(zipped(1e9, "a", "1", "b", "2")), string(zipped(1e9, "b", "2", "a", "1")), "the order of the members"},
 		{string(zipped(1e9, "a", broken)), string(zipped(2e9, "a", broken)), timeStamps},
 		{notebook(printed(`["a\n", "b\n"]`)), notebook(printed(`"a\n"`) + "," + printed(`"b\n"`)), layout},
+		{notebook(printed(strconv.Quote(fontNotice))), notebook(""), "matplotlib's notice about its font cache"},
 	} {
 		if r := compared(t, "a", c.recorded, c.now, 0); !slices.Equal(r.SetAside, []string{c.want}) {
 			t.Errorf("%.80q is %s %s, apart from %q; want %q", c.now, r.Verdict, r.Problem, r.SetAside, c.want)

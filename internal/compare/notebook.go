@@ -11,7 +11,8 @@ import (
 )
 
 func isNotebook(name string, start []byte) bool {
-	return isJSON(name, start) && (strings.HasSuffix(name, ".ipynb") || bytes.Contains(start, []byte(`"cell_type"`)) && bytes.Contains(start[:min(len(start), 16)], []byte(`"cells"`)))
+	startsWithCells := bytes.Contains(start[:min(len(start), 16)], []byte(`"cells"`))
+	return isJSON(name, start) && (strings.HasSuffix(name, ".ipynb") || startsWithCells && bytes.Contains(start, []byte(`"cell_type"`)))
 }
 
 // What a kernel's own process leaves in outputs.
@@ -19,6 +20,9 @@ var kernelIDs = []rule{
 	newRule("the addresses of Python objects", `<[\w. <>]+ at (0x[0-9a-f]{8,16})>`),
 	newRule("the kernel's process id", `/ipykernel_(\d+)/`),
 }
+
+// fontNotice comes from a timer, so a busy machine prints it where another does not.
+const fontNotice = "Matplotlib is building the font cache; this may take a moment.\n"
 
 // readNotebook reads version 4 of Jupyter's format.
 func readNotebook(in *source, out *sink) error {
@@ -90,7 +94,13 @@ func (s *sink) outputs(cell string, outputs []value) {
 	printed := map[string][]byte{}
 	flush := func() {
 		for _, stream := range slices.Sorted(maps.Keys(printed)) {
-			s.printed(fmt.Sprintf("the %s of %s", stream, cell), string(printed[stream]))
+			text, noticed := bytes.CutPrefix(printed[stream], []byte(fontNotice))
+			if noticed {
+				s.stamp("matplotlib's notice about its font cache", []byte(stream))
+			}
+			if len(text) > 0 {
+				s.printed(fmt.Sprintf("the %s of %s", stream, cell), string(text))
+			}
 		}
 		clear(printed)
 	}
