@@ -11,7 +11,6 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/internal/repo"
 	"example.org/reprise/sandbox/internal/record/trace"
 )
 
@@ -44,26 +43,4 @@ func explainExec(err error) error {
 		return errors.New("its interpreter does not exist; check the #! line, and that it does not end in CRLF")
 	}
 	return err
-}
-
-// Of the limits, only the stack's decides whether a program works and is
-// commonly raised by hand. Others belong to the machine.
-const stackLimit = "stack"
-
-func currentLimits() []repo.Limit {
-	var limit unix.Rlimit
-	if unix.Getrlimit(unix.RLIMIT_STACK, &limit) != nil {
-		return nil
-	}
-	return []repo.Limit{{Name: stackLimit, Soft: limit.Cur}}
-}
-
-func recordedLimits(run *repo.Run) map[int]uint64 {
-	limits := map[int]uint64{}
-	for _, l := range run.Limits {
-		if l.Name == stackLimit {
-			limits[unix.RLIMIT_STACK] = l.Soft
-		}
-	}
-	return limits
 }

@@ -131,6 +131,7 @@ func (r *recorder) execute(ctx context.Context, cfg trace.Config) (err error) {
 		return err
 	}
 	r.captureGiven()
+	r.streams.EachRedirected(r.capture.Redirected)
 	r.workTrees = software.WatchWorkTrees(ctx, string(r.run.Dir))
 	cfg.Files, cfg.Observer, cfg.BeforeStderr, cfg.Typed = r.streams.Files, r.capture, r.streams.BeforeStderr, r.streams.Typed
 	cfg.WroteStderr, cfg.RealTerminal = r.streams.WroteStderr, r.streams.RealTerminal
@@ -145,9 +146,11 @@ func (r *recorder) execute(ctx context.Context, cfg trace.Config) (err error) {
 		return err
 	}
 	r.software = openSoftware()
-	r.run.Limits, r.run.Host = currentLimits(), repo.Host(machine.Describe())
+	r.run.Host = repo.Host(machine.Describe())
+	r.noteInherited()
 	r.supervise(ctx, tracer, signals)
 	r.streams.Drain()
+	r.streams.NameRedirected(r.capture.OpenedByName)
 	r.run.Seconds = time.Since(r.run.Started).Round(time.Millisecond).Seconds()
 	status, err := tracer.Status()
 	if err != nil {

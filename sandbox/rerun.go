@@ -39,6 +39,7 @@ type rerun struct {
 	result      Result
 	check       checkState
 	lacks       lacks
+	full        fullDisk
 	exit        repo.Exit   // of the last command
 	ran         bool        // a command has, so there may be outputs
 	failed      bool        // a command did not end as recorded
@@ -66,6 +67,9 @@ func (r *rerun) run(ctx context.Context) (*Result, error) {
 	}
 	if err := r.collect(ctx); err != nil {
 		return nil, r.keepOutputs(ctx, err)
+	}
+	if err := r.blameScratch(); err != nil {
+		return nil, err
 	}
 	if r.failed || len(r.result.Differences) > 0 || r.lacks.metHollow() {
 		r.result.Hints = r.hints(ctx)

@@ -58,6 +58,7 @@ func (r *rerun) checkCommand(ctx context.Context) error {
 	case slices.Contains(r.ignored, streamPaths[1]):
 	case s.Withheld:
 		r.warn("standard output%s held a secret and was not kept, so it was not compared", p.of)
+	case s.Path != "": // it is compared as the file that it leads to
 	case s.Content.Known():
 		r.checkStream(ctx, s, p.stdout, p.of)
 	}

@@ -15,12 +15,13 @@ func (r *rerun) execute(ctx context.Context, p *prepared) error {
 	relaying, stopRelay := context.WithCancel(ctx)
 	defer stopRelay()
 	orders, signals := make(chan unix.Signal), catchSignals()
-	go signals.relay(relaying, orders, p.player.Resize, func() { r.interrupted.Store(true) })
+	go signals.relay(relaying, orders, p.Spec.Signals.Ignored, p.player.Resize, func() { r.interrupted.Store(true) })
 	p.Signals = orders
 
 	status, err := r.runOnAnyEngine(ctx, &p.Command)
 	signals.release()
 	r.ran = r.ran || err == nil
+	r.noteFullScratch()
 	err = errors.Join(r.explain(ctx, err), p.player.Finish())
 	if err != nil {
 		return err

@@ -20,7 +20,7 @@ func (r *rerun) hints(ctx context.Context) []string {
 	if !r.failed && len(r.result.Differences) == 0 {
 		return files // it did without them
 	}
-	hints := slices.Concat(r.outputHints(ctx), r.coreHints(), files, r.recordingHints(), r.logHints())
+	hints := slices.Concat(r.outputHints(ctx), r.coreHints(), files, r.limitHints(), r.recordingHints(), r.logHints())
 	if caveat := r.engines[0].Caveat(); caveat != "" {
 		hints = append(hints, caveat)
 	}

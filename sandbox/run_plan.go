@@ -56,9 +56,11 @@ func (r *rerun) plan(ctx context.Context) (err error) {
 	r.job = &engine.Job{
 		Archive: r.archive, Hold: r.hold, Version: r.version, Package: r.pkg,
 		Map: r.Map, Network: r.Network, AllowExternal: r.AllowExternal, AllowUnconfined: r.AllowUnconfined,
-		Altered: len(r.Command) > 0 || len(r.Env) > 0 || r.Map != nil,
-		Report:  r.report, Missed: r.lacks.missed,
+		Altered:      len(r.Command) > 0 || len(r.Env) > 0 || r.Map != nil,
+		DefaultModes: r.settings.DefaultModes,
+		Report:       r.report, Missed: r.lacks.missed,
 	}
+	r.preferEngines()
 	r.background.Go(r.warnOfHost)
 	r.scratch, err = scratch.New()
 	if err != nil || r.Edited == "" {

@@ -27,6 +27,7 @@ func (r *rerun) prepare(ctx context.Context, index int) (_ *prepared, err error)
 	run := &r.commands[index]
 	p := &prepared{run: run}
 	p.Spec = r.describeProgram(run)
+	r.handDown(&p.Spec, index)
 	if err := r.limitCores(&p.Command, &run.Host); err != nil {
 		return nil, err
 	}
@@ -34,7 +35,7 @@ func (r *rerun) prepare(ctx context.Context, index int) (_ *prepared, err error)
 	if err != nil {
 		return nil, err
 	}
-	ends := stream.Ends{In: r.Stdin, Out: r.Stdout, Err: io.MultiWriter(&r.lacks, r.Stderr)}
+	ends := stream.Ends{In: r.Stdin, Out: r.Stdout, Err: io.MultiWriter(&r.lacks, &r.full, r.Stderr)}
 	if r.Check {
 		r.transcribe(run, &ends)
 	}
@@ -68,7 +69,7 @@ func (r *rerun) describeProgram(run *repo.Run) program.Spec {
 		path = "./" + path // found through an empty entry of PATH
 	}
 	return program.Spec{
-		Path: path, Argv: run.Argv, Env: run.Env, Dir: string(run.Dir), Umask: int(run.Umask), Limits: recordedLimits(run),
+		Path: path, Argv: run.Argv, Env: run.Env, Dir: string(run.Dir), Umask: int(run.Umask),
 		UID: run.UID, GID: run.GID, Hostname: run.Host.Hostname,
 		Linger: cmp.Or(r.Linger, DefaultLinger),
 	}

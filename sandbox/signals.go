@@ -4,6 +4,7 @@ import (
 	"context"
 	"os"
 	"os/signal"
+	"slices"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -73,7 +74,7 @@ func (r *recorder) supervise(ctx context.Context, t *trace.Tracer, signals caugh
 
 // relay turns caught signals into orders for an engine, until ctx ends. It calls
 // ended when the user has asked for the program's end.
-func (c caught) relay(ctx context.Context, orders chan<- unix.Signal, resize, ended func()) {
+func (c caught) relay(ctx context.Context, orders chan<- unix.Signal, ignored []int, resize, ended func()) {
 	send := func(s unix.Signal) {
 		select {
 		case orders <- s:
@@ -98,6 +99,9 @@ func (c caught) relay(ctx context.Context, orders chan<- unix.Signal, resize, en
 				send(s)
 			default:
 				ended()
+				if slices.Contains(ignored, int(s)) {
+					s = unix.SIGKILL // it was recorded under nohup or in the background, and this user means it
+				}
 				send(s)
 			}
 		}

@@ -147,9 +147,9 @@ func (x *extraction) make(dirfd int, at string, e *Entry) error {
 			return nil
 		}
 		stub := *e
-		stub.Mode, stub.Access = 0, ""
+		stub.Mode, stub.Access = e.RunMode()&0o111, "" // a test for a program finds it, and nobody can read the hole
 		if x.opts.StubMode != nil {
-			stub.Mode = x.opts.StubMode(at, e)
+			stub.Mode |= x.opts.StubMode(at, e)
 		}
 		e = &stub
 	}

@@ -19,6 +19,25 @@ type Settings struct {
 	Tolerance float64 `json:"tolerance,omitempty"`
 	// Seeds are those of the pinned runs, by the run's number from 1.
 	Seeds map[int]Hash `json:"seeds,omitempty"`
+	// Inherited is by the run's number too.
+	Inherited map[int]Inherited `json:"inherited,omitempty"`
+	// DefaultModes stand for the default ACLs of the directories in which the runs made files.
+	DefaultModes []DefaultMode `json:"default_modes,omitempty"`
+	// OtherOwners says that an output belongs to another user or group than its run did.
+	OtherOwners bool `json:"other_owners,omitempty"`
+}
+
+// Inherited is what a run got from its parent, beside what [Run] holds.
+type Inherited struct {
+	Ignored []int    `json:"ignored,omitempty"` // signals
+	Blocked []int    `json:"blocked,omitempty"`
+	Groups  []uint32 `json:"groups,omitempty"` // the supplementary ones
+}
+
+// DefaultMode says that what is made in Dir gets at most Mode, whatever the umask.
+type DefaultMode struct {
+	Dir  String `json:"dir"`
+	Mode Mode   `json:"mode"`
 }
 
 func isSettings(p Part) bool { return p.Role == settingsRole }
@@ -46,11 +65,8 @@ func (a *Archive) Settings(ctx context.Context, p *Package) (s Settings, err err
 // PutSettings gives p these settings in place of its own.
 func (w *Writer) PutSettings(ctx context.Context, p *Package, s Settings) error {
 	p.Parts = slices.DeleteFunc(slices.Clone(p.Parts), isSettings)
-	if s.Tolerance == 0 && len(s.Seeds) == 0 {
-		return nil
-	}
 	data, err := json.Marshal(s)
-	if err != nil {
+	if err != nil || string(data) == "{}" {
 		return err
 	}
 	content, err := w.Put(ctx, bytes.NewReader(append(data, '\n')))

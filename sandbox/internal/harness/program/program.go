@@ -8,21 +8,24 @@ package program
 import (
 	"time"
 
+	"example.org/reprise/sandbox/internal/harness/inherit"
 	"example.org/reprise/sandbox/internal/harness/pin"
 )
 
 // Spec says what to run and what it inherits.
 type Spec struct {
-	Path   string // looked for on PATH if it has no slash
-	Argv   []string
-	Env    []string
-	Dir    string
-	Umask  int
-	Limits map[int]uint64 // soft ones, by resource
-	CPUs   []int          // the processors that it may use; nil for all
-	Files  []File
+	Path    string // looked for on PATH if it has no slash
+	Argv    []string
+	Env     []string
+	Dir     string
+	Umask   int
+	Limits  inherit.Limits
+	Signals inherit.Signals
+	CPUs    []int // the processors that it may use; nil for all
+	Files   []File
 
 	UID, GID uint32
+	Groups   []uint32 // the supplementary ones
 	Hostname string
 	Pin      *pin.Config // nil unless chance and time are to be the recorded ones
 

@@ -7,9 +7,10 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"syscall"
 
 	"golang.org/x/sys/unix"
+
+	"example.org/reprise/sandbox/internal/harness/inherit"
 )
 
 // Closed marks an unused descriptor in Ready.Files.
@@ -22,17 +23,10 @@ type Ready struct {
 	Terminal int       // the number of the controlling terminal, or -1
 }
 
-// Enter gives this process the program's umask, limits, processors and working directory,
+// Enter gives this process the program's umask, processors and working directory,
 // and opens its files. The passed files follow the descriptor beforePassed.
 func (s *Spec) Enter(beforePassed int) (*Ready, error) {
 	unix.Umask(s.Umask)
-	for resource, soft := range s.Limits {
-		var limit syscall.Rlimit
-		if syscall.Getrlimit(resource, &limit) == nil {
-			limit.Cur = min(soft, limit.Max)
-			_ = syscall.Setrlimit(resource, &limit) // then the host's stays
-		}
-	}
 	s.keepToCPUs()
 	dir, err := open(s.Dir, unix.O_PATH|unix.O_DIRECTORY)
 	if err == nil {
@@ -49,6 +43,13 @@ func (s *Spec) Enter(beforePassed int) (*Ready, error) {
 	}
 	r.Path, err = s.find()
 	return r, err
+}
+
+// HandDown gives this thread the program's signals and limits, as the last step before it is started.
+// A process that goes on gets its own limits back from the result.
+func (s *Spec) HandDown() inherit.Limits {
+	s.Signals.Apply()
+	return s.Limits.Apply()
 }
 
 // keepToCPUs holds for this thread, which has to be the one that starts the program.

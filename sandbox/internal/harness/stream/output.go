@@ -18,7 +18,7 @@ func (r *Recorder) stdout(s *recorded, kind uint32) error {
 	if kind == unix.S_IFREG && !sharesStderr() {
 		// The program may seek in it, so it gets the file itself.
 		if f, err := os.Open(hostfs.FDPath(1)); err == nil {
-			s.Kind, s.stop = repo.StreamFile, readBack(f)
+			s.Kind, s.Append, s.stop = repo.StreamFile, appends(1), readBack(f)
 			return nil
 		}
 	}
@@ -33,11 +33,14 @@ func (r *Recorder) stdout(s *recorded, kind uint32) error {
 // readBack returns a function that gives what has been written to standard output since.
 func readBack(f *os.File) func() (*io.SectionReader, error) {
 	start, err := unix.Seek(1, 0, io.SeekCurrent)
-	if flags, _ := unix.FcntlInt(1, unix.F_GETFL, 0); flags&unix.O_APPEND != 0 {
+	if appends(1) {
 		start, err = f.Seek(0, io.SeekEnd)
 	}
 	return func() (*io.SectionReader, error) {
 		end, endErr := f.Seek(0, io.SeekEnd)
+		if end < start {
+			start = 0 // the program has opened /dev/stdout anew, and so emptied the file
+		}
 		return io.NewSectionReader(f, start, max(end-start, 0)), errors.Join(err, endErr)
 	}
 }

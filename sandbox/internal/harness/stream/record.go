@@ -14,6 +14,7 @@ import (
 	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/text/secret"
+	"example.org/reprise/sandbox/internal/harness/inherit"
 )
 
 // Recorder keeps the streams of one run.
@@ -51,6 +52,9 @@ func NewRecorder(w *repo.Writer) (*Recorder, error) {
 	for _, fd := range hostfs.Inherited() {
 		for len(r.Files) <= fd {
 			r.Files = append(r.Files, closed)
+		}
+		if inherit.WasClosed(fd) {
+			continue
 		}
 		r.Files[fd] = uintptr(fd)
 		s := &recorded{Stream: repo.Stream{FD: fd, Kind: repo.StreamNull}}
@@ -133,6 +137,7 @@ func (r *Recorder) Drain() {
 
 // Finish stores what passed through the streams, unless it holds one of the secrets.
 func (r *Recorder) Finish(ctx context.Context, secrets []string) (streams []repo.Stream, caveats []repo.Caveat, err error) {
+	streams = []repo.Stream{} // nil would stand for the reader's own
 	for _, s := range r.streams {
 		// A line editor echoes the keys there.
 		if s.stop != nil && (s.FD != 2 || !r.blind) {

@@ -73,6 +73,8 @@ func (p *Player) prepare(ctx context.Context, s *repo.Stream) error {
 	switch {
 	case s.FD < 0 || s.FD > maxDescriptor:
 		return fmt.Errorf("past the limit of %d", maxDescriptor)
+	case s.Path != "" && (s.FD == 1 || s.FD == 2):
+		p.namedOutput(s)
 	case s.FD == 1:
 		return p.output(s, p.ends.Out)
 	case s.FD == 2:

@@ -21,7 +21,7 @@ func (p *Player) output(s *repo.Stream, to io.Writer) error {
 	var err error
 	switch s.Kind {
 	case repo.StreamFile:
-		return p.outputFile(s.FD, to)
+		return p.outputFile(s, to)
 	case repo.StreamTerminal:
 		ours, theirs, err = newTerminal(s.Rows, s.Columns, true)
 	default:
@@ -51,7 +51,7 @@ func (p *Player) copyOut(to io.Writer, from io.Reader) {
 }
 
 // outputFile is for a program that may seek, so its output is passed on only at the end.
-func (p *Player) outputFile(fd int, to io.Writer) error {
+func (p *Player) outputFile(s *repo.Stream, to io.Writer) error {
 	ours, err := hostfs.Unnamed(p.scratch)
 	if err != nil {
 		return err
@@ -62,7 +62,10 @@ func (p *Player) outputFile(fd int, to io.Writer) error {
 	})
 	theirs, err := unix.FcntlInt(ours.Fd(), unix.F_DUPFD_CLOEXEC, 0)
 	if err == nil {
-		p.pass(fd, os.NewFile(uintptr(theirs), "output"))
+		p.pass(s.FD, os.NewFile(uintptr(theirs), "output"))
+	}
+	if err == nil && s.Append {
+		_, err = unix.FcntlInt(uintptr(theirs), unix.F_SETFL, unix.O_APPEND)
 	}
 	return err
 }

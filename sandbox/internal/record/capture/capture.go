@@ -43,6 +43,9 @@ type Capture struct {
 	batchBytes int64
 	pending    sync.WaitGroup
 
+	redirects    map[hostfs.FileID]*redirected
+	defaultModes []repo.DefaultMode
+
 	notes     notes
 	processes processTree
 	lineage   *lineage.Tracker
@@ -52,7 +55,8 @@ type Capture struct {
 // New starts a capture that stores into w. The caller ends it with Close.
 func New(ctx context.Context, w *repo.Writer, policy Policy) (*Capture, error) {
 	c := &Capture{ctx: ctx, writer: w, policy: policy, euid: uint32(os.Geteuid()), linked: map[hostfs.FileID]*inode{},
-		sources: sources{loaded: map[module]bool{}, waiting: map[module][]*node{}}, code: map[string]bool{}, lineage: lineage.New()}
+		sources: sources{loaded: map[module]bool{}, waiting: map[module][]*node{}}, code: map[string]bool{}, lineage: lineage.New(),
+		redirects: map[hostfs.FileID]*redirected{}}
 	var st unix.Stat_t
 	if err := unix.Stat("/", &st); err != nil {
 		return nil, err
@@ -82,6 +86,9 @@ func (c *Capture) Access(a *trace.Access) (succeeded func()) {
 	if n == nil {
 		return nil
 	}
+	if a.Op == trace.Read || a.Op == trace.Write || a.Op == trace.Overwrite {
+		c.willOpen(n, a.Op)
+	}
 	if a.Op >= trace.Write {
 		return c.change(a.Op, n)
 	}
@@ -106,6 +113,17 @@ func (c *Capture) Access(a *trace.Access) (succeeded func()) {
 		}
 	}
 	return nil
+}
+
+func (c *Capture) willOpen(n *node, op trace.Op) {
+	if n.original != nil {
+		c.openRedirected(n)
+	}
+	if op == trace.Read {
+		c.needOwnersRight(n, unix.R_OK)
+	} else {
+		c.needOwnersRight(n, unix.W_OK)
+	}
 }
 
 func (c *Capture) glance(path string, n *node) {

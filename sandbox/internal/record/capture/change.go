@@ -29,6 +29,9 @@ func (c *Capture) change(op trace.Op, n *node) (succeeded func()) {
 	if op != trace.Change {
 		c.try(n, unix.W_OK)
 	}
+	if op != trace.Change && n.inode.read {
+		n.inode.rewritten = true
+	}
 	if op == trace.Overwrite {
 		c.protect(n, false)
 		return func() { n.inode.spent = true }
@@ -43,8 +46,12 @@ func (c *Capture) change(op trace.Op, n *node) (succeeded func()) {
 // touch notes that the run may put something at n.
 func (c *Capture) touch(n *node) {
 	n.touched = true
+	if n.kind == 0 {
+		c.needOwnersRight(n.parent, unix.W_OK)
+	}
 	if n.parent != nil && n.parent.original != nil {
 		c.try(n.parent, unix.W_OK)
+		c.noteDefaultACL(n.parent)
 		n.parent.dir.stale = true
 	}
 }
@@ -52,6 +59,7 @@ func (c *Capture) touch(n *node) {
 func (c *Capture) prepareRemoval(n *node) {
 	if n.parent != nil {
 		c.try(n.parent, unix.W_OK)
+		c.needOwnersRight(n.parent, unix.W_OK)
 	}
 	switch {
 	case n.original == nil:

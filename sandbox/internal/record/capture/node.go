@@ -33,6 +33,7 @@ type directory struct {
 	originals []*node  // the known entries as before the run
 	order     []string // of every name seen in a listing; nil if never listed
 	stale     bool     // names may have been added since the last listing
+	aclSeen   bool
 	renamed   bool
 }
 
@@ -43,12 +44,13 @@ type inode struct {
 	first *node
 	links []*node // the other names
 
-	job      *job // storing its content; nil if nobody has needed that
-	read     bool
-	glanced  bool // the run has asked for it by name, without opening it
-	dirty    bool // the run has tried to change it
-	unlinked bool // the run has tried to remove one of its names
-	spent    bool // its original content is gone, and was not needed
+	job       *job // storing its content; nil if nobody has needed that
+	read      bool
+	glanced   bool // the run has asked for it by name, without opening it
+	dirty     bool // the run has tried to change it
+	rewritten bool // the run has written to it, and may still have had it open for reading
+	unlinked  bool // the run has tried to remove one of its names
+	spent     bool // its original content is gone, and was not needed
 
 	interpreter *string // nil until the header has been read
 }

@@ -13,8 +13,9 @@ import (
 // outputScan finds what the run has left changed.
 type outputScan struct {
 	*Capture
-	isCache func(path string) bool
-	files   []outputFile
+	isCache     func(path string) bool
+	files       []outputFile
+	otherOwners bool
 }
 
 type outputFile struct {
@@ -43,6 +44,7 @@ func (s *outputScan) visit(n *node, path string, moved bool) *repo.Node {
 		return nil
 	}
 	out := &repo.Node{Entry: repo.Describe(n.name, &st)}
+	s.noteOwner(n, &out.Entry)
 	switch {
 	case out.Type == repo.TypeDir && !moved:
 		return s.changedDir(n, path, out.Entry)

@@ -17,6 +17,8 @@ type Result struct {
 
 	Read                        []string // the stored files, in the order of their first reading
 	Absent, Staged, Overwritten []string
+	DefaultModes                []repo.DefaultMode
+	OtherOwners                 bool // an output has another user or group than the run
 	Processes                   []repo.Process
 	Lineage                     *lineage.Tracker
 	Peers                       []repo.Peer
@@ -44,6 +46,7 @@ func (c *Capture) Finish(isCache func(path string) bool) (*Result, error) {
 			r.Read = append(r.Read, n.originalPath())
 		}
 	}
+	r.DefaultModes, r.OtherOwners = c.defaultModes, scan.otherOwners
 	inputs := c.root.original
 	c.root, c.read, c.linked, c.sources = nil, nil, nil, sources{} // storing the trees can use their memory
 	r.Inputs, r.Absent, r.Secrets = inputs, c.absent, c.policy.Secrets
@@ -75,13 +78,14 @@ func (c *Capture) finishInputs(n *node, r *Result) error {
 
 // needsStaging reports whether a rootless overlay would mishandle an original. It
 // cannot rename a lower directory, parts the hard links that it changes, and
-// does not count those that it removes.
+// does not count those that it removes. Whoever has a file open for reading keeps
+// the lower one when another writes to it.
 func (n *node) needsStaging() bool {
 	if n.dir != nil {
 		return n.dir.renamed
 	}
 	allLinksKnown := int(n.original.Links) == 1+len(n.inode.links)
-	return n.original.LinkGroup != "" && (n.inode.dirty || n.inode.unlinked && allLinksKnown && n.inode.job != nil)
+	return n.inode.rewritten || n.original.LinkGroup != "" && (n.inode.dirty || n.inode.unlinked && allLinksKnown && n.inode.job != nil)
 }
 
 // entries returns a directory's entries in the order of its listings. Those of

@@ -104,7 +104,7 @@ func (c *Capture) leaveKernelDir(a *trace.Access, path string, follow bool) (str
 			continue
 		}
 		target, err := hostfs.LinkedPath(at)
-		if err != nil {
+		if err != nil || c.isRedirected(at) {
 			return "", false
 		}
 		if more {

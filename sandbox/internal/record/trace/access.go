@@ -47,6 +47,8 @@ type Observer interface {
 	Socket(network, address string, bound bool)
 	// Unseen reports that from here on paths may be missed or misread, and why.
 	Unseen(reason string)
+	// NeedsRights reports that the run did what only root may.
+	NeedsRights(what string)
 	// Exited reports that a thread has gone.
 	Exited(pid int)
 }

@@ -129,6 +129,10 @@ func (t *Tracer) enterPathless(pid int, c *call) {
 	switch c.decoding {
 	case unseen:
 		t.Observer.Unseen("the run called " + c.name + ", which changes what paths mean and is refused on a re-run")
+	case isolating:
+		t.noteNamespaces(t.info.arg(1))
+	case newIdentity:
+		t.noteIdentity(c)
 	case fromStdin:
 		t.watchRead(pid)
 	case toStderr:

@@ -1,6 +1,7 @@
 package trace
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -12,29 +13,32 @@ import (
 
 	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/sandbox/internal/harness/filter"
+	"example.org/reprise/sandbox/internal/harness/inherit"
 	"example.org/reprise/sandbox/internal/harness/tracee"
 )
 
-// The helper is this binary, run as: helperName SOCKET PROGRAM ARGV...
+// The helper is this binary, run as: helperName SOCKET SIGNALS PROGRAM ARGV...
 // Go can run no code between fork and exec, so it stands in for that code.
 const helperName = "reprise-trace"
 
 // In init the helper is on the main thread, which is the one that is traced,
 // and it is spared the initialisers of the rest of the binary.
 func init() {
-	if len(os.Args) < 4 || os.Args[0] != helperName {
+	if len(os.Args) < 5 || os.Args[0] != helperName {
 		return
 	}
 	socket, _ := strconv.Atoi(os.Args[1])
 	unix.CloseOnExec(socket)
-	err := runHelper(socket, os.Args[2], os.Args[3:])
+	var signals inherit.Signals
+	_ = json.Unmarshal([]byte(os.Args[2]), &signals) // the tracer has written them
+	err := runHelper(socket, signals, os.Args[3], os.Args[4:])
 	errno, _ := errors.AsType[syscall.Errno](err)
 	_, _ = unix.Write(socket, fmt.Appendf(nil, "%d %v", errno, err))
 	os.Exit(125)
 }
 
 // runHelper returns only if it fails, and a bare errno only if exec does.
-func runHelper(socket int, program string, argv []string) error {
+func runHelper(socket int, signals inherit.Signals, program string, argv []string) error {
 	// The filters come once the tracer is attached. The second may be empty.
 	stops, notes := make(filter.Program, filter.MaxSize), make(filter.Program, filter.MaxSize)
 	n, _ := unix.Read(socket, stops)
@@ -54,6 +58,12 @@ func runHelper(socket int, program string, argv []string) error {
 	if err := unix.Sendmsg(socket, []byte{0}, rights, nil, unix.MSG_NOSIGNAL); err != nil {
 		return errors.New("the tracer has gone")
 	}
+	for fd := range 3 {
+		if inherit.WasClosed(fd) {
+			unix.Close(fd)
+		}
+	}
+	signals.Apply()
 	return syscall.Exec(program, argv, os.Environ())
 }
 

@@ -45,5 +45,6 @@ func (w *execWatcher) Access(a *Access) func() {
 }
 
 func (*execWatcher) Socket(string, string, bool) {}
+func (*execWatcher) NeedsRights(string)          {}
 func (*execWatcher) Unseen(string)               {}
 func (*execWatcher) Exited(int)                  {}

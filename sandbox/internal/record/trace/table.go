@@ -28,6 +28,8 @@ const (
 	waitMillis    // flags holds a time limit
 	waitTimespec  // flags points to one
 	cloning       // the child may ask not to be traced
+	isolating     // traced if it makes a user or mount namespace
+	newIdentity   // traced for root; flags says how many of the arguments are ids
 	tracing       // the caller may want a thread that is ours
 )
 
@@ -153,4 +155,13 @@ var calls = [...]call{
 	{name: "clone", decoding: cloning},
 	{name: "clone3", decoding: cloning},
 	{name: "ptrace", decoding: tracing},
+
+	{name: "unshare", decoding: isolating},
+	{name: "setuid", decoding: newIdentity, flags: 1},
+	{name: "setgid", decoding: newIdentity, flags: 1},
+	{name: "setreuid", decoding: newIdentity, flags: 2},
+	{name: "setregid", decoding: newIdentity, flags: 2},
+	{name: "setresuid", decoding: newIdentity, flags: 3},
+	{name: "setresgid", decoding: newIdentity, flags: 3},
+	{name: "setgroups", decoding: newIdentity},
 }

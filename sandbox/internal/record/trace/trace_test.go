@@ -54,8 +54,9 @@ func (d *diary) Socket(network, address string, bound bool) {
 	d.lines = append(d.lines, fmt.Sprintln(network, address, bound))
 }
 
-func (d *diary) Unseen(reason string) { d.lines = append(d.lines, reason) }
-func (*diary) Exited(int)             {}
+func (d *diary) NeedsRights(what string) { d.lines = append(d.lines, what) }
+func (d *diary) Unseen(reason string)    { d.lines = append(d.lines, reason) }
+func (*diary) Exited(int)                {}
 
 // eachWay runs a test with notifications, where the kernel has them, and with stops alone.
 func eachWay(t *testing.T, test func(t *testing.T)) {

@@ -1,6 +1,7 @@
 package trace
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"runtime"
@@ -13,6 +14,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"example.org/reprise/sandbox/internal/harness/filter"
+	"example.org/reprise/sandbox/internal/harness/inherit"
 	"example.org/reprise/sandbox/internal/harness/pin"
 )
 
@@ -98,7 +100,8 @@ func (t *Tracer) start() error {
 	}
 	defer unix.Close(pair[1])
 	t.socket, t.thread = pair[0], unix.Gettid()
-	argv := append([]string{helperName, strconv.Itoa(len(t.Files)), t.Program}, t.Argv...)
+	signals, _ := json.Marshal(inherit.OwnSignals()) // it holds only numbers
+	argv := append([]string{helperName, strconv.Itoa(len(t.Files)), string(signals), t.Program}, t.Argv...)
 	t.pid, err = syscall.ForkExec("/proc/self/exe", argv, &syscall.ProcAttr{Env: t.Env, Files: append(t.Files, uintptr(pair[1]))})
 	if err != nil {
 		unix.Close(t.socket)

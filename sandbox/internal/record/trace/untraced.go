@@ -26,11 +26,16 @@ func newLoans() loans { return loans{map[int]bool{}, map[int]bool{}, map[int]int
 func (t *Tracer) enterClone(pid int, c *call) {
 	given, cleared := t.info.arg(1), false
 	if c.name == "clone" {
+		t.noteNamespaces(given)
+		if given&unix.CLONE_UNTRACED == 0 {
+			return
+		}
 		cleared = t.info.setArg(pid, 1, given&^unix.CLONE_UNTRACED)
 	} else {
 		var raw [8]byte                            // clone3's flags
 		_ = tracee.Memory(pid).Read(given, raw[:]) // then the call fails too
 		flags := binary.NativeEndian.Uint64(raw[:])
+		t.noteNamespaces(flags)
 		if flags&unix.CLONE_UNTRACED == 0 {
 			return
 		}

@@ -25,6 +25,8 @@ type Engine interface {
 	Try() error
 	// Open makes the root file system of a job. The caller closes it.
 	Open(ctx context.Context, job *Job) (Session, error)
+	// HasUsers reports whether files can have other owners than the program, and root its rights.
+	HasUsers() bool
 	// Caveat says in which ways the engine is less exact than the others, if any.
 	Caveat() string
 }

@@ -24,6 +24,8 @@ type Job struct {
 	// Altered says that the command, its environment or its files are not the recorded ones.
 	Altered bool
 
+	DefaultModes []repo.DefaultMode
+
 	// Report is told why a file gave EIO.
 	Report func(error)
 	// Missed is told of names that were looked for and that the recording never saw.
@@ -57,4 +59,23 @@ func (j *Job) Paths(ctx context.Context, list func(*repo.Run) *repo.Content) (al
 		all = append(all, paths...)
 	}
 	return all, nil
+}
+
+// Written returns the paths of the inputs and outputs that the recorded runs wrote. An engine
+// copies such a file before it is first opened, or whoever has it open for reading would not see the change.
+func (j *Job) Written(ctx context.Context) (map[string]bool, error) {
+	written := map[string]bool{}
+	staged, err := j.Paths(ctx, func(run *repo.Run) *repo.Content { return &run.Staged })
+	for _, path := range staged {
+		written[path] = true
+	}
+	if err != nil || j.Package.Outputs == nil {
+		return written, err
+	}
+	return written, j.Archive.Walk(ctx, &j.Package.Outputs.Root, func(path string, e *repo.Entry) error {
+		if e.Type == repo.TypeFile {
+			written[path] = true
+		}
+		return nil
+	})
 }

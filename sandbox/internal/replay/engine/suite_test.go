@@ -96,7 +96,7 @@ func (t trial) run(ctx context.Context, script string, edit func(*engine.Command
 func TestTheProgramGetsWhatItsSpecSays(t *testing.T) {
 	onEach(t, func(t trial) {
 		got, status, err := t.run(t.Context(), "cat; id -u; id -g; hostname; pwd; umask; ulimit -n >&2; exit 7",
-			func(c *engine.Command) { c.Limits = map[int]uint64{unix.RLIMIT_NOFILE: 99} }, nil)
+			func(c *engine.Command) { c.Limits = map[string]uint64{"nofile": 99} }, nil)
 		if want := "put\n4321\n8765\nrecorded\n/data\n0027\n99\n"; got != want || status.ExitStatus() != 7 || err != nil {
 			t.Errorf("printed %q, want %q; status %#x, %v", got, want, status, err)
 		}

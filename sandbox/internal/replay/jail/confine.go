@@ -74,8 +74,8 @@ func denyList(asRoot bool) *filter.Filter {
 	f.Add("ioctl", filter.Errno(unix.EPERM), filter.Masked(1, low32, unix.TIOCLINUX))
 	f.Add("socket", filter.Errno(unix.EAFNOSUPPORT), filter.Masked(0, low32, unix.AF_VSOCK)) // reaches a hypervisor from any namespace
 	if asRoot {
-		// Root could give files away when it was recorded, as tar and cp -p do. Here no other user exists.
-		for _, name := range []string{"chown", "lchown", "fchown", "fchownat", "chown32", "lchown32", "fchown32"} {
+		// As identityFilter does for 64-bit programs.
+		for _, name := range []string{"fchownat", "chown32", "lchown32", "fchown32"} {
 			f.Add(name, filter.Errno(0))
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"slices"
 	"sync/atomic"
 	"syscall"
 	"time"
@@ -90,7 +91,7 @@ func (p *initProcess) run() (unix.WaitStatus, error) {
 	if err := p.enterRoot(); err != nil {
 		return 0, err
 	}
-	if err := errors.Join(dropPrivileges(), p.Filter.Load()); err != nil || p.Probe != 0 {
+	if err := errors.Join(dropPrivileges(), p.Filter.Load(), p.takeIdentity()); err != nil || p.Probe != 0 {
 		return 0, err
 	}
 	p.built = true
@@ -129,8 +130,19 @@ func (p *initProcess) start() (int, error) {
 	if err != nil {
 		return 0, err
 	}
+	// While we ignore SIGCHLD for its sake, only a child that is traced leaves its status.
+	held := p.Pin == nil && slices.Contains(p.Signals.Ignored, int(unix.SIGCHLD))
+	own := p.HandDown()
 	pid, err := syscall.ForkExec(ready.Path, p.Argv, &syscall.ProcAttr{Env: p.Env, Files: ready.Files,
-		Sys: &syscall.SysProcAttr{Setsid: true, Ptrace: p.Pin != nil, Setctty: ready.Terminal >= 0, Ctty: max(ready.Terminal, 0)}})
+		Sys: &syscall.SysProcAttr{Setsid: true, Ptrace: p.Pin != nil || held, Setctty: ready.Terminal >= 0, Ctty: max(ready.Terminal, 0)}})
+	own.Apply()
+	if signal.Ignored(unix.SIGCHLD) {
+		signal.Notify(make(chan os.Signal, 1), unix.SIGCHLD)
+	}
+	if err == nil && held {
+		_, err = unix.Wait4(pid, nil, unix.WALL, nil)
+		err = errors.Join(err, unix.PtraceDetach(pid))
+	}
 	if err != nil {
 		return 0, fmt.Errorf("%s: %w", ready.Path, err)
 	}

@@ -34,10 +34,11 @@ type Spec struct {
 	Binds    []Bind
 	Prefetch []string // files that the program will read, in order
 
-	RootMode  uint32
-	RootTime  time.Time
-	Network   bool // share the host's
-	ProxyPort int  // if not 0, where on its own loopback the parent is to answer
+	SmallInodes bool // keep inode numbers within 32 bits, at the price of a second device number
+	RootMode    uint32
+	RootTime    time.Time
+	Network     bool // share the host's
+	ProxyPort   int  // if not 0, where on its own loopback the parent is to answer
 
 	Probe   Probe // if not zero, no program is run
 	MakeTmp bool  // give the program a /tmp though it has none

@@ -160,7 +160,11 @@ func (p *initProcess) mountOverlay(m *mounter) {
 		work, err = os.MkdirTemp(".", "work") // a volatile overlay leaves its own unusable
 		return err
 	})
+	xino := "on"
+	if p.SmallInodes {
+		xino = "off"
+	}
 	// Nothing here outlives a crash, so volatile spares the program's syncs.
 	m.mount("overlay", rootDir, "overlay", unix.MS_NOSUID|unix.MS_NODEV,
-		"lowerdir="+lowerDir+",upperdir="+UpperDir+",workdir="+work+",userxattr,volatile,xino=off")
+		"lowerdir="+lowerDir+",upperdir="+UpperDir+",workdir="+work+",userxattr,volatile,xino="+xino)
 }

@@ -19,6 +19,9 @@ func (FUSE) Name() string { return "fuse" }
 // Caveat implements [engine.Engine].
 func (FUSE) Caveat() string { return "" }
 
+// HasUsers implements [engine.Engine].
+func (FUSE) HasUsers() bool { return false }
+
 // Try implements [engine.Engine].
 func (FUSE) Try() error { return try(true) }
 

@@ -17,6 +17,7 @@ type lowerLayer struct {
 	dir      string // of an extracted copy; empty to have the tree served through FUSE
 	binds    []jail.Bind
 	prefetch []string
+	narrow   bool // 32-bit programs may run on it
 	copies   []*treecache.Copy
 	served   <-chan struct{}
 }
@@ -46,7 +47,7 @@ func (s *session) prepare(ctx context.Context, c *engine.Command) (*lowerLayer, 
 	if err != nil {
 		return nil, err
 	}
-	l := &lowerLayer{tree: tree}
+	l := &lowerLayer{tree: tree, narrow: runsNarrowPrograms(ctx, s.job, c)}
 	err = s.fill(ctx, s.job, c, l)
 	if err == nil {
 		err = s.stage(ctx, l.dir != "")

@@ -107,7 +107,7 @@ func (s *session) spec(c *engine.Command, lower *lowerLayer) *jail.Spec {
 	spec := &jail.Spec{
 		Spec:    c.Spec,
 		Scratch: s.scratch.Path, Lower: lower.dir, Binds: slices.Clone(lower.binds), Prefetch: lower.prefetch,
-		RootMode: uint32(root.RunMode()), RootTime: root.MTime.Time(),
+		SmallInodes: lower.narrow, RootMode: uint32(root.RunMode()), RootTime: root.MTime.Time(),
 		Network: s.job.Network, ProxyPort: c.ProxyPort, MakeTmp: c.NeedsTmp,
 	}
 	for _, f := range c.Overlaid {

@@ -2,11 +2,16 @@ package overlay
 
 import (
 	"context"
+	"encoding/binary"
 	"errors"
+	"io/fs"
 	"os"
 	"path"
 	"slices"
 
+	"golang.org/x/sys/unix"
+
+	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/sandbox/internal/replay/results"
 )
@@ -19,8 +24,8 @@ func (s *session) stage(ctx context.Context, onCopy bool) error {
 	} else if err != nil {
 		return err
 	}
-	paths, err := s.job.Paths(ctx, func(run *repo.Run) *repo.Content { return &run.Staged })
-	if err != nil || len(paths) == 0 && !onCopy {
+	paths, err := s.toStage(ctx)
+	if err != nil {
 		return err
 	}
 	overwritten, err := s.job.Paths(ctx, func(run *repo.Run) *repo.Content { return &run.Overwritten })
@@ -28,14 +33,14 @@ func (s *session) stage(ctx context.Context, onCopy bool) error {
 		paths = append(paths, overwritten...) // in an extracted copy they are closed to all
 	}
 	// What the user has put in place of a path must not be covered by the recorded one.
-	paths = slices.DeleteFunc(paths, func(p string) bool {
-		if !path.IsAbs(p) || p != path.Clean(p) || p == "/" {
-			return true
+	paths = slices.DeleteFunc(paths, func(p string) bool { return s.isRuled(p) || s.job.Map.Below(p) })
+	defaults := map[string]repo.Mode{}
+	for _, d := range s.job.DefaultModes {
+		if !s.isRuled(string(d.Dir)) {
+			defaults[string(d.Dir)] = d.Mode
 		}
-		_, ruled := s.job.Map.Resolve(p)
-		return ruled || s.job.Map.Below(p)
-	})
-	if err != nil || len(paths) == 0 {
+	}
+	if err != nil || len(paths)+len(defaults) == 0 {
 		return err
 	}
 	a, done, err := s.job.Archive.ViewFor(ctx, s.job.Version, s.job.Package, s.job.AllowExternal)
@@ -43,15 +48,66 @@ func (s *session) stage(ctx context.Context, onCopy bool) error {
 		return err
 	}
 	defer done()
-	_, err = a.Extract(ctx, &s.job.Package.Inputs.Root, string(s.upper), s.staging(paths, overwritten))
+	_, err = a.Extract(ctx, &s.job.Package.Inputs.Root, string(s.upper), s.staging(paths, overwritten, defaults))
+	for dir, mode := range defaults {
+		setDefaultACL(string(s.upper)+dir, mode)
+	}
 	return err
 }
 
-func (s *session) staging(paths, overwritten []string) repo.ExtractOptions {
+// toStage returns the recorded list, and the inputs that are also outputs, which earlier versions did not list.
+func (s *session) toStage(ctx context.Context) ([]string, error) {
+	paths, err := s.job.Paths(ctx, func(run *repo.Run) *repo.Content { return &run.Staged })
+	if err != nil || s.job.Package.Outputs == nil {
+		return paths, err
+	}
+	a, inputs := s.job.Archive, &s.job.Package.Inputs.Root
+	return paths, a.Walk(ctx, &s.job.Package.Outputs.Root, func(p string, out *repo.Entry) error {
+		in, found, err := a.Resolve(ctx, inputs, p, false)
+		switch {
+		case err != nil || found != p:
+			return fs.SkipDir
+		case out.Type == repo.TypeFile && in.Known() && in.Size > 0:
+			paths = append(paths, p)
+		}
+		return nil
+	})
+}
+
+func (s *session) isRuled(p string) bool {
+	if !path.IsAbs(p) || p != path.Clean(p) || p == "/" {
+		return true
+	}
+	_, ruled := s.job.Map.Resolve(p)
+	return ruled
+}
+
+// setDefaultACL gives a folder of the upper layer the default ACL that has only the given mode.
+func setDefaultACL(dir string, mode repo.Mode) {
+	const version, owner, group, other, nobody = 2, 0x01, 0x04, 0x20, ^uint32(0)
+	acl := binary.LittleEndian.AppendUint32(nil, version)
+	for i, tag := range []uint32{owner, group, other} {
+		acl = binary.LittleEndian.AppendUint32(acl, tag|uint32(mode>>(6-3*i)&7)<<16)
+		acl = binary.LittleEndian.AppendUint32(acl, nobody)
+	}
+	// The package's own symlinks must not lead this to the host.
+	fd, err := unix.Openat2(unix.AT_FDCWD, dir, &unix.OpenHow{Flags: unix.O_PATH | unix.O_DIRECTORY | unix.O_CLOEXEC, Resolve: unix.RESOLVE_NO_SYMLINKS})
+	if err == nil {
+		_ = unix.Setxattr(hostfs.FDPath(fd), "system.posix_acl_default", acl, 0) // on a disk with no ACLs, the check shows the modes
+		unix.Close(fd)
+	}
+}
+
+func (s *session) staging(paths, overwritten []string, defaults map[string]repo.Mode) repo.ExtractOptions {
 	staged, above := map[string]bool{}, map[string]bool{}
 	for _, p := range paths {
 		for staged[p] = true; p != "/"; p = path.Dir(p) {
 			above[p] = true
+		}
+	}
+	for dir := range defaults {
+		for ; dir != "/"; dir = path.Dir(dir) {
+			above[dir] = true
 		}
 	}
 	slices.Sort(overwritten)

@@ -28,6 +28,9 @@ func (Tree) Caveat() string {
 	return "the tree engine cannot tell which files were missed, and does not keep the order of listings; --engine fuse does both"
 }
 
+// HasUsers implements [engine.Engine].
+func (Tree) HasUsers() bool { return false }
+
 // Try implements [engine.Engine].
 func (Tree) Try() error { return try(false) }
 

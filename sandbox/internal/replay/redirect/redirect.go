@@ -34,6 +34,9 @@ func (Engine) Name() string { return "redirect" }
 // Caveat implements [engine.Engine].
 func (Engine) Caveat() string { return "" }
 
+// HasUsers implements [engine.Engine].
+func (Engine) HasUsers() bool { return true }
+
 // Open implements [engine.Engine].
 func (Engine) Open(_ context.Context, job *engine.Job) (engine.Session, error) {
 	if confine.HostLandlock() == 0 && !job.AllowUnconfined && !repo.IsOwn(job.Version.ID) {

@@ -70,32 +70,21 @@ func (s *session) open(ctx context.Context, c *engine.Command) (err error) {
 		}
 	}
 	s.cache, _ = filecache.Open(s.job.Version.ID) // then each run makes its own copies
-	written, err := s.recordedOutputs(ctx)
+	written, err := s.job.Written(ctx)
 	if err != nil {
 		return err
 	}
 	if err := s.mount(c, written); err != nil {
 		return err
 	}
+	for _, d := range s.job.DefaultModes {
+		s.fs.SetDefaultMode(string(d.Dir), uint32(d.Mode))
+	}
 	staged, err := s.job.Paths(ctx, func(run *repo.Run) *repo.Content { return &run.Staged })
 	for _, path := range staged {
 		s.fs.Touch(path)
 	}
 	return err
-}
-
-// recordedOutputs returns the paths of the files that the recorded runs wrote.
-func (s *session) recordedOutputs(ctx context.Context) (map[string]bool, error) {
-	written := map[string]bool{}
-	if s.job.Package.Outputs == nil {
-		return written, nil
-	}
-	return written, s.job.Archive.Walk(ctx, &s.job.Package.Outputs.Root, func(path string, e *repo.Entry) error {
-		if e.Type == repo.TypeFile {
-			written[path] = true
-		}
-		return nil
-	})
 }
 
 func (s *session) mount(c *engine.Command, written map[string]bool) (err error) {

@@ -67,7 +67,7 @@ func (f *flattener) entry(ctx context.Context, path string, input *repo.Entry, o
 	}
 	// A run sees the recorded user's rights as the owner's, and a copy has those. A staged hole may only be writable.
 	if f.hash != nil && input != nil && input.Type == output.Type &&
-		(output.Mode == input.RunMode() || input.MetadataOnly() && output.Mode == input.RunMode()&0o222) {
+		(output.Mode == input.RunMode() || input.MetadataOnly() && output.Mode == input.RunMode()&0o333) {
 		output.Mode = input.Mode
 	}
 	untouched := input != nil && change.New != nil && (input.Type == repo.TypeDir || input.MTime == output.MTime)

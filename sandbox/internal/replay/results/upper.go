@@ -85,7 +85,7 @@ func scanDir(parent int, n *repo.Node, path string, skip func(string) bool, dept
 // isStub reports whether an output is the stand-in for a metadata-only input,
 // which the run has moved.
 func isStub(e *repo.Entry) bool {
-	return e.Type == repo.TypeFile && e.Mode == 0 && e.Sparse != nil && e.Sparse.Blocks <= 8
+	return e.Type == repo.TypeFile && e.Mode&^0o111 == 0 && e.Sparse != nil && e.Sparse.Blocks <= 8
 }
 
 // Hash fills in the hash of the output at path, unless it has one or is a stub.

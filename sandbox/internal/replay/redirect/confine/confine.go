@@ -162,6 +162,7 @@ func become(spec *program.Spec, socket *int) error {
 		err = errors.Join(err, unix.IoctlSetInt(ready.Terminal, unix.TIOCSCTTY, 0))
 	}
 	if err == nil {
+		spec.HandDown()
 		err = syscall.Exec(ready.Path, spec.Argv, spec.Env)
 	}
 	return fmt.Errorf("%s: %w", ready.Path, err)

@@ -130,16 +130,17 @@ func (n *node) maps() ([]byte, error) {
 func (n *node) status() ([]byte, error) {
 	text, err := os.ReadFile(n.real)
 	var shown []byte
+	who := n.cfg.Processes.User(n.thread)
 	for line := range bytes.Lines(text) {
 		switch key, _, _ := strings.Cut(string(line), ":"); key {
 		case "Uid":
-			line = fmt.Appendf(nil, "Uid:\t%d\t%[1]d\t%[1]d\t%[1]d\n", n.cfg.FS.UID)
+			line = fmt.Appendf(nil, "Uid:\t%d\t%[1]d\t%[1]d\t%[1]d\n", who.UID)
 		case "Gid":
-			line = fmt.Appendf(nil, "Gid:\t%d\t%[1]d\t%[1]d\t%[1]d\n", n.cfg.FS.GID)
+			line = fmt.Appendf(nil, "Gid:\t%d\t%[1]d\t%[1]d\t%[1]d\n", who.GID)
 		case "Umask":
-			line = fmt.Appendf(nil, "Umask:\t%04o\n", n.cfg.Processes.Umask(n.thread))
+			line = fmt.Appendf(nil, "Umask:\t%04o\n", n.cfg.Processes.Mask(n.thread))
 		case "Groups":
-			line = []byte("Groups:\t \n")
+			line = fmt.Appendf(nil, "Groups:\t%s \n", strings.Trim(fmt.Sprint(who.Groups), "[]"))
 		case "TracerPid":
 			line = []byte("TracerPid:\t0\n")
 		}

@@ -22,7 +22,8 @@ type Processes interface {
 	// Exe and Cwd return nil for a thread that has none.
 	Exe(thread int) vfs.Node
 	Cwd(thread int) vfs.Node
-	Umask(thread int) uint32
+	Mask(thread int) uint32 // its umask
+	User(thread int) vfs.User
 }
 
 // Config describes what /proc is to show.

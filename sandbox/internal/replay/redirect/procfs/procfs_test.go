@@ -18,13 +18,14 @@ import (
 // alone is a run whose only process is this one.
 type alone struct{ vfs.Caller }
 
-func (alone) Thread() int      { return os.Getpid() }
-func (alone) Process() int     { return os.Getpid() }
-func (alone) Has(id int) bool  { return id == os.Getpid() }
-func (alone) List() []int      { return []int{os.Getpid()} }
-func (alone) Exe(int) vfs.Node { return nil }
-func (alone) Cwd(int) vfs.Node { return nil }
-func (alone) Umask(int) uint32 { return 0o27 }
+func (alone) Thread() int       { return os.Getpid() }
+func (alone) Process() int      { return os.Getpid() }
+func (alone) Has(id int) bool   { return id == os.Getpid() }
+func (alone) List() []int       { return []int{os.Getpid()} }
+func (alone) Exe(int) vfs.Node  { return nil }
+func (alone) Cwd(int) vfs.Node  { return nil }
+func (alone) User(int) vfs.User { return vfs.User{UID: 4321} }
+func (alone) Mask(int) uint32   { return 0o27 }
 
 func mounted(t *testing.T) (read func(path string, flags int) (string, error)) {
 	t.Helper()

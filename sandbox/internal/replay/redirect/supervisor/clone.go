@@ -71,7 +71,7 @@ func cloneFlags(thread int) uint64 {
 
 // adopt notes a new thread or process. Its first stop may come before or after its maker's.
 func (s *supervisor) adopt(id int, maker *task, flags uint64) {
-	t := &task{id: id, process: maker.process, place: maker.place, cloning: maker.cloning}
+	t := &task{id: id, process: maker.process, place: maker.place, who: maker.who, cloning: maker.cloning}
 	if flags&unix.CLONE_THREAD == 0 {
 		t.process = &process{pid: id, exe: maker.process.exe}
 	}

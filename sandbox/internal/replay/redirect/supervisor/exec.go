@@ -180,7 +180,9 @@ func (c *call) startStub(e *execution) (err error) {
 		e.given = append(e.given, fd)
 	}
 	e.load.ProgramFD, e.load.InterpreterFD = e.given[0], e.given[len(e.given)-1]
-	e.load.UID, e.load.GID = c.supervisor.UID, c.supervisor.GID
+	who := &c.task.who
+	who.users[savedID], who.groups[savedID] = who.users[effectiveID], who.groups[effectiveID]
+	e.load.UID, e.load.GID = who.users[effectiveID], who.groups[effectiveID]
 	e.sp, err = e.load.Prepare(stackMemory{c.memory}, c.args[0])
 	e.release()
 	c.task.exec, c.value, c.changed = nil, int64(e.sp), true

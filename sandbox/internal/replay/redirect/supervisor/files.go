@@ -48,7 +48,7 @@ func (c *call) openHow() error {
 }
 
 func (c *call) openAs(q vfs.Query, flags int, mode uint32) error {
-	fd, err := c.fs.Open(c, q, flags, mode&^c.Umask())
+	fd, err := c.fs.Open(c, q, flags, mode)
 	if err != nil {
 		return err
 	}
@@ -176,10 +176,10 @@ func (c *call) make(i int, mode uint32, target string) error {
 	return c.fs.Make(c, q, mode, target)
 }
 
-func (c *call) mkdir() error { return c.make(0, unix.S_IFDIR|uint32(c.args[2])&0o1777&^c.Umask(), "") }
+func (c *call) mkdir() error { return c.make(0, unix.S_IFDIR|uint32(c.args[2])&0o1777, "") }
 
 func (c *call) mknod() error {
-	mode := uint32(uint16(c.args[2])) &^ c.Umask()
+	mode := uint32(uint16(c.args[2]))
 	switch mode & unix.S_IFMT {
 	case 0:
 		mode |= unix.S_IFREG

@@ -11,6 +11,7 @@ import (
 
 	"example.org/reprise/sandbox/internal/harness/filter"
 	"example.org/reprise/sandbox/internal/harness/program"
+	"example.org/reprise/sandbox/internal/harness/rules"
 	"example.org/reprise/sandbox/internal/replay/engine"
 )
 
@@ -102,9 +103,9 @@ func TestTheFilterReadsArgumentsAsTheKernelDoes(t *testing.T) {
 func TestEveryRowHasItsHandlerAndItsCall(t *testing.T) {
 	for name, r := range rowsByName() {
 		does := func(a action) bool {
-			return slices.ContainsFunc(r.policy, func(c clause) bool { return c.action == a })
+			return slices.ContainsFunc(r.policy, func(c rules.Clause) bool { return c.Action == a })
 		}
-		if does(notify) != (r.answer != nil) || does(stop) != (r.stop != nil) || r.policy[len(r.policy)-1].tests != nil {
+		if does(notify) != (r.answer != nil) || does(stop) != (r.stop != nil) || r.policy[len(r.policy)-1].Tests != nil {
 			t.Errorf("the policy of %s does not fit its handlers", name)
 		}
 		_, wide := abis().wide.numbers[name]

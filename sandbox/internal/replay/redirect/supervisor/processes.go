@@ -113,42 +113,6 @@ func (c *call) uname() error {
 	return c.memory.Write(c.args[0], bytesOf(&name))
 }
 
-func (c *call) getUID() error {
-	c.value = int64(c.supervisor.UID)
-	return nil
-}
-
-func (c *call) getGID() error {
-	c.value = int64(c.supervisor.GID)
-	return nil
-}
-
-// ownID returns the user or the group, whichever the call is about.
-func (c *call) ownID() uint32 {
-	if strings.Contains(c.row.name, "uid") {
-		return c.supervisor.UID
-	}
-	return c.supervisor.GID
-}
-
-func (c *call) getIDs() error {
-	for _, address := range c.args[:3] {
-		if err := c.writeUint32(address, c.ownID()); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (c *call) setIDs() error {
-	for i := range 3 {
-		if c.int(i) != -1 && uint32(c.args[i]) != c.ownID() {
-			return unix.EPERM
-		}
-	}
-	return nil
-}
-
 // getCapabilities says that there are none. The kernel would also tell those of the host's processes.
 func (c *call) getCapabilities() error {
 	const setSize = 12

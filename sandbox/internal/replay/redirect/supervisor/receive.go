@@ -67,6 +67,7 @@ func (s *supervisor) answer(n *tracee.Notification) (detached bool) {
 	if c.row.mayWait && !s.listener.Waits(c.id) {
 		return false
 	}
+	s.FS.Acting = t.who.user()
 	c.err = c.row.answer(c)
 	if errors.Is(c.err, errGivenUp) {
 		c.release()
@@ -161,6 +162,7 @@ func (c *call) Aside(work func()) error {
 	if s.over || !s.listener.Waits(c.id) {
 		return errGivenUp
 	}
+	s.FS.Acting = c.task.who.user()
 	return nil
 }
 

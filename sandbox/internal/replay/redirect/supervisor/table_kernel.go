@@ -20,7 +20,7 @@ func kernelRows() []row {
 			mbind get_mempolicy set_mempolicy set_mempolicy_home_node`},
 		{policy: always(allow), name: `fork vfork exit exit_group wait4 waitid waitpid restart_syscall
 			getpid getppid gettid getpgrp setpgid setsid set_tid_address set_thread_area get_thread_area arch_prctl modify_ldt personality
-			seccomp capset nice getrlimit ugetrlimit setrlimit getrusage times sysinfo getcpu getrandom
+			seccomp nice getrlimit ugetrlimit setrlimit getrusage times sysinfo getcpu getrandom
 			sched_get_priority_min sched_get_priority_max pidfd_send_signal`},
 		{policy: always(allow), name: `rt_sigaction rt_sigprocmask rt_sigreturn rt_sigpending rt_sigsuspend rt_sigtimedwait rt_sigtimedwait_time64
 			signal sigaction sigprocmask sigreturn sigpending sigsuspend sigaltstack pause
@@ -31,7 +31,7 @@ func kernelRows() []row {
 		{policy: always(refuse(unix.EPERM)), name: `add_key keyctl request_key syslog acct quotactl swapon swapoff reboot vhangup
 			kexec_load kexec_file_load init_module finit_module delete_module bpf perf_event_open userfaultfd fanotify_init open_by_handle_at
 			mount umount umount2 pivot_root chroot setns fsopen fspick move_mount open_tree mount_setattr ptrace kcmp pidfd_getfd iopl ioperm
-			sethostname setdomainname settimeofday stime clock_settime clock_settime64 setgroups setgroups32`},
+			sethostname setdomainname settimeofday stime clock_settime clock_settime64`},
 		{policy: always(refuse(unix.EOPNOTSUPP)), name: "name_to_handle_at"},
 	}
 }

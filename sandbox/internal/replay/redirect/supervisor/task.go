@@ -16,6 +16,7 @@ type task struct {
 	id      int
 	process *process
 	place   *place
+	who     identity
 
 	exec      *execution         // while it is on its way through execve
 	cloning   *call              // whose registers it is to get back
@@ -102,7 +103,14 @@ func (p processTable) Cwd(thread int) vfs.Node {
 	return nil
 }
 
-func (p processTable) Umask(thread int) uint32 {
+func (p processTable) User(thread int) vfs.User {
+	if t := p.tasks[thread]; t != nil {
+		return t.who.user()
+	}
+	return vfs.User{UID: p.UID, GID: p.GID}
+}
+
+func (p processTable) Mask(thread int) uint32 {
 	if t := p.tasks[thread]; t != nil {
 		return t.place.umask
 	}

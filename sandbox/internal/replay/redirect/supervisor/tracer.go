@@ -40,7 +40,8 @@ func (s *supervisor) startTraced() (*confine.Process, error) {
 		return nil, fmt.Errorf("cannot trace a process: %w", errno)
 	}
 	s.first = first.PID
-	s.tasks[s.first] = &task{id: s.first, process: &process{pid: s.first}, place: &place{cwd: s.FS.Root}}
+	s.tasks[s.first] = &task{id: s.first, process: &process{pid: s.first}, place: &place{cwd: s.FS.Root},
+		who: identity{users: ids{s.UID, s.UID, s.UID}, groups: ids{s.GID, s.GID, s.GID}, others: s.Groups}}
 	return first, nil
 }
 

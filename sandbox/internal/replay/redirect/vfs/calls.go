@@ -8,7 +8,6 @@ import (
 // in the kernel's order, so that a program gets the errno that it would natively.
 
 // Open opens or creates a file, and returns a real descriptor for the program.
-// The umask has been taken from mode.
 func (fs *FS) Open(c Caller, q Query, flags int, mode uint32) (fd int, err error) {
 	if flags&unix.O_PATH != 0 {
 		flags &= unix.O_PATH | unix.O_DIRECTORY | unix.O_NOFOLLOW
@@ -23,7 +22,7 @@ func (fs *FS) Open(c Caller, q Query, flags int, mode uint32) (fd int, err error
 	case err != nil:
 		return -1, err
 	case found.Node == nil && creating:
-		return found.Dir.Create(found.Name, flags, mode&0o7777)
+		return found.Dir.Create(found.Name, flags, masked(c, found.Dir, mode&0o7777))
 	case found.Node == nil:
 		return -1, unix.ENOENT
 	case exclusive:
@@ -33,7 +32,7 @@ func (fs *FS) Open(c Caller, q Query, flags int, mode uint32) (fd int, err error
 	case flags&unix.O_TMPFILE == unix.O_TMPFILE && flags&unix.O_ACCMODE == unix.O_RDONLY:
 		return -1, unix.EINVAL
 	case flags&unix.O_TMPFILE == unix.O_TMPFILE:
-		return found.Node.Create("", flags, mode&0o7777)
+		return found.Node.Create("", flags, masked(c, found.Node, mode&0o7777))
 	}
 	// This is how lock files are opened, and a lock on a shared copy would hold up other runs.
 	if file, ok := found.Node.(*inode); ok && creating {
@@ -74,6 +73,14 @@ func realFlags(flags int) int {
 	return flags&kept | unix.O_CLOEXEC | unix.O_NOCTTY
 }
 
+// masked returns the mode of a new file. A default ACL takes the place of the umask.
+func masked(c Caller, dir Node, mode uint32) uint32 {
+	if d, ok := dir.(*inode); ok && d.dir.defaultMode != nil {
+		return mode &^ (0o777 &^ *d.dir.defaultMode)
+	}
+	return mode &^ c.Umask()
+}
+
 // findNew finds a name that has to be free.
 func (fs *FS) findNew(c Caller, q Query, forDir bool) (Found, error) {
 	q.Follow, q.ForName = false, true
@@ -89,10 +96,13 @@ func (fs *FS) findNew(c Caller, q Query, forDir bool) (Found, error) {
 	return found, nil
 }
 
-// Make is mkdir, mknod and symlink. The umask has been taken from mode.
+// Make is mkdir, mknod and symlink.
 func (fs *FS) Make(c Caller, q Query, mode uint32, target string) error {
 	kind := mode & unix.S_IFMT
 	found, err := fs.findNew(c, q, kind == unix.S_IFDIR)
+	if kind != unix.S_IFLNK {
+		mode = masked(c, found.Dir, mode)
+	}
 	switch {
 	case err != nil:
 		return err

@@ -142,11 +142,11 @@ func (n *hostNode) Chmod(mode uint32) error {
 
 // Chown changes nothing: the only owner that the program can name is the one that its files have.
 func (n *hostNode) Chown(uid, gid int) error {
-	fs := n.root.fs
+	who := n.root.fs.Acting
 	switch {
 	case !n.root.writable:
 		return unix.EROFS
-	case fs.UID != 0 && (uid >= 0 && uint32(uid) != fs.UID || gid >= 0 && uint32(gid) != fs.GID):
+	case who.UID != 0 && (uid >= 0 && uint32(uid) != who.UID || gid >= 0 && !who.isIn(uint32(gid))):
 		return unix.EPERM
 	}
 	return nil

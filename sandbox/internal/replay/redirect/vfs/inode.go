@@ -45,6 +45,9 @@ func (fs *FS) lowerInode(item fusefs.Item, attr *fuse.Attr) *inode {
 	mtime := unix.Timespec{Sec: int64(attr.Mtime), Nsec: int64(attr.Mtimensec)}
 	n := &inode{fs: fs, lower: &item, ino: fs.NewIno(), mode: attr.Mode, nlink: attr.Nlink, uid: fs.UID, gid: fs.GID,
 		size: int64(attr.Size), blocks: int64(attr.Blocks), atime: mtime, mtime: mtime, ctime: mtime, xattrs: item.Xattrs()}
+	if fs.UID == 0 && item.Entry() != nil { // root may become the user who owns it
+		n.uid, n.gid = attr.Uid, attr.Gid
+	}
 	if isDir(n) {
 		n.dir = &directory{}
 	} else if n.nlink > 1 {
@@ -55,7 +58,7 @@ func (fs *FS) lowerInode(item fusefs.Item, attr *fuse.Attr) *inode {
 
 func (fs *FS) newInode(mode uint32) *inode {
 	t := now()
-	n := &inode{fs: fs, ino: fs.NewIno(), mode: mode, uid: fs.UID, gid: fs.GID, atime: t, mtime: t, ctime: t, changed: true}
+	n := &inode{fs: fs, ino: fs.NewIno(), mode: mode, uid: fs.Acting.UID, gid: fs.Acting.GID, atime: t, mtime: t, ctime: t, changed: true}
 	if isDir(n) {
 		n.dir, n.nlink, n.size, n.blocks = &directory{}, 1, 4096, 8
 	}
@@ -89,17 +92,20 @@ func setNlink[N uint32 | uint64](field *N, n uint32) { *field = N(n) }
 
 func (n *inode) StatFS(st *unix.Statfs_t) error { return unix.Statfs(n.fs.Dir, st) }
 
-// Permits goes by the owner's bits, since the program owns every file.
+// Permits goes by the owner's bits for the recorded user, since those say what that user could do.
 func (n *inode) Permits(mode uint32) error {
-	if mode&unix.W_OK != 0 && n.readOnly {
+	who, rights := n.fs.Acting, n.mode&7
+	switch {
+	case mode&unix.W_OK != 0 && n.readOnly:
 		return unix.EROFS
-	}
-	rights := n.mode >> 6 & 7
-	if n.fs.UID == 0 && !n.withheld() {
-		rights |= unix.R_OK | unix.W_OK
-		if isDir(n) || n.mode&0o111 != 0 {
-			rights |= unix.X_OK
-		}
+	case who.UID == 0 && !n.withheld() && (isDir(n) || n.mode&0o111 != 0):
+		rights = unix.R_OK | unix.W_OK | unix.X_OK
+	case who.UID == 0 && !n.withheld():
+		rights = unix.R_OK | unix.W_OK
+	case who.UID == n.uid || who.UID == n.fs.UID:
+		rights = n.mode >> 6 & 7
+	case who.isIn(n.gid):
+		rights = n.mode >> 3 & 7
 	}
 	if mode&^rights != 0 {
 		return unix.EACCES
@@ -143,7 +149,8 @@ func (n *inode) Chown(uid, gid int) error {
 	if gid >= 0 {
 		newGID = uint32(gid)
 	}
-	if n.fs.UID != 0 && (newUID != n.uid || newGID != n.gid) {
+	who := n.fs.Acting
+	if who.UID != 0 && (newUID != n.uid || newGID != n.gid && !who.isIn(newGID)) {
 		return unix.EPERM
 	}
 	if !isDir(n) {

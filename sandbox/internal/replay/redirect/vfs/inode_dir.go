@@ -17,6 +17,8 @@ type directory struct {
 	mounts  map[string]Node // cover the entries
 	standIn string          // the real folder that programs open in its place
 	changes int
+	// defaultMode stands for a default ACL, if it is not nil.
+	defaultMode *uint32
 }
 
 type entry struct {

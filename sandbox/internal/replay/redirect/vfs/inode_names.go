@@ -37,6 +37,14 @@ func (n *inode) countSubdir(child *inode, change int32) {
 	}
 }
 
+func (n *inode) newChild(mode uint32) *inode {
+	child := n.fs.newInode(mode)
+	if n.mode&unix.S_ISGID != 0 {
+		child.gid = n.gid
+	}
+	return child
+}
+
 func (n *inode) add(name string, child *inode) {
 	n.put(name, child)
 	n.countSubdir(child, 1)
@@ -60,7 +68,7 @@ func (n *inode) Create(name string, flags int, mode uint32) (fd int, err error) 
 	if err := n.mayChange(name); err != nil {
 		return -1, err
 	}
-	child := n.fs.newInode(unix.S_IFREG | mode)
+	child := n.newChild(unix.S_IFREG | mode)
 	if name == "" {
 		child.MoveTo(n, "#")
 		child.linkable = flags&unix.O_EXCL == 0
@@ -82,9 +90,10 @@ func (n *inode) Make(name string, mode uint32, target string) error {
 	if err := n.mayChange(name); err != nil {
 		return err
 	}
-	child := n.fs.newInode(mode)
+	child := n.newChild(mode)
 	if isDir(child) {
 		child.mode |= n.mode & unix.S_ISGID
+		child.dir.defaultMode = n.dir.defaultMode
 	} else {
 		child.target, child.size = target, int64(len(target))
 	}
@@ -157,7 +166,7 @@ func (n *inode) Rename(from, to Found, flags uint) error {
 	moved := from.Node.(*inode) // or it would be a mount
 	other, _ := to.Node.(*inode)
 	swap := flags == unix.RENAME_EXCHANGE
-	if err := moved.mayMove(target, other, swap); err != nil {
+	if err := moved.mayMove(other, n != target, swap); err != nil {
 		return err
 	}
 	n.countSubdir(moved, -1)
@@ -176,8 +185,8 @@ func (n *inode) Rename(from, to Found, flags uint) error {
 	return nil
 }
 
-// mayMove checks a rename into the directory target, where other has the new name unless it is nil.
-func (n *inode) mayMove(target, other *inode, swap bool) error {
+// mayMove checks a rename, perhaps to another directory. other has the new name unless it is nil.
+func (n *inode) mayMove(other *inode, away, swap bool) error {
 	switch {
 	case swap || other == nil:
 	case isDir(n) && !isDir(other):
@@ -186,7 +195,7 @@ func (n *inode) mayMove(target, other *inode, swap bool) error {
 		return unix.EISDIR
 	}
 	// A directory's ".." changes with its parent.
-	if isDir(n) && n.Parent != Node(target) && n.Permits(unix.W_OK) != nil {
+	if isDir(n) && away && n.Permits(unix.W_OK) != nil {
 		return unix.EACCES
 	}
 	switch {
@@ -194,7 +203,7 @@ func (n *inode) mayMove(target, other *inode, swap bool) error {
 		return nil
 	case !swap:
 		return other.mayBeRemoved()
-	case isDir(other) && n.Parent != other.Parent:
+	case isDir(other) && away:
 		return other.Permits(unix.W_OK)
 	}
 	return nil

@@ -90,3 +90,10 @@ func (fs *FS) Created(at string) bool {
 	dir, inDir := fs.Touch(path.Dir(at)).(*inode)
 	return ok && inDir && (n.changed || dir.dir.entries[path.Base(at)].changed > 0)
 }
+
+// SetDefaultMode gives a directory of the package the default ACL that has only the given mode.
+func (fs *FS) SetDefaultMode(at string, mode uint32) {
+	if dir, ok := fs.Touch(at).(*inode); ok && isDir(dir) {
+		dir.dir.defaultMode = &mode
+	}
+}

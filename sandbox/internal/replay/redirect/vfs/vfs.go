@@ -14,6 +14,7 @@ package vfs
 import (
 	"errors"
 	"os"
+	"slices"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
@@ -54,17 +55,28 @@ type Cache interface {
 type Caller interface {
 	Thread() int
 	Process() int
+	Umask() uint32
 	// Aside does slow work without the lock. It fails if the call has been given up meanwhile.
 	Aside(work func()) error
 	// Await returns once ready does, which it asks from time to time. A signal ends the wait.
 	Await(ready func() bool) error
 }
 
+// User is whom a thread acts as.
+type User struct {
+	UID, GID uint32
+	Groups   []uint32
+}
+
+func (u User) isIn(gid uint32) bool { return gid == u.GID || slices.Contains(u.Groups, gid) }
+
 // FS is a file system.
 type FS struct {
 	Config
 	Root Node
-	top  *inode
+	// Acting is whose call is being answered.
+	Acting User
+	top    *inode
 
 	linked    map[uint64]*inode // the lower layer's hard links, by their id there
 	opened    map[fileID]opened // what each real file that a program was given stands for
@@ -83,7 +95,7 @@ type FS struct {
 
 // New returns a file system with the usual /dev and a read-only /sys. The caller closes it.
 func New(cfg Config) (*FS, error) {
-	fs := &FS{Config: cfg, linked: map[uint64]*inode{}, opened: map[fileID]opened{}, terminals: map[uint32]*terminal{},
+	fs := &FS{Config: cfg, Acting: User{UID: cfg.UID, GID: cfg.GID}, linked: map[uint64]*inode{}, opened: map[fileID]opened{}, terminals: map[uint32]*terminal{},
 		reported: map[string]bool{}, cursors: map[int64]*cursor{}, covers: map[string][]cover{}}
 	var attr fuse.Attr
 	if err := cfg.Root.Attr(&attr); err != nil {

@@ -23,8 +23,9 @@ func TestMain(m *testing.M) { testenv.RunApart(m) }
 // self is a caller that is this process, so that its descriptors are ours.
 type self struct{}
 
-func (self) Thread() int  { return os.Getpid() }
-func (self) Process() int { return os.Getpid() }
+func (self) Umask() uint32 { return 0 }
+func (self) Thread() int   { return os.Getpid() }
+func (self) Process() int  { return os.Getpid() }
 
 func (self) Aside(work func()) error {
 	work()

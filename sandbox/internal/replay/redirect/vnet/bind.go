@@ -15,7 +15,6 @@ import (
 type Caller interface {
 	vfs.Caller
 	Cwd() vfs.Node
-	Umask() uint32
 }
 
 // Bind takes a struct sockaddr.
@@ -167,7 +166,7 @@ func (s *Socket) makeFile(c Caller, path string) (name, error) {
 		s.boundOnHost = onHost && err == nil
 	}
 	if !onHost {
-		err = fs.Make(c, q, unix.S_IFSOCK|0o777&^c.Umask(), "")
+		err = fs.Make(c, q, unix.S_IFSOCK|0o777, "")
 	}
 	if err != nil {
 		return name{}, err
