@@ -15,12 +15,14 @@ import (
 // scenario is a run that must behave alike on the bare kernel, while it is
 // recorded, and when it is run again without its files.
 type scenario struct {
-	setup   string // makes the files, in an empty folder
-	run     string // the script that is recorded
-	around  string // how it is started, with $X for the command; default "$X"
-	flags   string // for record
-	says    string // lines that record must print
-	engines string // those that it is run again on; default exactEngines
+	setup  string // makes the files, in an empty folder
+	run    string // the script that is recorded
+	around string // how it is started, with $X for the command; default "$X"
+	flags  string // for record
+	says   string // lines that record must print
+	// movesUnseen is for a run that renames folders whose files it never looks at, and that are so in no package.
+	movesUnseen bool
+	engines     string // those that it is run again on; default exactEngines
 }
 
 // loadScenarios reads a txtar file whose members are NAME/setup, NAME/run and so on.
@@ -92,14 +94,14 @@ func (s *scenario) check(w *rig.World) {
 	}
 	for _, engine := range engines {
 		w.Run("reprise run case --check --linger 3s -o ../out." + engine + " --engine " + engine).Prints(native.Stdout)
-		if s.flags == "" { // or some outputs differ from run to run
-			checkOutputs(w, engine, contents(w, "../out."+engine), before, after)
+		if s.flags == "" || s.flags == "--whole ." { // or some outputs differ from run to run
+			s.checkOutputs(w, engine, contents(w, "../out."+engine), before, after)
 		}
 	}
 }
 
 // checkOutputs holds what an engine delivered against what the bare kernel changed.
-func checkOutputs(w *rig.World, engine string, outputs, before, after map[string]string) {
+func (s *scenario) checkOutputs(w *rig.World, engine string, outputs, before, after map[string]string) {
 	w.Helper()
 	for path, content := range outputs {
 		if after[path] != content {
@@ -107,7 +109,7 @@ func checkOutputs(w *rig.World, engine string, outputs, before, after map[string
 		}
 	}
 	for path, content := range after {
-		if before[path] != content && outputs[path] == "" {
+		if before[path] != content && outputs[path] == "" && !s.movesUnseen {
 			w.Errorf("%s: output %q is missing", engine, path)
 		}
 	}

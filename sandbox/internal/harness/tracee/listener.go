@@ -50,8 +50,11 @@ func (l Listener) HandOver(on bool) {
 
 // Next waits for a notification. It returns false once the last process has gone.
 // Only one goroutine at a time may call it.
-func (l Listener) Next(n *Notification) bool {
-	fds := [1]unix.PollFd{{Fd: int32(l), Events: unix.POLLIN}}
+func (l Listener) Next(n *Notification) bool { return l.NextUntil(-1, n) }
+
+// NextUntil is Next, but it also returns false once the descriptor stop is readable.
+func (l Listener) NextUntil(stop int, n *Notification) bool {
+	fds := [2]unix.PollFd{{Fd: int32(l), Events: unix.POLLIN}, {Fd: int32(stop), Events: unix.POLLIN}}
 	for {
 		// Receiving alone would sleep for ever after the last process, before Linux 6.11.
 		fds[0].Revents = 0
@@ -62,7 +65,7 @@ func (l Listener) Next(n *Notification) bool {
 			if l.ioctl(unix.SECCOMP_IOCTL_NOTIF_RECV, unsafe.Pointer(n)) { // or a signal has come first
 				return true
 			}
-		case fds[0].Revents&(unix.POLLHUP|unix.POLLNVAL) != 0:
+		case fds[0].Revents&(unix.POLLHUP|unix.POLLNVAL) != 0, fds[1].Revents != 0:
 			return false
 		}
 	}

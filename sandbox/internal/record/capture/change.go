@@ -29,7 +29,7 @@ func (c *Capture) change(op trace.Op, n *node) (succeeded func()) {
 	if op != trace.Change {
 		c.try(n, unix.W_OK)
 	}
-	if op != trace.Change && n.inode.read {
+	if op == trace.Write || op == trace.Overwrite && n.inode.read {
 		n.inode.rewritten = true
 	}
 	if op == trace.Overwrite {

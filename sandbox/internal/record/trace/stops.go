@@ -1,6 +1,8 @@
 package trace
 
 import (
+	"os"
+
 	seccomp "github.com/seccomp/libseccomp-golang"
 	"golang.org/x/sys/unix"
 
@@ -23,6 +25,13 @@ func (cfg *Config) filter() *filter.Filter {
 			f.Add(c.name, stop, notNull(c.file.path))
 		case c.name == "clone":
 			f.Add(c.name, stop, filter.Masked(0, unix.CLONE_UNTRACED, unix.CLONE_UNTRACED))
+			for _, namespace := range namespaces {
+				f.Add(c.name, stop, filter.Masked(0, namespace, namespace))
+			}
+		case c.decoding == newIdentity:
+			if os.Geteuid() == 0 {
+				f.Add(c.name, stop)
+			}
 		case c.decoding == waitTimespec:
 			f.Add(c.name, stop, notNull(c.flags))
 		case c.decoding == waitMillis:

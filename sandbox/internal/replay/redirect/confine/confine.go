@@ -41,8 +41,8 @@ type Process struct {
 	socket *os.File
 }
 
-// Start starts the process. Only the calling thread can wait for it.
-func Start(passed []*os.File) (*Process, error) {
+// Start starts the process in a private folder, where a core dump would go. Only the calling thread can wait for it.
+func Start(passed []*os.File, dir string) (*Process, error) {
 	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
 		return nil, err
@@ -55,7 +55,7 @@ func Start(passed []*os.File) (*Process, error) {
 	}
 	p := &Process{socket: os.NewFile(uintptr(pair[0]), "confine")}
 	p.PID, err = syscall.ForkExec("/proc/self/exe", []string{helperName}, &syscall.ProcAttr{
-		Env: []string{"GOMAXPROCS=1"}, Dir: "/", Files: files,
+		Env: []string{"GOMAXPROCS=1"}, Dir: dir, Files: files,
 		Sys: &syscall.SysProcAttr{Setsid: true}, // away from the user's terminal
 	})
 	if err != nil {

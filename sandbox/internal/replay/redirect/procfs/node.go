@@ -74,7 +74,7 @@ func (n *node) Open(_ vfs.Caller, flags int) (fd int, err error) {
 	if n.content != nil {
 		fd, err = n.openMadeUp(flags)
 	} else {
-		fd, err = unix.Open(n.real, flags|unix.O_NOFOLLOW, 0)
+		fd, err = vfs.OpenUnprivileged(n.real, flags|unix.O_NOFOLLOW)
 	}
 	if err != nil {
 		return -1, err

@@ -24,6 +24,7 @@ type call struct {
 
 	id        uint64 // of its notification
 	detached  bool
+	waiter    *waiter
 	firstPath struct {
 		address uint64
 		text    string

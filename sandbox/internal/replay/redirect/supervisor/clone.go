@@ -1,7 +1,6 @@
 package supervisor
 
 import (
-	"os"
 	"slices"
 
 	"golang.org/x/sys/unix"
@@ -99,11 +98,14 @@ func (s *supervisor) begin(t *task) {
 	s.proceed(t, 0)
 }
 
-// adoptOrphans is for a process that was killed as it forked. It has not told of its child, which has another parent by now.
-func (s *supervisor) adoptOrphans(killed *task) {
+// adoptOrphans is for a process that ended as it forked. It has not told of its child, which has another parent by now.
+func (s *supervisor) adoptOrphans() {
 	for id := range s.unclaimed {
-		if p, ok := proc.Describe(id); ok && s.tasks[p.Parent] == nil && p.Parent != os.Getpid() {
-			s.adopt(id, killed, 0)
+		if s.lastEnded == nil || unix.Tgkill(id, id, 0) != nil { // a thread ends with its process
+			continue
+		}
+		if p, ok := proc.Describe(id); ok && s.tasks[p.Parent] == nil {
+			s.adopt(id, s.lastEnded, 0)
 		}
 	}
 }

@@ -182,6 +182,7 @@ func (c *call) startStub(e *execution) (err error) {
 	e.load.ProgramFD, e.load.InterpreterFD = e.given[0], e.given[len(e.given)-1]
 	who := &c.task.who
 	who.users[savedID], who.groups[savedID] = who.users[effectiveID], who.groups[effectiveID]
+	who.keepsRights = false
 	e.load.UID, e.load.GID = who.users[effectiveID], who.groups[effectiveID]
 	e.sp, err = e.load.Prepare(stackMemory{c.memory}, c.args[0])
 	e.release()

@@ -15,6 +15,7 @@ import (
 type identity struct {
 	users, groups ids
 	others        []uint32 // the supplementary groups
+	keepsRights   bool     // root's, to change these, until it executes another program
 }
 
 // ids are the real, the effective and the saved one.
@@ -26,7 +27,13 @@ func (who identity) user() vfs.User {
 	return vfs.User{UID: who.users[effectiveID], GID: who.groups[effectiveID], Groups: who.others}
 }
 
-func (who identity) isRoot() bool { return who.users[effectiveID] == 0 }
+func (who identity) isRoot() bool { return who.users[effectiveID] == 0 || who.keepsRights }
+
+func (c *call) keepRights() error {
+	who := &c.task.who
+	who.keepsRights = who.isRoot() && c.int(1) != 0
+	return errContinue
+}
 
 // ids returns the users or the groups, whichever the call is about.
 func (c *call) ids() *ids {

@@ -64,7 +64,8 @@ func (c *call) getIPC() error {
 
 func (c *call) useIPC() error {
 	o, id := &c.supervisor.ipc, ipcID{c.row.name[:3], c.int(0)}
-	if _, ours := o.removed[id]; !ours {
+	// Only a segment lives on after its removal, and the id of another object may go to one of the host's.
+	if removed, ours := o.removed[id]; !ours || removed && id.kind != "shm" {
 		return unix.EINVAL
 	}
 	if !strings.HasSuffix(c.row.name, "ctl") {

@@ -53,6 +53,14 @@ func (c *call) kill() error {
 	return unix.ESRCH
 }
 
+// signalByDescriptor leaves it to Landlock, since a socket can bring a program the descriptor of any process.
+func (c *call) signalByDescriptor() error {
+	if !c.supervisor.landlock.ScopesSignals() {
+		return unix.ENOSYS // programs then use kill
+	}
+	return errContinue
+}
+
 // hasGroup reports whether a process group is the run's. It has sessions of its own, so no group is shared.
 func (s *supervisor) hasGroup(group int) bool {
 	if s.isOurs(group) {

@@ -4,11 +4,11 @@ import (
 	"errors"
 	"runtime"
 	"slices"
-	"time"
 
 	"golang.org/x/sys/unix"
 
 	"example.org/reprise/sandbox/internal/harness/tracee"
+	"example.org/reprise/sandbox/internal/replay/redirect/vfs"
 )
 
 // One goroutine at a time receives notifications, and answers each at once. If a
@@ -22,7 +22,7 @@ func (s *supervisor) startReceiver() {
 func (s *supervisor) receive() {
 	defer shutOutSignals()()
 	var n tracee.Notification
-	for s.listener.Next(&n) {
+	for s.listener.NextUntil(s.doneFD, &n) {
 		if detached := s.answer(&n); detached {
 			return
 		}
@@ -56,6 +56,11 @@ func (s *supervisor) answer(n *tracee.Notification) (detached bool) {
 		s.listener.Return(n.ID, 0, unix.ENOSYS) // it is being killed
 		return false
 	}
+	s.endWait(t)
+	// A thread that has given the call up has gone on, and its memory is no longer the call's.
+	if !s.listener.Waits(n.ID) {
+		return false
+	}
 	c := s.newCall(t, abis().of(n.Arch), int(n.Number), n.Args)
 	c.id = n.ID
 	if earlier := t.takeUndelivered(c); earlier != nil {
@@ -63,16 +68,15 @@ func (s *supervisor) answer(n *tracee.Notification) (detached bool) {
 		earlier.deliver()
 		return false
 	}
-	// What a call changes must not be done for a thread that has been told of EINTR.
-	if c.row.mayWait && !s.listener.Waits(c.id) {
-		return false
-	}
 	s.FS.Acting = t.who.user()
 	c.err = c.row.answer(c)
-	if errors.Is(c.err, errGivenUp) {
+	if errors.Is(c.err, errGivenUp) || errors.Is(c.err, vfs.ErrOver) {
 		c.release()
 	} else {
 		c.deliver()
+	}
+	if c.waiter != nil {
+		close(c.waiter.done)
 	}
 	return c.detached
 }
@@ -146,35 +150,4 @@ func (t *task) takeUndelivered(again *call) *call {
 		}
 	}
 	return c
-}
-
-// Aside implements part of [vfs.Caller].
-func (c *call) Aside(work func()) error {
-	s := c.supervisor
-	if !c.detached {
-		c.detached = true
-		s.startReceiver()
-		s.receiving.Done()
-	}
-	s.mu.Unlock()
-	work()
-	s.mu.Lock()
-	if s.over || !s.listener.Waits(c.id) {
-		return errGivenUp
-	}
-	s.FS.Acting = c.task.who.user()
-	return nil
-}
-
-// Await implements part of [vfs.Caller].
-func (c *call) Await(ready func() bool) error {
-	const shortest, longest = 50 * time.Microsecond, 10 * time.Millisecond
-	for pause := shortest; !ready(); pause = min(pause*2, longest) {
-		c.task.waiting = true
-		if err := c.Aside(func() { time.Sleep(pause) }); err != nil {
-			return err
-		}
-		c.task.waiting = false
-	}
-	return nil
 }

@@ -93,7 +93,8 @@ func (c *call) listen() error {
 	if err == nil && s != nil {
 		err = s.Listen(c)
 	}
-	if err != nil {
+	// TCP lets a client wait for room without blocking, which we cannot. So its queue stays as long as can be.
+	if err != nil || s.Listens() && !s.IsUnix() {
 		return err
 	}
 	return errContinue // which sets the length of the queue
@@ -146,6 +147,8 @@ func (c *call) getOption() error {
 	switch {
 	case err != nil:
 		return err
+	case c.int(1) == unix.SOL_SOCKET && slices.Contains(refusedOptions, uint32(c.args[2])):
+		return unix.ENOPROTOOPT
 	case s == nil && c.int(1) == unix.SOL_SOCKET && c.int(2) == unix.SO_PEERCRED:
 		value = c.supervisor.net.Credentials(c.Process())
 	case c.keptByKernel(s):

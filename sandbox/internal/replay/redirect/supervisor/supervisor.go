@@ -43,6 +43,7 @@ type supervisor struct {
 
 	exited chan struct{} // closed when the first process has ended
 	done   chan struct{} // closed when all have
+	doneFD int           // readable from then on
 	status unix.WaitStatus
 	// receiving counts the goroutine that waits for the next notification.
 	receiving sync.WaitGroup
@@ -54,6 +55,7 @@ type supervisor struct {
 	killing    bool
 	lastThread int // that was answered
 	tasks      map[int]*task
+	lastEnded  *task
 	unclaimed  map[int]bool // new threads that have stopped before their maker has told of them
 	net        *vnet.Network
 	ipc        ipcObjects
@@ -74,7 +76,13 @@ func Run(ctx context.Context, cfg Config) (unix.WaitStatus, error) {
 		return 0, err
 	}
 	defer unix.Close(sockets)
+	s.doneFD, err = unix.Eventfd(0, unix.EFD_CLOEXEC)
+	if err != nil {
+		return 0, err
+	}
+	defer unix.Close(s.doneFD)
 	s.net = vnet.New(vnet.Config{FS: s.FS, Dir: sockets, Host: s.Network, Lock: &s.mu, Open: s.openSockets})
+	s.FS.Processes = s.threadsByProcess
 	defer s.close()
 	err = s.FS.Mount("/proc", procfs.New(procfs.Config{FS: s.FS, Processes: processTable{s}, Hostname: s.Hostname, Network: s.Network}))
 	if err != nil {

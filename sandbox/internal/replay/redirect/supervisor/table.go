@@ -141,6 +141,7 @@ func attributeRows() []row {
 
 func processRows() []row {
 	const ioprioProcess, signBit = 1, 1 << 31
+	unlessPlainClock := policy{when(allow, masked(0, signBit, 0)), otherwise(notify)}
 	unlessOwn := policy{when(allow, equals(0, 0)), otherwise(notify)}
 	return []row{
 		{name: "clone", stop: (*call).clone, policy: policy{
@@ -148,7 +149,8 @@ func processRows() []row {
 		{name: "clone3", policy: always(stop), stop: (*call).clone3},
 		{name: "unshare", answer: (*call).unshare, policy: policy{when(notify, masked(0, namespaceFlags|unix.CLONE_NEWTIME, 0)), otherwise(refuse(unix.EPERM))}},
 		// We could no longer read the memory of a process that is not dumpable.
-		{name: "prctl", policy: policy{when(refuse(0), equals(0, unix.PR_SET_DUMPABLE)), otherwise(allow)}},
+		{name: "prctl", answer: (*call).keepRights, policy: policy{
+			when(refuse(0), equals(0, unix.PR_SET_DUMPABLE)), when(notify, equals(0, unix.PR_SET_KEEPCAPS)), otherwise(allow)}},
 
 		{name: "kill", answer: (*call).kill, policy: unlessOwn},
 		{name: "tkill tgkill rt_sigqueueinfo rt_tgsigqueueinfo pidfd_open process_vm_readv process_vm_writev", answer: (*call).ofProcess},
@@ -161,8 +163,9 @@ func processRows() []row {
 			when(notify, equals(0, unix.PRIO_PROCESS)), when(notify, equals(0, unix.PRIO_PGRP)), otherwise(refuse(unix.EPERM))}},
 		{name: "ioprio_get ioprio_set", answer: (*call).ofProcess, operands: as(a2), policy: policy{
 			when(notify, equals(0, ioprioProcess)), otherwise(refuse(unix.EPERM))}},
-		{name: `clock_gettime clock_gettime64 clock_getres clock_getres_time64 clock_nanosleep clock_nanosleep_time64 timer_create`,
-			answer: (*call).ofClock, mayWait: true, policy: policy{when(allow, masked(0, signBit, 0)), otherwise(notify)}},
+		{name: "clock_gettime clock_gettime64 clock_getres clock_getres_time64 timer_create", answer: (*call).ofClock, policy: unlessPlainClock},
+		{name: "clock_nanosleep clock_nanosleep_time64", answer: (*call).ofClock, mayWait: true, policy: unlessPlainClock},
+		{name: "pidfd_send_signal", answer: (*call).signalByDescriptor},
 		{name: "fcntl fcntl64", answer: (*call).setOwner, mayWait: true, policy: policy{
 			when(notify, equals(1, unix.F_SETOWN)), when(notify, equals(1, unix.F_SETOWN_EX)),
 			// A lease on a cached file would hold up other runs.
@@ -182,7 +185,8 @@ func processRows() []row {
 		{name: "capget", answer: (*call).getCapabilities},
 
 		{name: "shmget semget msgget", answer: (*call).getIPC, changes: true},
-		{name: "shmat shmctl semop semtimedop semtimedop_time64 semctl msgsnd msgrcv msgctl", answer: (*call).useIPC, mayWait: true},
+		{name: "shmat shmctl semctl msgctl", answer: (*call).useIPC},
+		{name: "semop semtimedop semtimedop_time64 msgsnd msgrcv", answer: (*call).useIPC, mayWait: true},
 		{name: "ipc", answer: (*call).multiplexedIPC, mayWait: true},
 		{name: "mq_open", answer: (*call).openQueue, changes: true},
 		{name: "mq_unlink", answer: (*call).unlinkQueue, changes: true},
@@ -192,14 +196,16 @@ func processRows() []row {
 // ownOptions are those of the level SOL_SOCKET for which the real socket has the wrong answer.
 var ownOptions = []uint32{unix.SO_DOMAIN, unix.SO_TYPE, unix.SO_PROTOCOL, unix.SO_PEERCRED, unix.SO_REUSEPORT}
 
+// refusedOptions would tell of the supervisor, which has made the connection.
+var refusedOptions = []uint32{unix.SO_PEERPIDFD, unix.SO_PEERGROUPS, unix.SO_PEERSEC, unix.SO_PEERNAME}
+
 func socketRows() []row {
 	const typeBits, ioctlType = 0xf, 0xff00
 	var options policy
 	for _, option := range ownOptions {
 		options = append(options, when(notify, equals(1, unix.SOL_SOCKET), equals(2, option)))
 	}
-	// These would tell of the supervisor, which has made the connection.
-	for _, option := range []uint32{unix.SO_PEERPIDFD, unix.SO_PEERGROUPS, unix.SO_PEERSEC, unix.SO_PEERNAME} {
+	for _, option := range refusedOptions {
 		options = append(options, when(refuse(unix.ENOPROTOOPT), equals(1, unix.SOL_SOCKET), equals(2, option)))
 	}
 	options = append(options, when(allow, equals(1, unix.SOL_SOCKET)), otherwise(notify))

@@ -21,7 +21,7 @@ func kernelRows() []row {
 		{policy: always(allow), name: `fork vfork exit exit_group wait4 waitid waitpid restart_syscall
 			getpid getppid gettid getpgrp setpgid setsid set_tid_address set_thread_area get_thread_area arch_prctl modify_ldt personality
 			seccomp nice getrlimit ugetrlimit setrlimit getrusage times sysinfo getcpu getrandom
-			sched_get_priority_min sched_get_priority_max pidfd_send_signal`},
+			sched_get_priority_min sched_get_priority_max`},
 		{policy: always(allow), name: `rt_sigaction rt_sigprocmask rt_sigreturn rt_sigpending rt_sigsuspend rt_sigtimedwait rt_sigtimedwait_time64
 			signal sigaction sigprocmask sigreturn sigpending sigsuspend sigaltstack pause
 			alarm getitimer setitimer nanosleep time gettimeofday adjtimex clock_adjtime clock_adjtime64

@@ -1,12 +1,10 @@
 package supervisor
 
 import (
-	"os"
 	"slices"
-	"strconv"
-	"strings"
 
-	"example.org/reprise/internal/host/hostfs"
+	"golang.org/x/sys/unix"
+
 	"example.org/reprise/internal/host/proc"
 	"example.org/reprise/sandbox/internal/replay/redirect/vfs"
 )
@@ -21,7 +19,8 @@ type task struct {
 	exec      *execution         // while it is on its way through execve
 	cloning   *call              // whose registers it is to get back
 	afterCall func(result int64) // for its next stop at the end of a call
-	waiting   bool               // in a call that would natively wait, and that a signal may end
+	waiter    *waiter            // of its last call that had to wait
+	restarted restartedWait
 	// undelivered are answers that a signal kept from it. A handler may be interrupted in its turn.
 	undelivered []*call
 }
@@ -53,24 +52,23 @@ func (s *supervisor) isOurProcess(pid int) bool {
 	return s.tasks[pid] != nil
 }
 
+// threadsByProcess lists the run's threads. Those of one process have the same descriptors.
+func (s *supervisor) threadsByProcess() map[int][]int {
+	threads := map[int][]int{}
+	for id, t := range s.tasks {
+		threads[t.process.pid] = append(threads[t.process.pid], id)
+	}
+	return threads
+}
+
 // openSockets returns the inode numbers of the sockets that the run has open.
 func (s *supervisor) openSockets() map[uint64]bool {
-	open, seen := map[uint64]bool{}, map[*process]bool{}
-	for id, t := range s.tasks {
-		if seen[t.process] {
-			continue
+	open := map[uint64]bool{}
+	s.FS.EachOpen(func(_, _ int, st *unix.Stat_t) {
+		if st.Mode&unix.S_IFMT == unix.S_IFSOCK {
+			open[st.Ino] = true
 		}
-		dir := "/proc/" + strconv.Itoa(id) + "/fd/"
-		entries, _ := os.ReadDir(dir) // a thread that is ending has none, and another is asked
-		seen[t.process] = len(entries) > 0
-		for _, e := range entries {
-			link, _ := hostfs.Readlink(dir + e.Name()) // it may just have been closed
-			if number, ok := strings.CutPrefix(link, "socket:["); ok {
-				ino, _ := strconv.ParseUint(strings.TrimSuffix(number, "]"), 10, 64)
-				open[ino] = true
-			}
-		}
-	}
+	})
 	return open
 }
 

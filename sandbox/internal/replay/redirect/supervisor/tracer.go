@@ -30,7 +30,7 @@ func eventMessage(thread int) int {
 func (s *supervisor) startTraced() (*confine.Process, error) {
 	const options = unix.PTRACE_O_TRACESECCOMP | unix.PTRACE_O_TRACESYSGOOD | unix.PTRACE_O_EXITKILL |
 		unix.PTRACE_O_TRACEFORK | unix.PTRACE_O_TRACEVFORK | unix.PTRACE_O_TRACECLONE | unix.PTRACE_O_TRACEEXEC
-	first, err := confine.Start(s.Passed)
+	first, err := confine.Start(s.Passed, s.SocketDir)
 	if err != nil {
 		return nil, err
 	}
@@ -48,6 +48,8 @@ func (s *supervisor) startTraced() (*confine.Process, error) {
 // trace handles stops until no process is left.
 func (s *supervisor) trace() {
 	defer close(s.done)
+	// Before Linux 6.11 the listener says nothing until the last process has been reaped, which some containers never do.
+	defer unix.Write(s.doneFD, native.AppendUint64(nil, 1)) //nolint:errcheck // it has room
 	for {
 		var status unix.WaitStatus
 		id, err := unix.Wait4(-1, &status, unix.WALL|unix.WNOTHREAD, nil)
@@ -77,6 +79,7 @@ func (s *supervisor) stopped(id int, status unix.WaitStatus) {
 		s.executed(id, eventMessage(id))
 	case t == nil:
 		s.unclaimed[id] = true
+		s.adoptOrphans()
 	case s.pin != nil && s.pinTakes(t, status):
 		s.proceed(t, 0)
 	case event == unix.PTRACE_EVENT_SECCOMP:
@@ -114,15 +117,15 @@ func (s *supervisor) ended(id int, status unix.WaitStatus) {
 	}
 	s.FS.Forget(id)
 	if t != nil {
+		s.endWait(t)
 		t.release()
+		s.lastEnded = t
 	}
 	if id == s.first && !isClosed(s.exited) {
 		s.status = status
 		close(s.exited)
 	}
-	if t != nil && id == t.process.pid && status.Signaled() {
-		s.adoptOrphans(t)
-	}
+	s.adoptOrphans()
 }
 
 func isClosed(c chan struct{}) bool {
@@ -165,26 +168,4 @@ func (s *supervisor) leaveCall(t *task) {
 		after(r.result())
 	}
 	s.proceed(t, 0)
-}
-
-// The kernel's own results for a call that a signal has cut short.
-const (
-	restartIfAsked = -512 // ERESTARTSYS: EINTR, unless the handler has SA_RESTART
-	restartAlways  = -513 // ERESTARTNOINTR
-)
-
-// mendInterruption is for a thread that is about to take a signal. If that cut its
-// wait for an answer short, the call would fail with EINTR, as a stat never does. It
-// is made to start again instead, as if the signal had come before it.
-func (s *supervisor) mendInterruption(t *task) {
-	r, ok := readRegisters(t.id)
-	if !ok || r.result() != restartIfAsked {
-		return
-	}
-	row := r.abi().row(r.number())
-	hasAnswer := len(t.undelivered) > 0 && t.undelivered[len(t.undelivered)-1].is(r.number(), r.args())
-	if hasAnswer || row.answer != nil && !row.mayWait && !t.waiting {
-		r.setResult(restartAlways)
-	}
-	t.waiting = false
 }

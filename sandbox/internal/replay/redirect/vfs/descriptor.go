@@ -16,6 +16,7 @@ type opened struct {
 	// standIn says that the real file is only a token. A directory is opened as an
 	// empty one, and so is anything with O_PATH, which cannot be handed to another process.
 	standIn bool
+	missed  bool // by the last sweep
 }
 
 // StandsFor notes that the real file fd, which a program is about to get, is n. It closes fd if it cannot.
@@ -27,6 +28,7 @@ func (fs *FS) give(fd int, o opened) error {
 		unix.Close(fd)
 		return err
 	}
+	fs.sweepIfDue()
 	fs.opened[idOf(&st)] = o
 	return nil
 }

@@ -34,6 +34,8 @@ type hostNode struct {
 	kind     uint32
 	rules    *fusefs.Item // if other rules may start below it
 	children map[string]Node
+	standIn  string // of a directory
+	removed  bool   // another file may have its name by now
 
 	// For a file that a program has open: where in /proc, and what stat gave there.
 	link string
@@ -77,6 +79,9 @@ func (n *hostNode) with(fn func(fd int) error) error {
 	if n.link != "" {
 		return withPinned(n.link, idOf(n.seen), fn)
 	}
+	if n.removed {
+		return unix.ENOENT
+	}
 	how := unix.OpenHow{Flags: unix.O_PATH | unix.O_NOFOLLOW | unix.O_CLOEXEC, Resolve: unix.RESOLVE_BENEATH | unix.RESOLVE_NO_SYMLINKS}
 	var fd int
 	err := hostfs.Retry(func() (err error) {
@@ -119,6 +124,9 @@ func (n *hostNode) Stat(st *unix.Stat_t) (err error) {
 		*st = *n.seen
 	} else {
 		err = n.with(func(fd int) error { return unix.Fstat(fd, st) })
+	}
+	if n.removed && n.seen == nil { // a directory that is still open
+		*st, err = unix.Stat_t{Mode: n.kind | 0o700}, nil
 	}
 	n.root.fs.MapOwner(st)
 	return err
@@ -174,6 +182,11 @@ func (n *hostNode) Open(c Caller, flags int) (fd int, err error) {
 		fd, err = openFIFO(c, flags, n.withPath)
 	case n.kind != unix.S_IFREG && !n.root.device && !n.root.own:
 		return -1, unix.EACCES
+	case n.root.public:
+		err = n.withPath(func(path string) (err error) {
+			fd, err = OpenUnprivileged(path, flags)
+			return err
+		})
 	default:
 		err = n.withPath(func(path string) (err error) {
 			fd, err = unix.Open(path, flags, 0)
@@ -207,6 +220,9 @@ func (n *hostNode) foreignName() string {
 }
 
 func (n *hostNode) Lookup(_ Caller, name string) (Node, error) {
+	if n.root.public && slices.Contains([]string{"cgroup.procs", "cgroup.threads", "tasks"}, name) {
+		return nil, unix.ENOENT // they list the host's processes
+	}
 	if n.rules != nil && n.rules.Governs(name) != nil {
 		return n.lookupRuled(name)
 	}

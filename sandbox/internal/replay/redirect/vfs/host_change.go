@@ -100,8 +100,15 @@ func (n *hostNode) Remove(name string, victim Node) error {
 	err := n.change(name, func(dirfd int) error { return unix.Unlinkat(dirfd, name, flags) })
 	if err == nil {
 		delete(n.children, name)
+		markRemoved(victim)
 	}
 	return err
+}
+
+func markRemoved(n Node) {
+	if h, ok := n.(*hostNode); ok {
+		h.removed = true
+	}
 }
 
 func (n *hostNode) Rename(from, to Found, flags uint) error {
@@ -124,6 +131,8 @@ func (n *hostNode) Rename(from, to Found, flags uint) error {
 	target.adopt(to.Name, from.Node.(Mountable))
 	if flags == unix.RENAME_EXCHANGE {
 		n.adopt(from.Name, to.Node.(Mountable))
+	} else {
+		markRemoved(to.Node)
 	}
 	return nil
 }

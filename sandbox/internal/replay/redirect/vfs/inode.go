@@ -28,6 +28,7 @@ type inode struct {
 	readOnly            bool // it lies within a folder of the host
 	linkable            bool // it has no name yet, and may be given one
 
+	busy   chan struct{} // closed when the slow work on its bytes is done
 	dir    *directory
 	target string
 	own    *realFile // takes the place of the lower file's bytes and times

@@ -47,11 +47,14 @@ func (n *inode) mayShare() bool {
 
 // openShared opens the cache's copy. It returns -1 if there can be none.
 func (n *inode) openShared(c Caller, flags int) (int, error) {
+	if err := n.awaitTurn(c); err != nil || n.own != nil {
+		return -1, err
+	}
 	var st unix.Stat_t
 	fd, ok := n.fs.Cache.Open(*n.lower, flags, &st)
 	if !ok {
 		var err error
-		if gone := c.Aside(func() { err = n.fs.Cache.Prepare(*n.lower) }); gone != nil {
+		if gone := n.aside(c, func() { err = n.fs.Cache.Prepare(*n.lower) }); gone != nil {
 			return -1, gone
 		}
 		if err != nil || n.own != nil { // another call may have written to it meanwhile
@@ -65,10 +68,30 @@ func (n *inode) openShared(c Caller, flags int) (int, error) {
 	return fd, nil
 }
 
+// One call at a time fetches or copies a file. A thread that signals keep interrupting makes
+// its call again and again, and each has to wait for the first and not start anew.
+func (n *inode) awaitTurn(c Caller) error {
+	return c.Queue(func() bool {
+		select {
+		case <-n.busy:
+			return true
+		default:
+			return n.busy == nil
+		}
+	})
+}
+
+func (n *inode) aside(c Caller, work func()) error {
+	busy := make(chan struct{})
+	n.busy = busy
+	defer close(busy)
+	return c.Aside(work)
+}
+
 // makeOwn gives the file bytes of its own: a copy of the lower file's, or none.
 func (n *inode) makeOwn(c Caller, withBytes bool) error {
-	if n.own != nil {
-		return nil
+	if err := n.awaitTurn(c); err != nil || n.own != nil {
+		return err
 	}
 	if withBytes && n.hasNoBytes() {
 		return n.fs.errno(n.path, repo.ErrMetadataOnly)
@@ -78,26 +101,27 @@ func (n *inode) makeOwn(c Caller, withBytes bool) error {
 		return err
 	}
 	defer unix.Close(fd)
+	var gone error
 	if withBytes && n.size > 0 {
-		var failed error
-		err = c.Aside(func() { failed = Fill(hostfs.File(fd), *n.lower) })
-		if full, ok := errors.AsType[unix.Errno](failed); ok && (full == unix.ENOSPC || full == unix.EDQUOT) {
-			failed = full
-		}
-		if err == nil {
-			err = n.fs.errno(n.path, failed)
-		}
+		gone = n.aside(c, func() { err = Fill(hostfs.File(fd), *n.lower) })
+	}
+	if errors.Is(gone, ErrOver) {
+		own.remove()
+		return gone
+	}
+	if full, ok := errors.AsType[unix.Errno](err); ok && (full == unix.ENOSPC || full == unix.EDQUOT) {
+		err = full
 	}
 	if err == nil {
 		err = unix.UtimesNano(hostfs.FDPath(fd), []unix.Timespec{n.atime, n.mtime})
 	}
-	if err != nil || n.own != nil { // another call may have been quicker
+	if err != nil {
 		own.remove()
-		return err
+		return n.fs.errno(n.path, err)
 	}
-	n.own = own
+	n.own = own // also if the call has been given up, since it will be made again
 	n.fs.opened[own.id] = opened{node: n}
-	return nil
+	return gone
 }
 
 func (n *inode) Truncate(c Caller, size int64) error {

@@ -16,6 +16,7 @@ type directory struct {
 	entries map[string]entry
 	mounts  map[string]Node // cover the entries
 	standIn string          // the real folder that programs open in its place
+	mirror  mirror
 	changes int
 	// defaultMode stands for a default ACL, if it is not nil.
 	defaultMode *uint32
@@ -142,7 +143,7 @@ func (n *inode) names() (names []string, err error) {
 	}
 	slices.SortFunc(added, func(a, b string) int { return cmp.Compare(n.dir.entries[a].changed, n.dir.entries[b].changed) })
 	if n.lower == nil || len(added) > 1 {
-		added = n.fs.diskOrder(added)
+		added = n.fs.diskOrder(&n.dir.mirror, added)
 	}
 	for _, name := range slices.Concat(added, slices.Sorted(maps.Keys(n.dir.mounts))) {
 		if !listed[name] {

@@ -57,7 +57,7 @@ func (n *inode) unname() {
 	n.nlink--
 	if isDir(n) {
 		n.nlink = 0
-		n.fs.dropStandIn(n.dir)
+		n.dir.release()
 	}
 	if n.nlink == 0 && n.own != nil {
 		n.own.remove()
@@ -79,6 +79,7 @@ func (n *inode) Create(name string, flags int, mode uint32) (fd int, err error) 
 	if err != nil {
 		return -1, err
 	}
+	n.fs.sweepIfDue()
 	n.fs.opened[child.own.id] = opened{node: child}
 	if name != "" {
 		n.add(name, child)

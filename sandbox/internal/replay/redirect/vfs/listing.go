@@ -2,12 +2,9 @@ package vfs
 
 import (
 	"bytes"
-	"os"
 	"strconv"
 
 	"golang.org/x/sys/unix"
-
-	"example.org/reprise/internal/host/hostfs"
 )
 
 // A program reads a directory from where its descriptor stands, and shares that
@@ -21,17 +18,17 @@ const (
 
 // cursor is a listing that is being read.
 type cursor struct {
-	rest []Dirent
-	next int64 // the position of rest[0]
+	rest   []Dirent
+	next   int64 // the position of rest[0]
+	missed bool  // by the last sweep
 }
 
 // openDir returns a stand-in for a directory, with a new token. Its listing starts at the given position.
 func (fs *FS) openDir(n Node, flags int, at int64) (fd int, err error) {
-	dir, lasting := n.(*inode)
-	lasting = lasting && dir.nlink > 0 // locks are taken on the stand-in, so it stays while the directory does
-	var path string
-	if lasting {
-		path = dir.dir.standIn
+	lasting := lastingStandIn(n)
+	path := ""
+	if lasting != nil {
+		path = *lasting
 	}
 	fresh := path == ""
 	if fresh {
@@ -47,6 +44,7 @@ func (fs *FS) openDir(n Node, flags int, at int64) (fd int, err error) {
 	if err != nil {
 		return -1, err
 	}
+	fs.sweepIfDue()
 	fs.lastToken = (fs.lastToken + 1) % tokens
 	token := firstToken + fs.lastToken
 	delete(fs.cursors, token)
@@ -57,18 +55,34 @@ func (fs *FS) openDir(n Node, flags int, at int64) (fd int, err error) {
 		unix.Close(fd)
 		return -1, err
 	}
-	if lasting {
-		dir.dir.standIn = path
+	if lasting != nil {
+		*lasting = path
 	} else {
 		_ = unix.Rmdir(path) // what is left goes with its folder
 	}
 	return fd, nil
 }
 
-func (fs *FS) dropStandIn(d *directory) {
+// lastingStandIn returns where a directory keeps the path of its stand-in, or nil if it
+// gets a new one each time. Locks are taken on the stand-in, so it stays while the directory does.
+func lastingStandIn(n Node) *string {
+	switch dir := n.(type) {
+	case *inode:
+		if dir.nlink > 0 {
+			return &dir.dir.standIn
+		}
+	case *hostNode:
+		return &dir.standIn
+	}
+	return nil
+}
+
+// release is for a directory that has been removed.
+func (d *directory) release() {
 	if d.standIn != "" {
 		_ = unix.Rmdir(d.standIn) // what is left goes with its folder
 	}
+	d.mirror.remove()
 }
 
 // ReadDir passes the next names of an open directory to add, each with the position
@@ -112,12 +126,10 @@ func (fs *FS) ReadDir(c Caller, fd int, replace func(real int, closeOnExec bool)
 		cur.rest, cur.next = cur.rest[1:], cur.next+1
 	}
 	if len(cur.rest) == 0 {
-		fs.cursors[position] = atEnd
+		cur.rest = nil
 	}
 	return nil
 }
-
-var atEnd = &cursor{}
 
 // startListing takes the names once, so that positions hold while names come and
 // go. A cursor that has not started holds its position, negated.
@@ -147,32 +159,4 @@ func describeDescriptor(thread, fd int) (position int64, flags int, err error) {
 	position, _ = strconv.ParseInt(string(fields[1]), 10, 64)
 	octal, _ := strconv.ParseInt(string(fields[3]), 8, 64)
 	return position, int(octal), nil
-}
-
-// diskOrder returns names, "." and ".." as the scratch disk lists them when they
-// are made in the given order. Natively a new directory lists in its disk's order
-// too, so on the recording machine a run sees what it saw when it was recorded.
-func (fs *FS) diskOrder(names []string) []string {
-	plain := append([]string{".", ".."}, names...)
-	path := fs.newName(fs.Dir)
-	if len(names) == 0 || unix.Mkdir(path, 0o700) != nil {
-		return plain
-	}
-	defer os.RemoveAll(path) //nolint:errcheck // what is left goes with its folder
-	dir, err := hostfs.Open(path)
-	if err != nil {
-		return plain
-	}
-	defer dir.Close()
-	for i, name := range names {
-		// A link is several times cheaper than a file.
-		if i == 0 || unix.Linkat(int(dir), names[0], int(dir), name, 0) != nil {
-			_ = unix.Mknodat(int(dir), name, unix.S_IFREG|0o600, 0) // the count below tells
-		}
-	}
-	listed, err := dir.Listing()
-	if err != nil || len(listed) != len(plain) {
-		return plain
-	}
-	return listed
 }

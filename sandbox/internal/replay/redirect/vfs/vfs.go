@@ -60,7 +60,12 @@ type Caller interface {
 	Aside(work func()) error
 	// Await returns once ready does, which it asks from time to time. A signal ends the wait.
 	Await(ready func() bool) error
+	// Queue is Await for what natively takes no time. After a signal the call starts anew.
+	Queue(ready func() bool) error
 }
+
+// ErrOver is what a [Caller] gives once the run has ended. Nothing may be changed after that.
+var ErrOver = errors.New("the run is over")
 
 // User is whom a thread acts as.
 type User struct {
@@ -76,7 +81,9 @@ type FS struct {
 	Root Node
 	// Acting is whose call is being answered.
 	Acting User
-	top    *inode
+	// Processes returns the threads of each process of the run.
+	Processes func() map[int][]int
+	top       *inode
 
 	linked    map[uint64]*inode // the lower layer's hard links, by their id there
 	opened    map[fileID]opened // what each real file that a program was given stands for
@@ -87,6 +94,7 @@ type FS struct {
 	held      []int // descriptors to close at the end
 
 	table     descriptorTable
+	growth    int // of the tables, since the last sweep
 	lastIno   uint64
 	lastFile  int
 	lastToken int64

@@ -32,6 +32,8 @@ func (self) Aside(work func()) error {
 	return nil
 }
 
+func (s self) Queue(ready func() bool) error { return s.Await(ready) }
+
 func (self) Await(ready func() bool) error {
 	for !ready() {
 		time.Sleep(time.Millisecond)

@@ -1,6 +1,7 @@
 package vnet
 
 import (
+	"errors"
 	"os"
 	"syscall"
 	"time"
@@ -40,33 +41,49 @@ func (s *Socket) makeDatagrams(flags int) error {
 
 // relay passes on what the program sends with no address, until the socket is forgotten or shut down.
 func (s *Socket) relay() {
-	for open := true; open; {
+	for {
 		// The lock is taken only outside Read, since closing waits for that with the lock held.
 		err := s.raw.Read(func(fd uintptr) bool {
 			_, _, err := unix.Recvfrom(int(fd), nil, unix.MSG_PEEK|unix.MSG_DONTWAIT)
 			return err != unix.EAGAIN //nolint:errorlint // a bare errno
 		})
+		if err != nil {
+			return
+		}
 		s.net.Lock.Lock()
-		open = err == nil && s.flush()
+		err = s.flush()
 		s.net.Lock.Unlock()
+		if errors.Is(err, unix.EAGAIN) {
+			time.Sleep(time.Millisecond) // for the receiver to make room
+		} else if err != nil {
+			return
+		}
 	}
 }
 
-// flush passes on all that waits at the far end, and reports whether more can come.
-func (s *Socket) flush() (open bool) {
+// flush passes on what waits at the far end. It gives EAGAIN if the receiver has no room for all, and another error if no more can come.
+func (s *Socket) flush() error {
+	outcome := error(unix.EPIPE)
 	_ = s.raw.Control(func(far uintptr) { // it fails once the socket is forgotten
 		for {
 			size, _, err := unix.Recvfrom(int(far), nil, unix.MSG_PEEK|unix.MSG_TRUNC|unix.MSG_DONTWAIT)
+			if errors.Is(err, unix.EAGAIN) {
+				outcome = nil
+			}
 			if err != nil || size == 0 && hasHungUp(int(far)) {
-				open = err == unix.EAGAIN //nolint:errorlint // a bare errno
 				return
 			}
 			data := make([]byte, size)
-			_, _, _ = unix.Recvfrom(int(far), data, unix.MSG_DONTWAIT) // it is there
-			_ = s.deliver(s.to, data)                                  // the sender has been told that it was sent
+			_, _, _ = unix.Recvfrom(int(far), data, unix.MSG_PEEK|unix.MSG_DONTWAIT) // it is there
+			// Of any other failure the sender can no longer be told.
+			if errors.Is(s.deliver(s.to, data), unix.EAGAIN) {
+				outcome = unix.EAGAIN
+				return
+			}
+			_, _, _ = unix.Recvfrom(int(far), nil, unix.MSG_DONTWAIT) // as above
 		}
 	})
-	return open
+	return outcome
 }
 
 func hasHungUp(fd int) bool {
@@ -81,7 +98,7 @@ func (s *Socket) Datagrams() bool { return s != nil && s.datagrams != nil }
 func (s *Socket) IsUnix() bool { return s.family == unix.AF_UNIX }
 
 func (s *Socket) connectDatagrams(c Caller, a Address) error {
-	s.flush()
+	_ = s.flush() // what finds no room goes to the new peer
 	if a.Family == unix.AF_UNSPEC {
 		s.peer, s.to = Address{}, destination{}
 		return nil
@@ -122,7 +139,6 @@ func (s *Socket) Send(c Caller, data, raw []byte, flags int) error {
 	if s.protocol == unix.IPPROTO_UDP && len(data) > maxUDP {
 		return unix.EMSGSIZE
 	}
-	s.flush()
 	to := s.to
 	if len(raw) > 0 {
 		a, err := ParseAddress(raw)
@@ -137,7 +153,10 @@ func (s *Socket) Send(c Caller, data, raw []byte, flags int) error {
 	}
 	var err error
 	sent := func() bool {
-		err = s.deliver(to, data)
+		err = s.flush()
+		if err == nil {
+			err = s.deliver(to, data)
+		}
 		return err != unix.EAGAIN //nolint:errorlint // a bare errno
 	}
 	if !sent() && s.blocks() && flags&unix.MSG_DONTWAIT == 0 {

@@ -110,6 +110,10 @@ func (n *Network) Make(family, kind, protocol int) (int, error) {
 	if err != nil {
 		return -1, err
 	}
+	if s.protocol == unix.IPPROTO_TCP && !s.real {
+		const tcpBuffer = 4 << 20
+		_ = unix.SetsockoptInt(s.fd, unix.SOL_SOCKET, unix.SO_SNDBUF, tcpBuffer/2) // the kernel doubles it, as far as it allows
+	}
 	var st unix.Stat_t
 	_ = unix.Fstat(s.fd, &st) // it has just been made
 	n.sockets[st.Ino] = s

@@ -27,6 +27,7 @@ func (program) Process() int            { return os.Getpid() }
 func (program) Cwd() vfs.Node           { return nil }
 func (program) Umask() uint32           { return 0 }
 func (program) Aside(func()) error      { return unix.EINTR }
+func (program) Queue(func() bool) error { return unix.EINTR }
 func (program) Await(func() bool) error { return unix.EINTR }
 
 func newProgram(t *testing.T) *program {
