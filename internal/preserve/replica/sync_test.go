@@ -103,7 +103,7 @@ func TestAVersionAfterOneThatDoesNotFitIsStillTried(t *testing.T) {
 	p.push(ample)
 	p.add("new", "12345")
 	p.add("grows", "abcdefgh1")
-	// The object that the two share was taken back with the first, and has to be sent again.
+	// The object that the two share is taken back with the first, and has to be sent again.
 	c := p.push(p.objects() + 4)
 	if fmt.Sprint(c.Versions, c.LeftOut) != "[data/grows@2] [data/new@1]" || p.objects() != 13 {
 		t.Errorf("%d objects: %+v", p.objects(), c)

@@ -7,6 +7,7 @@ import (
 	"iter"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"example.org/reprise/internal/host/atomicfile"
 	"example.org/reprise/internal/storage/layout"
@@ -95,6 +96,9 @@ func (x *Index) set(rows []Object) error {
 	lock, lockErr := lockIn(x.checksDir())
 	if lockErr == nil {
 		defer lock.Close()
+	}
+	if slices.ContainsFunc(rows, func(o Object) bool { return o.State == Cold }) {
+		_ = x.DropTally() // it would go on counting them as copies, since they are no trouble
 	}
 	failure := lockErr
 	for s, rows := range byShard(rows) {

@@ -13,7 +13,7 @@ function tiles({ health, problems, unlisted, damaged, oldest_check, copies, clas
     tile("Health", healthWords[health], problems.length > 0 ? count(problems.length + (unlisted?.problems ?? 0), "problem") : ["oldest check ", when(oldest_check, true)], tone(health)),
     damaged.length > 0
       ? tile("Versions hit", `${number(damaged.length)}${unlisted ? " or more" : ""} of ${number(Math.max(versions, damaged.length))}`,
-        `${number(damaged.filter((d) => d.no_copy).length)} known to have no good copy`, "bad")
+        `${number(damaged.filter((d) => d.no_copy).length)} with no good copy`, "bad")
       : tile("Fewest copies", number(copies), `of any version; ${wanted} wanted`),
     tile("Holds", count(versions, "version"), `${count(objects.files, "object")}, ${size(objects.bytes)}`),
     tile("Deduplication saves", size(space.files - space.unique), `${Math.round(100 - (100 * space.unique) / space.files) || 0}% of ${size(space.files)}`),
