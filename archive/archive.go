@@ -29,9 +29,11 @@ var (
 )
 
 // Archive is an archive in a folder or on a server.
-type Archive struct{ handle }
+type Archive struct {
+	handle //nolint:unused // repo.Inside calls its method
+}
 
-type handle = repo.Handle
+type handle = repo.Handle //nolint:unused // embedded under its own name, it would be exported
 
 // Open returns the archive in a folder, or at an http, https, s3 or sftp URL. One that
 // does not exist yet reads as empty, and the first write creates it.

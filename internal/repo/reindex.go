@@ -20,8 +20,8 @@ func (a *Archive) Reindex(ctx context.Context) (Count, error) {
 	if a.index == nil {
 		return total, a.writeError(a.store.RefreshCatalog(ctx))
 	}
-	if _, err := os.Stat(filepath.Join(a.Dir(), layout.ObjectsDir)); err != nil && !a.index.Exists() {
-		return total, nil //nolint:nilerr // there is nothing to index
+	if _, err := os.Stat(filepath.Join(a.Dir(), layout.ObjectsDir)); os.IsNotExist(err) && !a.index.Exists() {
+		return total, nil // there is nothing to index
 	}
 	if err := errors.Join(a.store.RefreshCatalog(ctx), a.index.Reset()); err != nil {
 		return total, a.writeError(err)

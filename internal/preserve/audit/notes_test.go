@@ -19,8 +19,8 @@ func (w *world) place(dir, label, text string) layout.Note {
 	return n
 }
 
-func (w *world) note(dir, label, text string) layout.Note {
-	n := w.place(dir, label, text)
+func (w *world) note(dir, text string) layout.Note {
+	n := w.place(dir, "1", text)
 	w.must(AddNote(w.Context(), w.here, &n, []byte(text)))
 	return n
 }
@@ -32,7 +32,7 @@ func TestEachChangeToANoteIsFoundUntilItIsAccepted(t *testing.T) {
 		Unsigned: func(w *world, n layout.Note) { w.write(w.place(n.Dir, "2", "forged").Path(), []byte("forged")) },
 	} {
 		w := newWorld(t)
-		notes := []layout.Note{w.note(layout.MetaDir, "1", "title"), w.note(layout.RechecksDir, "1", "differs")}
+		notes := []layout.Note{w.note(layout.MetaDir, "title"), w.note(layout.RechecksDir, "differs")}
 		w.finds()
 		for _, n := range notes {
 			tamper(w, n)
@@ -45,7 +45,7 @@ func TestEachChangeToANoteIsFoundUntilItIsAccepted(t *testing.T) {
 
 func TestRestoreBringsBackTheSignedNotesAndNoOthers(t *testing.T) {
 	w := newWorld(t)
-	signed, forged := w.note(layout.MetaDir, "1", "title"), w.place(layout.MetaDir, "2", "forged")
+	signed, forged := w.note(layout.MetaDir, "title"), w.place(layout.MetaDir, "2", "forged")
 	other := copies.Open(config.Replica{Name: "r", URL: t.TempDir()})
 	w.must(os.CopyFS(other.URL, os.DirFS(w.archive.Dir())))
 	w.must(os.Remove(w.path(signed.Path())))
@@ -73,7 +73,7 @@ func TestNotesFromBeforeTheirLogAreEnteredOnce(t *testing.T) {
 
 func TestAStrangerCannotSignAwayANote(t *testing.T) {
 	w := newWorld(t)
-	n := w.note(layout.RechecksDir, "1", "differs")
+	n := w.note(layout.RechecksDir, "differs")
 	back := w.becomeAnother()
 	w.must(os.Remove(w.path(n.Path())))
 	w.must(w.evidence().Accept(t.Context(), w.x[0].Name))
@@ -84,7 +84,7 @@ func TestAStrangerCannotSignAwayANote(t *testing.T) {
 // The first release reads every audit/HEX.log, and calls one with a verb that it does not know damaged.
 func TestTheLogsThatTheFirstReleaseReadsHoldOnlyVersions(t *testing.T) {
 	w := newWorld(t)
-	w.note(layout.MetaDir, "1", "title")
+	w.note(layout.MetaDir, "title")
 	read, _ := filepath.Glob(w.path("audit/" + strings.Repeat("[0-9a-f]", 32) + ".log"))
 	if len(read) != 1 {
 		t.Fatal(read)

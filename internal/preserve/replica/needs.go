@@ -77,7 +77,7 @@ func (t *transfer) findWork(ctx context.Context, w *copies.Writer, all []repo.Ve
 		objects++
 		row, known := rows.Get(n.hash)
 		sound := known && !row.Trouble() || len(t.to.Plugin) > 0 // it may be on tape, which scrub reads in order
-		if int(n.version) < len(versions) && !(n.listed && sound) {
+		if int(n.version) < len(versions) && (!n.listed || !sound) {
 			work.Add(n)
 		}
 	}

@@ -101,15 +101,17 @@ func (t *transfer) blameSource(ctx context.Context, m *copies.Mending) error {
 	if m.Lack == nil && (m.From == nil || m.From == t.from.Site) {
 		return nil
 	}
-	_, err := t.from.Frame(ctx, m.Hash, new([]byte))
-	switch row := t.from.Row(m.Hash, 0, err); {
+	_, found := t.from.Frame(ctx, m.Hash, new([]byte))
+	row := t.from.Row(m.Hash, 0, found)
+	if row.State == index.Cold {
+		t.cold[m.Hash] = m.Lack // nil if another site had it
+		return nil
+	}
+	switch {
 	case row.State.Damaged():
 		row.NoCopy = m.Row.NoCopy
 		t.ledger.Add(row)
-		t.damage(fixity.ObjectProblem(t.from.Site, m.Hash, err))
-	case row.State == index.Cold && m.Lack != nil:
-		t.cold[m.Hash] = m.Lack
-		return nil
+		t.damage(fixity.ObjectProblem(t.from.Site, m.Hash, found))
 	case m.Lack != nil:
 		return m.Lack
 	}

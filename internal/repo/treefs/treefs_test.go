@@ -10,27 +10,26 @@ import (
 	"testing"
 	"testing/fstest"
 
-	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/repo/repotest"
 	"example.org/reprise/internal/repo/treefs"
 	"example.org/reprise/internal/storage/layout"
 )
 
-func tree(t *testing.T, top string, files repotest.Files) (*repo.Archive, fs.FS) {
+func tree(t *testing.T, top string, files repotest.Files) fs.FS {
 	ar := repotest.New(t)
 	_, p := repotest.Add(t, ar, "x", files)
-	return ar, treefs.New(t.Context(), ar, &p.Inputs.Root, top)
+	return treefs.New(t.Context(), ar, &p.Inputs.Root, top)
 }
 
 func TestATreeIsAFileSystem(t *testing.T) {
-	_, fsys := tree(t, "/top", repotest.Files{"top/a/b": "content", "top/empty": "", "top/folder/": "", "outside": ""})
+	fsys := tree(t, "/top", repotest.Files{"top/a/b": "content", "top/empty": "", "top/folder/": "", "outside": ""})
 	if err := fstest.TestFS(fsys, "a/b", "empty", "folder"); err != nil {
 		t.Error(err)
 	}
 }
 
 func TestSymlinksStayWithinTheTree(t *testing.T) {
-	_, fsys := tree(t, "/", repotest.Files{"etc/passwd": "the package's", "up": "-> ../../../../etc/passwd", "absolute": "-> /etc/passwd", "loop": "-> loop", "host": "-> /proc/version"})
+	fsys := tree(t, "/", repotest.Files{"etc/passwd": "the package's", "up": "-> ../../../../etc/passwd", "absolute": "-> /etc/passwd", "loop": "-> loop", "host": "-> /proc/version"})
 	for name, want := range map[string]string{"up": "the package's", "absolute": "the package's", "loop": "", "host": "", "etc/passwd/below": ""} {
 		if data, err := fs.ReadFile(fsys, name); string(data) != want || errors.Is(err, fs.ErrNotExist) != (want == "") {
 			t.Errorf("%s: %q, %v", name, data, err)

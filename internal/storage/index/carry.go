@@ -48,7 +48,8 @@ func (x *Index) carryRows() error {
 				ours = &Cursor{index: x, at: shard{place: o.Place}}
 			}
 			known, _ := ours.Get(o.Hash)
-			return !o.Checked.After(known.Checked) && !(o.Trouble() && o.Checked.Equal(known.Checked)) || o.Checked.Before(since)
+			newer := o.Checked.After(known.Checked) || o.Trouble() && o.Checked.Equal(known.Checked)
+			return !newer || o.Checked.Before(since)
 		})
 		if err := x.set(rows); err != nil {
 			return err

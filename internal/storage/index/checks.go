@@ -144,8 +144,8 @@ func noteTroubles(rows []Object, enter bool) func(rowMap) bool {
 
 // DeleteObjects forgets the copies at p of objects that are gone for good.
 func (x *Index) DeleteObjects(p Place, hashes []layout.Hash) error {
-	if _, err := os.Stat(x.checksDir()); err != nil {
-		return nil //nolint:nilerr // nothing was ever checked
+	if _, err := os.Stat(x.checksDir()); os.IsNotExist(err) {
+		return nil // nothing was ever checked
 	}
 	lock, err := lockIn(x.checksDir())
 	if err != nil {
