@@ -10,14 +10,20 @@ import (
 // fidoHeader names the columns of fido's output, which has no header of its own.
 var fidoHeader = []string{"status", "milliseconds", "puid", "format", "signature", "filesize", "filename", "mime", "matchtype"}
 
-var fidoLine = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?i)^\W*(ok|ko)"?[,;\t|]"?\d+"?[,;\t|]`) })
+var (
+	fidoLine = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?i)^\W*(ok|ko)\W*[,;\t|]`) })
+	puidText = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?i)^\s*(x-)?fmt/\d+\s*$`) })
+)
 
 func isFidoRow(row []string) bool {
-	return len(row) >= len(fidoHeader) && fidoLine().MatchString(strings.Join(row[:3], ","))
+	return len(row) >= len(fidoHeader) && (fidoLine().MatchString(row[0]+",") || puidText().MatchString(row[2]))
 }
 
-// mendFidoRow joins the pieces of a format's name, whose commas fido 1.0 did not quote.
+// mendFidoRow joins the pieces of a format's name, whose commas fido 1.0 did not quote, and drops a spreadsheet's empty columns.
 func mendFidoRow(row []string) []string {
+	for len(row) > len(fidoHeader) && strings.TrimSpace(row[len(row)-1]) == "" {
+		row = row[:len(row)-1]
+	}
 	const before, after = 3, 5
 	return slices.Concat(row[:before], []string{strings.Join(row[before:len(row)-after], ",")}, row[len(row)-after:])
 }
@@ -40,16 +46,17 @@ func columnsOf(header []string) map[string]int {
 	return columns
 }
 
-// findPRONOM points the columns at what PRONOM says. Siegfried repeats them for each of its identifiers, and only a row tells which is which.
+// findPRONOM points the columns at what PRONOM says. Siegfried repeats them for each of its identifiers,
+// which a site can name as it likes, so only a row tells which is which.
 func (inv *inventory) findPRONOM() {
 	for i, name := range inv.header[:min(len(inv.header), len(inv.row))] {
-		if word(name) != "namespace" || word(inv.row[i]) != "pronom" {
+		if word(name) != "id" || !puidText().MatchString(inv.row[i]) {
 			continue
 		}
 		for name, at := range columnsOf(inv.header[i:]) {
 			inv.columns[name] = i + at
 		}
-		inv.columns["puid"] = i + 1
+		inv.columns["puid"] = i
 		return
 	}
 }

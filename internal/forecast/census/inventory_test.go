@@ -50,7 +50,7 @@ func TestFidoCountsEachFileOnce(t *testing.T) {
 	want := map[arrival]repo.Count{{format{"pdf", "fmt/18"}, 0}: {Files: 1, Bytes: 1000}, {format{"zip", "x-fmt/263"}, 0}: {Files: 1, Bytes: 300},
 		{format{"doc", "fmt/40"}, 0}: {Files: 1, Bytes: 50}, {format{unknown, unknown}, 0}: {Files: 1, Bytes: 7}}
 	_, bare, _ := strings.Cut(fido, "\n")
-	for name, text := range map[string]string{"with its messages": fido, "bare": bare, "semicolons": strings.ReplaceAll(bare, ",", ";")} {
+	for name, text := range map[string]string{"with its messages": fido, "bare": bare, "empty columns": strings.ReplaceAll(bare, "\n", ",,\n"), "semicolons": strings.ReplaceAll(bare, ",", ";")} {
 		if c, err := read(t, text); err != nil || !maps.Equal(c.arrivals, want) {
 			t.Errorf("%s gives %+v: %v", name, c, err)
 		}
@@ -68,6 +68,7 @@ func TestEveryWayOfSavingGivesTheSameCensus(t *testing.T) {
 		"German Excel":         "sep=;\r\nFiles, by size\r\nName;Size;Last_Modified;PUID;MIME_TYPE\r\nM\xfcller;1,234E+06;01.02.2003 10:44;fmt/18;\r\nb;5.000;34699;fmt/38;application/msword\r\nx;7;;;\r\n;;;;\r\nSumme;1239007;;;\r\n",
 		"C3PO":                 "uid,mimetype,puid,size,created,lastmodified.fs, \n /d/a\".pdf,application/pdf,fmt/18,1234000,Sat Feb 01 10:44:03 CET 2003,, \n /d/b,application/msword,fmt/38,5000,CONFLICT,788000000000, \n /d/x,CONFLICT,,7,,, \n ",
 		"Siegfried":            siegfried,
+		"Siegfried, own name":  strings.ReplaceAll(siegfried, "pronom", "museum"),
 		"Siegfried, restarted": strings.Replace(siegfried, "d/x,", strings.SplitAfter(siegfried, "\n")[0]+"d/x,", 1),
 		"Siegfried with Tika first": "filename,filesize,modified,errors,namespace,id,format,mime,namespace,id,format,version,mime\n" +
 			"a,1234000,2003-02-01T10:44:03Z,,tika,application/pdf,,application/pdf,pronom,fmt/18,PDF,1.4,application/pdf\n" +
