@@ -37,6 +37,11 @@ type Format struct {
 // formats are in the order in which an input is tried.
 var formats = []*Format{
 	{
+		Name: "bagit", Summary: "A BagIt 1.0 bag, for a library's repository.",
+		write: (*exporter).bag, packings: parcelPackings,
+		noun: "a BagIt bag", marker: "bagit.txt", holds: bagit.Holds, openParcel: (*Input).openBag,
+	},
+	{
 		Name: "bundle", Summary: "One executable file, with reprise and the package. It needs nothing installed.",
 		write: (*exporter).bundle, packings: []string{".zip"}, // which it is, too
 		noun: "a bundle", openFile: (*Input).openBundle,
@@ -48,11 +53,6 @@ var formats = []*Format{
 	{
 		Name: "reprozip",
 		noun: "a ReproZip pack", marker: "METADATA/version", holds: rpz.Holds, openParcel: (*Input).openReproZip,
-	},
-	{
-		Name: "bagit", Summary: "A BagIt 1.0 bag, for a library's repository.",
-		write: (*exporter).bag, packings: parcelPackings,
-		noun: "a BagIt bag", marker: "bagit.txt", holds: bagit.Holds, openParcel: (*Input).openBag,
 	},
 	{
 		Name: "rocrate", Summary: "An RO-Crate in the Process Run Crate profile, for Zenodo and the like.",

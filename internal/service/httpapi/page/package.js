@@ -53,8 +53,8 @@ export async function packageView(name, refresh) {
     el("div", {}, el("h1", {}, summary.name, " ", healthBadge(checks, summary.name), " ", summary.verdict && badge(summary.verdict)), el("p", { class: "lead" }, text(pkg.description))),
     damageCard(checks, summary.name),
     el("div", { class: "columns" },
-      el("div", { class: "stack" }, outputs(base, detail.outputs), recordedRuns(base, runs), card("Files", browser(base, detail.home))),
+      el("div", { class: "stack" }, outputs(base, detail.outputs), recordedRuns(base, runs), card("Files", browser(base, detail.home)), dependencies(pkg)),
       el("div", { class: "stack" },
         about(detail, refresh), takeAway(base, summary.name, runs), copies(base),
-        dependencies(pkg), runs.length > 0 && verdicts(detail.rechecks), formats(base, summary.size.files))));
+        runs.length > 0 && verdicts(detail.rechecks), formats(base, summary.size.files))));
 }

@@ -52,7 +52,7 @@ export function takeAway(base, name, runs) {
   }) }, label);
   const runnable = runs.some((run) => run.argv?.length > 0);
   const check = runs.some(wasRun) ? " --check" : "";
-  return card(runnable ? "Run it again" : "Download",
+  return card(runnable ? "Download, and run it again" : "Download",
     el("div", { class: "buttons" }, button("Bundle", "bundle", ".run", "primary"), button("Bag", "bagit", ".zip"),
       button("RO-Crate", "rocrate", ".crate.zip"), button("SBOM", "sbom", ".cdx.json")),
     el("p", {}, muted("The bundle needs Linux, and nothing installed:")),
