@@ -25,7 +25,8 @@ func (t *transfer) planNotes(ctx context.Context) error {
 	}
 	t.notes = map[repo.Name][]layout.Note{}
 	for _, n := range notes {
-		if name := copies.SubjectOf(n); !has[n] && !t.evidence.Withdrawn(n) {
+		name := copies.SubjectOf(n)
+		if !has[n] && !t.evidence.Withdrawn(n) {
 			t.notes[name] = append(t.notes[name], n)
 		}
 	}

@@ -46,7 +46,8 @@ func TestLostRecordsAreAnError(t *testing.T) {
 				t.Fatal(name)
 			}
 		}
-		if got := slices.Collect(s.All()); s.Err() == nil {
+		got := slices.Collect(s.All())
+		if s.Err() == nil {
 			t.Errorf("%s: %v, and no error", name, got)
 		}
 	}
