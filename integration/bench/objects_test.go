@@ -25,7 +25,7 @@ func TestBenchManyObjects(t *testing.T) {
 	}
 	w := rig.AsSelf(t)
 	w.Run(fmt.Sprintf(`truncate -s %dK ../disk.img; /usr/sbin/mkfs.ext4 -q -O inline_data,^has_journal -I 256 -N %d ../disk.img
-		mkdir disk; mount -o loop ../disk.img disk`, 2*objects+200_000, objects*5/2))
+		mkdir disk; mount -o loop ../disk.img disk`, 2*objects+200_000, objects*5/2+10_000))
 	defer w.Run("umount disk")
 	dir := w.Work + "/disk/archive"
 	w.Env = append(w.Env, "REPRISE_ARCHIVE="+dir)
