@@ -51,6 +51,11 @@ func TestAHarmlessSignalFailsNoRead(t *testing.T) {
 func TestAHostLinkThatIsPointedElsewhereIsFollowed(t *testing.T) {
 	d := newDesk(t, "echo one > ../host/1; echo two > ../host/2; ln -s 1 ../host/latest")
 	d.mount(d.rules(mountmap.Rule{Path: "/h", Kind: mountmap.Host, Host: d.dir + "/host"}))
-	// Most file systems give the new link the inode of the old.
-	d.prints("cat mnt/h/latest; for to in 2 1; do rm host/latest; ln -s $to host/latest; sleep 1.2; cat mnt/h/latest; done", "one\ntwo\none")
+	// Most file systems hand out a freed inode again, if not always to the very next file.
+	d.prints(`cat mnt/h/latest
+		for to in 2 1; do
+			inode=$(stat -c %i host/latest); rm host/latest
+			perl -e '($to, $inode) = @ARGV; for $n (1..9999) { symlink $to, $new = "host/$to.$n"; last if (lstat $new)[1] == $inode } rename $new, "host/latest"' $to $inode
+			sleep 1.2; cat mnt/h/latest
+		done`, "one\ntwo\none")
 }

@@ -45,14 +45,14 @@ func loadSettings(ctx context.Context) (*settings, error) {
 	}
 	defer files.close()
 	// Left to itself the SDK asks the instance metadata service for credentials,
-	// and under defaults_mode = auto for the region even while it is disabled.
+	// and under defaults_mode = auto for the region.
 	metadata, bidden := imds.ClientDisabled, files.bidsMetadata(ctx)
 	if bidden {
 		metadata = imds.ClientDefaultEnableState
 	}
 	options := []func(*config.LoadOptions) error{
 		config.WithSharedConfigFiles(files.config), config.WithSharedCredentialsFiles(files.credentials),
-		config.WithEC2IMDSClientEnableState(metadata), config.WithDefaultsMode(aws.DefaultsModeStandard),
+		config.WithEC2IMDSClientEnableState(metadata),
 		config.WithRetryMaxAttempts(1), // backend.Try has the policy
 	}
 	cfg, err := config.LoadDefaultConfig(ctx, options...)
