@@ -30,7 +30,7 @@ func keep(t *testing.T, c *diskcache.Cache, id byte, size int) {
 	t.Helper()
 	d, err := c.Begin()
 	must(t, err)
-	defer d.Close() //nolint:errcheck // the test reads it back
+	defer d.Close()
 	_, err = d.Write(make([]byte, size))
 	must(t, err)
 	c.Keep(key(id), d)
@@ -122,7 +122,7 @@ func TestOnlyTheDraftsOfDeadWritersAreSwept(t *testing.T) {
 	for i := range drafts {
 		d, err := diskcache.New(dir, mib).Begin()
 		must(t, err)
-		defer d.Close() //nolint:errcheck // it is empty
+		defer d.Close()
 		must(t, os.Chtimes(d.Name(), time.Time{}, time.Unix(1, 0)))
 		drafts[i] = d
 	}

@@ -9,8 +9,9 @@ import (
 const (
 	// ConnectTimeout leaves room for two lost SYNs, resent after 1 and 3 s.
 	ConnectTimeout = 5 * time.Second
-	DefaultStall   = 30 * time.Second
-	stallVariable  = "REPRISE_REMOTE_TIMEOUT"
+	// DefaultStall is what [StallTimeout] gives unless the user says otherwise.
+	DefaultStall  = 30 * time.Second
+	stallVariable = "REPRISE_REMOTE_TIMEOUT"
 )
 
 // StallTimeout is how long a transfer may go without moving a byte.

@@ -94,17 +94,17 @@ func (p pages) RoundTrip(req *http.Request) (resp *http.Response, err error) {
 		return p.next.RoundTrip(req)
 	}
 	err = backend.Try(req.Context(), func() error {
-		resp, err = p.next.RoundTrip(req)
+		answer, err := p.next.RoundTrip(req)
 		if err != nil {
 			return err
 		}
-		defer resp.Body.Close()
-		if err := transport.StatusError(resp.StatusCode, ""); errors.Is(err, backend.ErrUnreachable) {
+		defer answer.Body.Close()
+		if err := transport.StatusError(answer.StatusCode, ""); errors.Is(err, backend.ErrUnreachable) {
 			return err
 		}
-		page, err := io.ReadAll(io.LimitReader(resp.Body, maxPage))
-		whole := *resp
-		whole.Body, resp = io.NopCloser(bytes.NewReader(page)), &whole
+		page, err := io.ReadAll(io.LimitReader(answer.Body, maxPage))
+		resp = new(*answer)
+		resp.Body = io.NopCloser(bytes.NewReader(page))
 		return err
 	})
 	if err != nil {
