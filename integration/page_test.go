@@ -146,6 +146,8 @@ func TestThePageShowsHealthPackagesAndPlots(t *testing.T) {
 	b.sees("document.querySelector('.printed').textContent === `" + w.Run("reprise run spectrum --discard").Stdout + "`")
 	b.sees("[...document.querySelectorAll('tr')].some(row => /^usb\\s+ok/.test(row.innerText))")
 
+	b.sees("document.querySelector('.graph img')?.naturalWidth > 100")
+
 	b.clicks("Edit")
 	b.do(chromedp.SendKeys(chromedp.CSS("textarea[name=doi]"), "doi:10.1234/abcd"))
 	b.keeps("editing")

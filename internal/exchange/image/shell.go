@@ -1,6 +1,7 @@
 package image
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 )
@@ -107,9 +108,7 @@ func (sh *shell) piece(quoted bool, depth int) (text string) {
 	case sh.take("${"):
 		text = sh.values[sh.name()]
 		if sh.take(":-") {
-			if usual := sh.word("}", quoted, depth+1); text == "" {
-				text = usual
-			}
+			text = cmp.Or(text, sh.word("}", quoted, depth+1))
 		}
 		closed = sh.take("}")
 	case sh.take("$"):

@@ -120,6 +120,7 @@ func TestAMistakeGetsItsStatusAndItsCause(t *testing.T) {
 	s.expect(404, "", "GET /data/archive/events.log", "")
 	s.expect(404, "has not kept", "GET "+fit+"/stream?fd=2", "")
 	s.expect(404, "has not kept", "GET "+fit+"/stream?run=2", "")
+	s.expect(404, "no provenance", "GET "+fit+"/graph", "")
 	s.expect(413, "past the limit", "POST /data/packages", strings.Repeat("x", 1<<20+1))
 	s.expect(422, "", "POST /data/packages", "no bag")
 }

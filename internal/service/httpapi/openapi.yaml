@@ -221,6 +221,16 @@ paths:
       responses:
         "200": {description: The file., content: *bytes}
         default: *failure
+  /data/packages/{collection}/{name}/graph:
+    parameters: *version
+    get:
+      operationId: getGraph
+      summary: Download the picture that `reprise graph` draws
+      description: A package without provenance gets 404.
+      x-scope: read
+      responses:
+        "200": {description: An SVG file., content: *bytes}
+        default: *failure
   /data/packages/{collection}/{name}/formats:
     parameters: *version
     get:

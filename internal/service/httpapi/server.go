@@ -70,6 +70,7 @@ func (s *Server) routes() []route {
 		{"GET /data/packages" + version + "/content", read, s.content},
 		{"GET /data/packages" + version + "/stream", read, s.stream},
 		{"GET /data/packages" + version + "/export", read, s.export},
+		{"GET /data/packages" + version + "/graph", read, s.graph},
 		{"GET /data/packages" + version + "/formats", read, s.formats},
 		{"GET /data/packages" + version + "/copies", read, s.copies},
 		{"GET /data/archive/{path...}", read, s.archiveFile},

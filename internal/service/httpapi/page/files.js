@@ -11,15 +11,17 @@ const pictureType = (entry) => pictureTypes.get(baseName(entry).split(".").pop()
 export const isPicture = (entry) => entry.storage === "stored" && entry.size <= limits.picture && pictureType(entry) !== undefined;
 const content = async (base, entry) => (await call(`${base}/content?path=${entry.query}`)).blob();
 
-export function picture(base, entry) {
-  const image = el("img", { alt: baseName(entry) });
+export function pictureAt(address, type, alt) {
+  const image = el("img", { alt });
   const reader = new FileReader();
   reader.onload = () => (image.src = reader.result);
-  content(base, entry).then(
-    (blob) => reader.readAsDataURL(new Blob([blob], { type: `image/${pictureType(entry)}` })),
+  call(address).then((response) => response.blob()).then(
+    (blob) => reader.readAsDataURL(new Blob([blob], { type: `image/${type}` })),
     (error) => image.replaceWith(none(error.message)));
   return image;
 }
+
+export const picture = (base, entry) => pictureAt(`${base}/content?path=${entry.query}`, pictureType(entry), baseName(entry));
 
 // save downloads with the token, which a plain link could not send.
 export async function save(address, name) {

@@ -3,7 +3,7 @@ import { badge, card, count, el, facts, muted, none, number, reporting, size, ta
 import { copies, formats, metadataForm } from "./curate.js";
 import { baseName, browser, downloadButton, isPicture, picture } from "./files.js";
 import { damageCard, healthBadge, lastChecks } from "./health.js";
-import { citation, recordedRuns, takeAway } from "./review.js";
+import { citation, graph, recordedRuns, takeAway } from "./review.js";
 
 const maxPictures = 12;
 
@@ -53,7 +53,7 @@ export async function packageView(name, refresh) {
     el("div", {}, el("h1", {}, summary.name, " ", healthBadge(checks, summary.name), " ", summary.verdict && badge(summary.verdict)), el("p", { class: "lead" }, text(pkg.description))),
     damageCard(checks, summary.name),
     el("div", { class: "columns" },
-      el("div", { class: "stack" }, outputs(base, detail.outputs), recordedRuns(base, runs), card("Files", browser(base, detail.home)), dependencies(pkg)),
+      el("div", { class: "stack" }, outputs(base, detail.outputs), recordedRuns(base, runs), graph(base, pkg), card("Files", browser(base, detail.home)), dependencies(pkg)),
       el("div", { class: "stack" },
         about(detail, refresh), takeAway(base, summary.name, runs), copies(base),
         runs.length > 0 && verdicts(detail.rechecks), formats(base, summary.size.files))));

@@ -2,7 +2,7 @@
 
 import { call } from "./api.js";
 import { card, el, facts, muted, none, reporting, size, text } from "./dom.js";
-import { save } from "./files.js";
+import { pictureAt, save } from "./files.js";
 
 const maxPrinted = 64 << 10;
 
@@ -43,6 +43,10 @@ export const recordedRuns = (base, runs) => runs.map((run, i) => card(wasRun(run
     ["Processor", run.host.cpu],
   ]),
   printed(base, run, i + 1, 1, "standard output"), printed(base, run, i + 1, 2, "standard error")));
+
+export const graph = (base, { parts = [] }) => parts.some((part) => part.role === "provenance") && card("How the results came about",
+  el("div", { class: "graph" }, pictureAt(`${base}/graph`, "svg+xml", "The commands, and the files that went between them")),
+  el("p", {}, el("button", { onclick: reporting(() => save(`${base}/graph`, "graph.svg")) }, "Download as SVG")));
 
 export function takeAway(base, name, runs) {
   const stem = name.split("/")[1].replace("@", "-");
