@@ -4,9 +4,8 @@
 package cpython
 
 import (
-	"encoding/xml"
-	"os"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -28,51 +27,31 @@ var listed = regexp.MustCompile(strings.Join([]string{
 	`test_pidfd_send_signal`,       // /proc/PID as a pidfd
 }, "|"))
 
-// passed returns the names of the tests that passed, from a JUnit file.
-func passed(w *rig.World, file string) map[string]bool {
-	var report struct {
-		Cases []struct {
-			Name     string     `xml:"name,attr"`
-			Problems []xml.Name `xml:",any"`
-		} `xml:"testsuite>testcase"`
-	}
-	data, err := os.ReadFile(w.Work + "/" + file)
-	w.Must(err)
-	w.Must(xml.Unmarshal(data, &report))
-	names := map[string]bool{}
-	for _, c := range report.Cases {
-		ok := true
-		for _, child := range c.Problems {
-			ok = ok && strings.HasPrefix(child.Local, "system-")
-		}
-		names[c.Name] = ok
-	}
-	return names
-}
-
 func TestWhatPassesNativelyPassesUnderRedirect(t *testing.T) {
 	w := rig.New(t).Static()
-	test := "python3 -m test -j2 " + strings.Join(strings.Fields(suites), " ") + " --junit-xml "
-	w.Try(test + "$PWD/native.xml")
-	w.Run(`reprise record -n python --whole-packages --whole=/usr/lib/python3.11 --whole=/etc/{passwd,group,hosts,nsswitch.conf,services,protocols} -- /bin/sh -c '
+	w.Copy("testdata/passing.py", "passing.py")
+	w.Write("suites", suites)
+	w.Run("xargs -a suites -n1 -P3 python3 passing.py native")
+	w.Run(`reprise record -n python --whole-packages --whole={passing.py,suites,/usr/lib/python3.11} --whole=/etc/{passwd,group,hosts,nsswitch.conf,services,protocols} -- /bin/sh -c '
 		python3 -c "import bz2, ctypes, curses, dbm.ndbm, hashlib, lzma, readline, socket, sqlite3, ssl, uuid; socket.gethostbyname(\"localhost\")"
-		bash -c true; id; tar --version; gzip -V; zip -v; unzip -v; grep -V; ps; rm $(mktemp)' > /dev/null`)
-	w.Try("reprise run python --engine redirect -o out -- " + test + "$PWD/redirect.xml")
-	native, redirect := passed(w, "native.xml"), passed(w, "out/redirect.xml")
+		bash -c true; id; tar --version; gzip -V; zip -v; unzip -v; grep -V; xargs --version; ps; rm $(mktemp)' > /dev/null`)
+	w.Run("reprise run python --engine redirect -o out -- xargs -a suites -n1 -P3 python3 passing.py redirect")
 	var count, known int
-	for name, ok := range native {
-		switch {
-		case !ok:
-			continue
-		case !redirect[name] && listed.MatchString(name):
-			known++
-		case !redirect[name]:
-			t.Errorf("%s passes only natively", name)
+	for suite := range strings.FieldsSeq(suites) {
+		native, redirect := strings.Fields(w.Run("cat native/"+suite).Stdout), strings.Fields(w.Run("cat out/redirect/"+suite).Stdout)
+		if len(native) == 0 {
+			t.Errorf("nothing of %s passes natively", suite)
 		}
-		count++
+		count += len(native)
+		for _, name := range native {
+			switch {
+			case slices.Contains(redirect, name):
+			case listed.MatchString(name):
+				known++
+			default:
+				t.Errorf("%s passes only natively", name)
+			}
+		}
 	}
 	t.Logf("%d tests pass natively; %d of them fail under redirect for a listed reason", count, known)
-	if count < 1000 {
-		t.Error("too few tests have run")
-	}
 }
