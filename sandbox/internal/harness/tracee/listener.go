@@ -1,6 +1,7 @@
 package tracee
 
 import (
+	"errors"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -118,5 +119,5 @@ func (l Listener) Give(id uint64, g Gift) (int, error) {
 // CanReturnDescriptors reports whether the kernel knows a Gift's Return, as it does from Linux 5.14.
 func (l Listener) CanReturnDescriptors() bool {
 	_, err := l.Give(0, Gift{FD: int(l), Return: true})
-	return err == unix.ENOENT //nolint:errorlint // a bare errno: it has got as far as looking for the call
+	return errors.Is(err, unix.ENOENT) // it has got as far as looking for the call
 }

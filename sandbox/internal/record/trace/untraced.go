@@ -24,7 +24,8 @@ type loans struct {
 func newLoans() loans { return loans{map[int]bool{}, map[int]bool{}, map[int]int{}, map[int]int{}} }
 
 func (t *Tracer) enterClone(pid int, c *call) {
-	given, cleared := t.info.arg(1), false
+	var cleared bool
+	given := t.info.arg(1)
 	if c.name == "clone" {
 		t.noteNamespaces(given)
 		if given&unix.CLONE_UNTRACED == 0 {

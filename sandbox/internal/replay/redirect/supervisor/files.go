@@ -62,8 +62,8 @@ func (c *call) list() error {
 	fd, room := c.int(0), int(min(uint32(c.args[2]), 1<<20))
 	var records []byte
 	tooSmall := false
-	replace := func(real int, closeOnExec bool) error {
-		_, err := c.give(tracee.Gift{FD: real, CloseOnExec: closeOnExec, Replace: true, As: fd})
+	replace := func(fresh int, closeOnExec bool) error {
+		_, err := c.give(tracee.Gift{FD: fresh, CloseOnExec: closeOnExec, Replace: true, As: fd})
 		return err
 	}
 	err := c.fs.ReadDir(c, fd, replace, func(e vfs.Dirent, next int64) bool {
@@ -166,85 +166,4 @@ func (c *call) setUmask() error {
 	c.value = int64(c.Umask())
 	c.task.place.umask = uint32(c.args[0]) & 0o777
 	return nil
-}
-
-func (c *call) make(i int, mode uint32, target string) error {
-	q, err := c.query(i)
-	if err != nil {
-		return err
-	}
-	return c.fs.Make(c, q, mode, target)
-}
-
-func (c *call) mkdir() error { return c.make(0, unix.S_IFDIR|uint32(c.args[2])&0o1777, "") }
-
-func (c *call) mknod() error {
-	mode := uint32(uint16(c.args[2]))
-	switch mode & unix.S_IFMT {
-	case 0:
-		mode |= unix.S_IFREG
-	case unix.S_IFREG, unix.S_IFIFO, unix.S_IFSOCK, unix.S_IFCHR, unix.S_IFBLK:
-	case unix.S_IFDIR:
-		return unix.EPERM
-	default:
-		return unix.EINVAL
-	}
-	return c.make(0, mode, "")
-}
-
-func (c *call) symlink() error {
-	target, err := c.path(c.args[0])
-	switch {
-	case err != nil:
-		return err
-	case target == "":
-		return unix.ENOENT
-	}
-	return c.make(1, unix.S_IFLNK|0o777, target)
-}
-
-func (c *call) link() error {
-	flags, err := c.flags(4, unix.AT_SYMLINK_FOLLOW|unix.AT_EMPTY_PATH)
-	if err != nil {
-		return err
-	}
-	if flags&unix.AT_SYMLINK_FOLLOW == 0 {
-		flags |= unix.AT_SYMLINK_NOFOLLOW
-	}
-	file, err := c.file(flags)
-	if err != nil {
-		return err
-	}
-	q, err := c.query(2)
-	if err != nil {
-		return err
-	}
-	return c.fs.Link(c, file, q)
-}
-
-func (c *call) unlink() error {
-	flags, err := c.flags(2, unix.AT_REMOVEDIR)
-	if err != nil {
-		return err
-	}
-	q, err := c.query(0)
-	switch {
-	case err != nil:
-		return err
-	case flags != 0:
-		return c.fs.Rmdir(c, q)
-	}
-	return c.fs.Unlink(c, q)
-}
-
-func (c *call) rename() error {
-	from, err := c.query(0)
-	if err != nil {
-		return err
-	}
-	to, err := c.query(2)
-	if err != nil {
-		return err
-	}
-	return c.fs.Rename(c, from, to, uint(uint32(c.args[4])))
 }

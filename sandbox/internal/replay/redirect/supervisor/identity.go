@@ -90,11 +90,11 @@ func (c *call) setID() error {
 }
 
 func (c *call) setTwoIDs() error {
-	real, effective, before := c.int(0), c.int(1), *c.ids()
-	if err := c.change(real, effective); err != nil {
+	first, effective, before := c.int(0), c.int(1), *c.ids()
+	if err := c.change(first, effective); err != nil {
 		return err
 	}
-	if real != -1 || effective != -1 && uint32(effective) != before[realID] {
+	if first != -1 || effective != -1 && uint32(effective) != before[realID] {
 		c.ids()[savedID] = c.ids()[effectiveID]
 	}
 	return nil

@@ -1,6 +1,7 @@
 package vfs
 
 import (
+	"errors"
 	"maps"
 	"os"
 	"slices"
@@ -16,7 +17,7 @@ import (
 func (fs *FS) mountDev() error {
 	// /dev/shm holds plain files, which can be inputs and outputs.
 	shm, err := fs.EnsureDir("/dev/shm", 0o1777)
-	if err != nil && err != unix.EBUSY { //nolint:errorlint // a bare errno
+	if err != nil && !errors.Is(err, unix.EBUSY) {
 		return err
 	}
 	if err != nil {

@@ -1,6 +1,8 @@
 package vfs
 
 import (
+	"errors"
+
 	"golang.org/x/sys/unix"
 )
 
@@ -18,10 +20,10 @@ func openFIFO(c Caller, flags int, with func(func(path string) error) error) (fd
 		return fd, err
 	}
 	switch {
-	case err == unix.ENXIO: //nolint:errorlint // a bare errno: there is no reader yet
+	case errors.Is(err, unix.ENXIO): // there is no reader yet
 		gone := c.Await(func() bool {
 			err = open()
-			return err != unix.ENXIO //nolint:errorlint // as above
+			return !errors.Is(err, unix.ENXIO)
 		})
 		if gone != nil {
 			return -1, gone
@@ -53,5 +55,5 @@ func hasHadWriter(fd int) bool {
 	defer unix.Close(pipe[0])
 	defer unix.Close(pipe[1])
 	n, err := unix.Tee(fd, pipe[1], 1, unix.SPLICE_F_NONBLOCK)
-	return n > 0 || err == unix.EAGAIN //nolint:errorlint // a bare errno
+	return n > 0 || errors.Is(err, unix.EAGAIN)
 }

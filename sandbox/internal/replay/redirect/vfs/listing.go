@@ -88,7 +88,7 @@ func (d *directory) release() {
 // ReadDir passes the next names of an open directory to add, each with the position
 // after it, until add returns false. If the program has moved the descriptor, it
 // is given a new one of the same number through replace.
-func (fs *FS) ReadDir(c Caller, fd int, replace func(real int, closeOnExec bool) error, add func(e Dirent, next int64) bool) error {
+func (fs *FS) ReadDir(c Caller, fd int, replace func(fresh int, closeOnExec bool) error, add func(e Dirent, next int64) bool) error {
 	dir, err := fs.Descriptor(c.Thread(), fd)
 	if err != nil {
 		return err

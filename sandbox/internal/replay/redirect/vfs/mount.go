@@ -1,6 +1,7 @@
 package vfs
 
 import (
+	"errors"
 	"path"
 	"slices"
 	"strings"
@@ -50,7 +51,7 @@ func (fs *FS) EnsureDir(at string, mode uint32) (Node, error) {
 		switch {
 		case err == nil && !ok:
 			return nil, unix.EBUSY // it is the host's
-		case err != nil && err != unix.ENOENT: //nolint:errorlint // a bare errno
+		case err != nil && !errors.Is(err, unix.ENOENT):
 			return nil, err
 		case err != nil || !isDir(child):
 			child = fs.newInode(unix.S_IFDIR | 0o755)

@@ -79,24 +79,6 @@ type Mountable interface {
 	MoveTo(parent Node, name string)
 }
 
-// ReadOnly refuses every change. Nodes that take none embed it.
-type ReadOnly struct{}
-
-//nolint:revive // each implements the method of Node that has its name
-func (ReadOnly) Create(string, int, uint32) (int, error)     { return -1, unix.EROFS }
-func (ReadOnly) Make(string, uint32, string) error           { return unix.EROFS }
-func (ReadOnly) Link(string, Node) error                     { return unix.EROFS }
-func (ReadOnly) Remove(string, Node) error                   { return unix.EROFS }
-func (ReadOnly) Rename(Found, Found, uint) error             { return unix.EROFS }
-func (ReadOnly) Chmod(uint32) error                          { return unix.EROFS }
-func (ReadOnly) Chown(int, int) error                        { return unix.EROFS }
-func (ReadOnly) SetTimes(unix.Timespec, unix.Timespec) error { return unix.EROFS }
-func (ReadOnly) Truncate(Caller, int64) error                { return unix.EROFS }
-func (ReadOnly) Xattr(string) ([]byte, error)                { return nil, unix.EOPNOTSUPP }
-func (ReadOnly) XattrNames() ([]string, error)               { return nil, nil }
-func (ReadOnly) SetXattr(string, []byte, int) error          { return unix.EROFS }
-func (ReadOnly) RemoveXattr(string) error                    { return unix.EROFS }
-
 // Dots returns the first two names of a listing of dir.
 func Dots(dir Node) []Dirent { return []Dirent{dirent(".", dir), dirent("..", parentOf(dir))} }
 

@@ -1,6 +1,7 @@
 package vfs
 
 import (
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"slices"
@@ -48,7 +49,7 @@ func use(fd int, err error, list func(fd int) []string) string {
 	_, writeErr := unix.Write(fd, []byte("w"))
 	buf := make([]byte, 99)
 	n, readErr := unix.Pread(fd, buf, 0)
-	if readErr == unix.EISDIR { //nolint:errorlint // a bare errno
+	if errors.Is(readErr, unix.EISDIR) {
 		return fmt.Sprint(slices.Sorted(slices.Values(list(fd))))
 	}
 	return fmt.Sprint(writeErr, readErr, string(buf[:max(n, 0)]))
@@ -66,10 +67,10 @@ func (p *pair) step() (call string, want, got any) {
 				flags |= flag
 			}
 		}
-		real, realErr := unix.Openat(p.dirfd, a, flags, mode)
+		theirs, realErr := unix.Openat(p.dirfd, a, flags, mode)
 		ours, err := p.Open(c, p.query(a), flags, mode)
 		return fmt.Sprintf("open %s %#o", a, flags),
-			use(real, realErr, func(fd int) []string { names, _ := hostfs.File(fd).Listing(); return names }),
+			use(theirs, realErr, func(fd int) []string { names, _ := hostfs.File(fd).Listing(); return names }),
 			use(ours, err, func(fd int) []string { return p.list(fd, 99) })
 	case 3:
 		return "mkdir " + a, unix.Mkdirat(p.dirfd, a, mode), p.Make(c, p.query(a), unix.S_IFDIR|mode, "")
@@ -95,12 +96,12 @@ func (p *pair) step() (call string, want, got any) {
 		}
 		return "link " + a + " " + b, unix.Linkat(p.dirfd, a, p.dirfd, b, 0), err
 	}
-	var real, ours unix.Stat_t
+	var theirs, ours unix.Stat_t
 	file, err := p.Get(c, p.query(a))
 	if err == nil {
 		err = file.Stat(&ours)
 	}
-	return "lstat " + a, summary(&real, unix.Fstatat(p.dirfd, a, &real, unix.AT_SYMLINK_NOFOLLOW)), summary(&ours, err)
+	return "lstat " + a, summary(&theirs, unix.Fstatat(p.dirfd, a, &theirs, unix.AT_SYMLINK_NOFOLLOW)), summary(&ours, err)
 }
 
 func TestRandomCallsAgreeWithTheKernel(t *testing.T) {

@@ -1,6 +1,7 @@
 package vfs
 
 import (
+	"errors"
 	"strings"
 
 	"golang.org/x/sys/unix"
@@ -31,6 +32,10 @@ type Found struct {
 
 // named reports whether the path ends in a name of its directory.
 func (f Found) named() bool { return f.Name != "" && !hostfs.IsDot(f.Name) }
+
+func (f Found) isLink() bool { return f.Node != nil && f.Node.Kind() == unix.S_IFLNK }
+
+func (f Found) slashAfterFile() bool { return f.Slash && f.Node != nil && !isDir(f.Node) }
 
 const maxName = 255
 
@@ -86,7 +91,7 @@ func (w *walk) resolve(dir Node, path string, follow, forName, creating bool) (F
 		}
 		var err error
 		found, err = w.step(found.Node, name)
-		if err == nil && found.Node != nil && found.Node.Kind() == unix.S_IFLNK && (rest != "" || follow || slash && !forName) {
+		if err == nil && found.isLink() && (rest != "" || follow || slash && !forName) {
 			found, err = w.follow(found, creating && rest == "")
 		}
 		if err != nil {
@@ -94,7 +99,7 @@ func (w *walk) resolve(dir Node, path string, follow, forName, creating bool) (F
 		}
 	}
 	found.Slash = found.Slash || slash
-	if found.Slash && !forName && found.Node != nil && !isDir(found.Node) {
+	if !forName && found.slashAfterFile() {
 		return Found{}, unix.ENOTDIR
 	}
 	return found, nil
@@ -121,7 +126,7 @@ func (w *walk) step(dir Node, name string) (Found, error) {
 	default:
 		found.Node, err = w.fs.lookup(w.caller, dir, name)
 	}
-	if err == unix.ENOENT { //nolint:errorlint // a bare errno
+	if errors.Is(err, unix.ENOENT) {
 		return Found{Dir: dir, Name: name}, nil
 	}
 	if err == nil && w.Resolve&unix.RESOLVE_NO_XDEV != 0 && deviceOf(dir) != deviceOf(found.Node) {

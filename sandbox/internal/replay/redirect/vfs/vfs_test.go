@@ -121,7 +121,7 @@ func (w *world) refuses(path string, flags int, want unix.Errno) {
 // list reads up to most names from an open directory.
 func (w *world) list(fd, most int) (names []string) {
 	w.Helper()
-	replace := func(real int, _ bool) error { return unix.Dup3(real, fd, unix.O_CLOEXEC) }
+	replace := func(fresh int, _ bool) error { return unix.Dup3(fresh, fd, unix.O_CLOEXEC) }
 	must(w.T, w.ReadDir(self{}, fd, replace, func(e Dirent, _ int64) bool {
 		if len(names) == most {
 			return false

@@ -45,7 +45,7 @@ func (s *Socket) relay() {
 		// The lock is taken only outside Read, since closing waits for that with the lock held.
 		err := s.raw.Read(func(fd uintptr) bool {
 			_, _, err := unix.Recvfrom(int(fd), nil, unix.MSG_PEEK|unix.MSG_DONTWAIT)
-			return err != unix.EAGAIN //nolint:errorlint // a bare errno
+			return !errors.Is(err, unix.EAGAIN)
 		})
 		if err != nil {
 			return
@@ -157,7 +157,7 @@ func (s *Socket) Send(c Caller, data, raw []byte, flags int) error {
 		if err == nil {
 			err = s.deliver(to, data)
 		}
-		return err != unix.EAGAIN //nolint:errorlint // a bare errno
+		return !errors.Is(err, unix.EAGAIN)
 	}
 	if !sent() && s.blocks() && flags&unix.MSG_DONTWAIT == 0 {
 		if gone := c.Await(sent); gone != nil {
@@ -232,7 +232,7 @@ func (s *Socket) Receive(c Caller, buf []byte, flags int) (size int, from []byte
 	received := func() bool {
 		s.dropReceived()
 		size, _, err = unix.Recvfrom(s.fd, buf, flags&unix.MSG_PEEK|unix.MSG_TRUNC|unix.MSG_DONTWAIT)
-		return err != unix.EAGAIN || timeout.Nano() > 0 && time.Since(began) > time.Duration(timeout.Nano()) //nolint:errorlint // a bare errno
+		return !errors.Is(err, unix.EAGAIN) || timeout.Nano() > 0 && time.Since(began) > time.Duration(timeout.Nano())
 	}
 	if !received() && s.blocks() && flags&unix.MSG_DONTWAIT == 0 {
 		if gone := c.Await(received); gone != nil {

@@ -1,6 +1,7 @@
 package vnet
 
 import (
+	"errors"
 	"net"
 	"net/netip"
 	"os"
@@ -135,7 +136,7 @@ func (s *Socket) connectTo(c Caller, to destination) error {
 		err = to.onHost(func(name string) error {
 			return s.withoutBlocking(func() error { return unix.Connect(s.fd, &unix.SockaddrUnix{Name: name}) })
 		})
-		return err != unix.EAGAIN //nolint:errorlint // a bare errno
+		return !errors.Is(err, unix.EAGAIN)
 	}
 	// TCP has no EAGAIN here, so a socket that stands for it waits in any case.
 	if !connected() && (s.blocks() || s.family != unix.AF_UNIX) {
@@ -159,7 +160,7 @@ func (s *Socket) connectReal(c Caller, raw []byte) error {
 	var err error
 	settled := func() bool {
 		err = s.withoutBlocking(func() error { return withAddress(unix.SYS_CONNECT, s.fd, raw) })
-		return err != unix.EINPROGRESS && err != unix.EALREADY //nolint:errorlint // bare errnos
+		return !errors.Is(err, unix.EINPROGRESS) && !errors.Is(err, unix.EALREADY)
 	}
 	underWay := !settled()
 	if underWay && s.blocks() {
