@@ -2,6 +2,7 @@
 package source
 
 import (
+	"cmp"
 	"go/ast"
 	"go/parser"
 	"go/token"
@@ -28,7 +29,7 @@ func eachFile(t *testing.T, fn func(*token.FileSet, *ast.File)) {
 		case !strings.HasSuffix(path, ".go"):
 			return nil
 		}
-		file, err := parser.ParseFile(positions, path, nil, parser.SkipObjectResolution)
+		file, err := parser.ParseFile(positions, path, nil, parser.SkipObjectResolution|parser.ParseComments)
 		if err == nil {
 			fn(positions, file)
 		}
@@ -66,4 +67,34 @@ func TestIfHeadersAssignOnlyWhatTheyTest(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestEveryPackageSaysItsJobAndEveryLargeOneHasTests(t *testing.T) {
+	const large = 300 // lines
+	type facts struct {
+		lines             int
+		described, tested bool
+	}
+	packages := map[string]*facts{}
+	eachFile(t, func(positions *token.FileSet, file *ast.File) {
+		source := positions.File(file.Pos())
+		dir := filepath.Dir(source.Name())
+		p := cmp.Or(packages[dir], &facts{})
+		packages[dir] = p
+		p.described = p.described || file.Doc != nil
+		if strings.HasSuffix(source.Name(), "_test.go") {
+			p.tested = true
+		} else {
+			p.lines += source.LineCount()
+		}
+	})
+	for dir, p := range packages {
+		if !p.described {
+			t.Errorf("%s has no package comment", dir)
+		}
+		servesTests := strings.HasSuffix(dir, "test") || strings.Contains(dir, "/integration/")
+		if p.lines > large && !p.tested && !servesTests {
+			t.Errorf("%s has %d lines and no tests", dir, p.lines)
+		}
+	}
 }
