@@ -21,7 +21,7 @@ func TestAProgramComesWithAllItsInterpreters(t *testing.T) {
 
 	shell, err := elf.Open("/bin/sh")
 	must(t, err)
-	defer shell.Close()
+	defer func() { must(t, shell.Close()) }()
 	loader, err := shell.Section(".interp").Data()
 	must(t, err)
 	want := []string{r.dir + "/outer", r.dir + "/inner"}

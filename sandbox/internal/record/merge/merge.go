@@ -111,14 +111,8 @@ func (m *merger) entry(path string, dir *repo.Node, inputs map[repo.String]*repo
 			input.Access = n.Access
 		}
 		m.dir(path, input, output, n)
-	case left != nil && left == input && isSystemIndex(path) && n.Known():
-		input.Entry = n.Entry
 	case left != nil:
-		if problem := mismatch(&left.Entry, &n.Entry); problem != "" {
-			m.conflict(path, problem)
-		} else if left == input && n.Known() && !input.Known() {
-			input.Entry = n.Entry
-		}
+		m.file(path, left, n, left == input)
 	case (m.isCache(path) || isSystemIndex(path)) && (m.absentBefore[path] || inputs[n.Name] != nil):
 		// The replay makes it again, or does without.
 	case dir == nil || output != nil || m.absentBefore[path]:
@@ -130,6 +124,17 @@ func (m *merger) entry(path string, dir *repo.Node, inputs map[repo.String]*repo
 		if !dir.Partial && !m.isCache(path) {
 			m.appeared = append(m.appeared, path)
 		}
+	}
+}
+
+// file weighs what the later run saw against what the earlier ones left, which may be their input.
+func (m *merger) file(path string, left, seen *repo.Node, isInput bool) {
+	fills := isInput && seen.Known()
+	switch problem := mismatch(&left.Entry, &seen.Entry); {
+	case fills && isSystemIndex(path), fills && problem == "" && !left.Known():
+		left.Entry = seen.Entry
+	case problem != "":
+		m.conflict(path, problem)
 	}
 }
 
