@@ -127,7 +127,7 @@ func (r *rerun) skips(path string) bool {
 	if !slices.ContainsFunc(r.commands, func(run repo.Run) bool { return !results.IsBookkeeping(path, string(run.Dir)) }) {
 		listed := r.result.Bookkeeping
 		if len(listed) == 0 || !strings.HasPrefix(path, string(listed[len(listed)-1])+"/") {
-			r.result.Bookkeeping = append(listed, Bytes(path))
+			r.result.Bookkeeping = append(r.result.Bookkeeping, Bytes(path))
 		}
 		return true
 	}

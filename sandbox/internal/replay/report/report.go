@@ -39,7 +39,7 @@ type Item struct {
 // Write writes the page.
 func (p *Page) Write(w io.Writer) error {
 	t, err := template.New("").Funcs(template.FuncMap{
-		"figure": newFigure, "cells": cells, "wide": isWide, "diff": diffLines, "join": strings.Join, "accepting": compare.Accepting,
+		"figure": newFigure, "cells": cells, "wide": isWide, "hosts": p.hosts, "diff": diffLines, "join": strings.Join, "accepting": compare.Accepting,
 	}).Parse(source)
 	if err != nil {
 		return err
@@ -57,8 +57,8 @@ type pair struct{ Label, Recorded, Now string }
 
 func (p pair) Changed() bool { return p.Recorded != p.Now }
 
-// Hosts sets the two machines side by side.
-func (p *Page) Hosts() []pair {
+// hosts sets the two machines side by side.
+func (p *Page) hosts() []pair {
 	a, b := p.Recorded, p.Now
 	rows := []pair{
 		{"Name", a.Hostname, b.Hostname}, {"System", a.OS, b.OS}, {"Kernel", a.Kernel, b.Kernel}, {"Architecture", a.Arch, b.Arch},
