@@ -21,7 +21,7 @@ func TestImagesOfApptainerRun(t *testing.T) {
 	w := rig.AsSelf(t).Image()
 	build := "PATH=$PATH:" + tools + "; apptainer -q build "
 	w.Run(build + `converted.sif oci:image; reprise import converted.sif; reprise run converted --discard`).Says("hi there from /app: arg\nmain.sh\n")
-	w.Run(build + `--sandbox want converted.sif; reprise extract converted got; diff -r --no-dereference want got`)
+	w.Run(tools + `/apptainer sif dump 4 converted.sif > root; unsquashfs -q -d want root; reprise extract converted got; diff -r --no-dereference want got`)
 
 	const definition = "Bootstrap: localimage\nFrom: converted.sif\n%runscript\necho $TOOL\n%labels\nAuthor Ada\n%environment\n"
 	w.Write("plain.def", definition+"export TOOL=\"fit $GREETING\"\n")

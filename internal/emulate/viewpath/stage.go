@@ -73,7 +73,7 @@ func (s *Stage) checkKeys() error {
 	hardware := s.Emulator + s.Machine + s.CPU + s.VGA + s.Bus + s.Clock + string(s.Boot)
 	switch system := s.Disk != ""; {
 	case system && len(s.On) == 0 && s.Install == "":
-		return s.Settings.Check()
+		return s.Check()
 	case system || len(s.On) == 0 || s.Install == "" || hardware != "" || s.Memory != 0 || s.Tablet || s.Drives != nil:
 		return errors.New("give either disk and emulator with its settings, for a system; or on and install, for an installation")
 	}

@@ -50,11 +50,12 @@ func (sh *shell) take(prefix string) (taken bool) {
 func (sh *shell) source(script string) bool {
 	for sh.rest = script; !sh.gaveUp; {
 		sh.rest = strings.TrimLeft(sh.rest, " \t\n")
-		if sh.rest == "" {
+		switch {
+		case sh.rest == "":
 			return true
-		} else if sh.take("#") {
+		case sh.take("#"):
 			_, sh.rest, _ = strings.Cut(sh.rest, "\n")
-		} else {
+		default:
 			sh.statement()
 		}
 	}
@@ -103,7 +104,7 @@ func (sh *shell) piece(quoted bool, depth int) (text string) {
 	case !quoted && sh.take("'"):
 		text, sh.rest, closed = strings.Cut(sh.rest, "'")
 	case sh.take("\\\n"):
-	case c == `\` && len(sh.rest) > 1 && (!quoted || strings.Contains("$`\"\\", sh.rest[1:2])):
+	case c == `\` && len(sh.rest) > 1 && (!quoted || strings.ContainsAny(sh.rest[1:2], "$`\"\\")):
 		text, sh.rest = sh.rest[1:2], sh.rest[2:]
 	case sh.take("${"):
 		text = sh.values[sh.name()]
@@ -114,7 +115,7 @@ func (sh *shell) piece(quoted bool, depth int) (text string) {
 	case sh.take("$"):
 		text = sh.values[sh.name()]
 	default:
-		text, sh.rest, closed = c, sh.rest[1:], c != "`" && (quoted || !strings.Contains("&|<>()~", c))
+		text, sh.rest, closed = c, sh.rest[1:], c != "`" && (quoted || !strings.ContainsAny(c, "&|<>()~"))
 	}
 	sh.gaveUp = sh.gaveUp || !closed
 	return text
