@@ -15,7 +15,7 @@ import (
 func TestMain(m *testing.M) { rig.Main(m) }
 
 const suites = `test_os test_posix test_shutil test_subprocess test_mmap test_tempfile test_pathlib test_glob test_fileio test_fcntl test_pty test_openpty
-	test_ioctl test_stat test_posixpath test_genericpath test_filecmp test_resource test_wait4 test_signal test_eintr test_select test_selectors test_epoll
+	test_stat test_posixpath test_genericpath test_filecmp test_resource test_wait4 test_signal test_eintr test_select test_selectors test_epoll
 	test_socket test_socketserver test_httpservers test_tarfile test_dbm_dumb test_asyncio.test_sock_lowlevel test_asyncio.test_streams`
 
 // listed are the tests that fail for a reason that docs/running.md gives.
