@@ -15,12 +15,12 @@ import (
 func TestOnlyNamesThatTravelAreKept(t *testing.T) {
 	c := &repo.Content{SHA256: layout.Sum([]byte("x"))}
 	for _, path := range []string{"/a b.csv", "/caf\u00e9", "/" + strings.Repeat("n", 255)} {
-		if got := PlaceOf("inputs", path, c); got != "data/inputs"+path {
+		if got := PlaceOf("rootfs", path, c); got != "data/rootfs"+path {
 			t.Errorf("%q lies at %q", path, got)
 		}
 	}
 	for _, path := range []string{"/50%", "/a\nb", "/a\u2028b", "/cafe\u0301", "/\xff", "/end ", "/" + strings.Repeat("n", 256)} {
-		if got := PlaceOf("inputs", path, c); got != "data/@renamed/"+c.SHA256.String() {
+		if got := PlaceOf("rootfs", path, c); got != "data/@renamed/"+c.SHA256.String() {
 			t.Errorf("%q lies at %q", path, got)
 		}
 	}
@@ -40,7 +40,7 @@ func TestEachFileIsWrittenWhereItIsSaidToLie(t *testing.T) {
 	written, err := e.WritePayload(t.Context(), add, io.Discard)
 	repotest.Must(t, err)
 
-	want := map[string]string{"data/inputs/a.txt": "one", renamedDir + layout.Sum([]byte("two")).String(): "two"}
+	want := map[string]string{"data/rootfs/a.txt": "one", renamedDir + layout.Sum([]byte("two")).String(): "two"}
 	if !maps.Equal(got, want) || written.Renamed != 2 {
 		t.Errorf("wrote %q with %d renamed, want %q with 2", got, written.Renamed, want)
 	}
