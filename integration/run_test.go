@@ -165,7 +165,7 @@ func TestTheTreeEngineNeverDeliversItsOwnHoles(t *testing.T) {
 	w := begin(t)
 	w.Run("echo old > out; reprise record -n lab/over -- sh -c 'echo new > out'; reprise run over --engine tree -o o -- sh -c true; test ! -e o/out")
 	w.Run("reprise run over --engine tree --check --discard -e A=b")
-	w.Try("reprise run over -- sh -c 'read line < out'").Says("record --append -n lab/over")
+	w.Try("reprise run over -- sh -c 'read line < out'").Says("record -n lab/over --append")
 }
 
 func TestOutputsSurviveAFailureAfterTheRun(t *testing.T) {

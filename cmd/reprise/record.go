@@ -75,8 +75,7 @@ func (a *app) record() *cobra.Command {
 }
 
 func (a *app) runRecord(ctx context.Context, f *recordFlags) error {
-	name, err := repo.ParseNewName(f.Name, "experiment")
-	if err != nil {
+	if _, err := repo.ParseNewName(f.Name, "experiment"); err != nil {
 		return usageError{err}
 	}
 	for _, spec := range f.external {
@@ -102,7 +101,11 @@ func (a *app) runRecord(ctx context.Context, f *recordFlags) error {
 	if f.verify {
 		return a.verify(ctx, f, ar, rec)
 	}
-	reportf("Next: reprise run %s --check%s", shortName(ar, repo.Version{Name: name}), a.archiveArgument())
+	v, err := ar.Find(rec.Name)
+	if err != nil {
+		return err
+	}
+	reportf("Next: reprise run %s --check%s", shortName(ar, v), a.archiveArgument())
 	return status(rec.Exit.Status())
 }
 

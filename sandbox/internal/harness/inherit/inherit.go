@@ -58,7 +58,7 @@ func members(set C.uint64_t) (signals []int) {
 // OwnSignals returns those that this process was started with.
 func OwnSignals() Signals { return Signals{members(C.inherit_ignored), members(C.inherit_blocked)} }
 
-// Apply makes them those of the next program that this thread starts.
+// Apply makes them those of the next program that this thread starts. Signals 32 and 33 are the C library's, and stay as they are.
 func (s Signals) Apply() {
 	var mask unix.Sigset_t
 	for number := 1; number <= lastSignal; number++ {

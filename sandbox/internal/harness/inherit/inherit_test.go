@@ -42,7 +42,12 @@ func TestWhatGoChangesAsItStartsIsSeenAsItWas(t *testing.T) {
 
 func TestAProgramGetsTheGivenSignalsAndNotOurs(t *testing.T) {
 	got := again(t, `ROLE='hand on' exec env --ignore-signal=HUP "$0"`)
-	if want := "SigBlk: 0000000000004000 SigIgn: 0000000000000200 Max open files 55 "; !strings.HasPrefix(got, want) {
-		t.Errorf("got %q, want %q", got, want)
+	var blocked, ignored, files uint64
+	if _, err := fmt.Sscanf(got, "SigBlk: %x SigIgn: %x Max open files %d", &blocked, &ignored, &files); err != nil {
+		t.Fatalf("%v: %q", err, got)
+	}
+	const ofTheCLibrary = 3 << 31 // signals 32 and 33, which posix_spawn leaves ignored
+	if blocked != 1<<(syscall.SIGTERM-1) || ignored&^ofTheCLibrary != 1<<(syscall.SIGUSR1-1) || files != 55 {
+		t.Errorf("got %q, want TERM blocked, USR1 ignored and 55 files", got)
 	}
 }
