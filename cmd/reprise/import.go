@@ -10,6 +10,7 @@ import (
 
 	"example.org/reprise/internal/exchange"
 	"example.org/reprise/internal/host/xdg"
+	"example.org/reprise/internal/preserve/audit"
 	"example.org/reprise/internal/repo"
 )
 
@@ -27,11 +28,14 @@ func (a *app) importPackage() *cobra.Command {
 	var o exchange.ImportOptions
 	cmd := &cobra.Command{
 		Use:   "import PATH [-n NAME]",
-		Short: "Keep a bundle, a bag, an RO-Crate, a container image, or a package of ReproZip or Parrot",
+		Short: "Store a bundle, bag, crate, container image, or ReproZip or Parrot package",
 		Long: prose(`
-			Import tells the kind of PATH from its content, and checks all of it before it
-			writes anything. Nothing in it is executed. A package that reprise exported keeps
-			its id and, unless -n is given, its name; any other is named after PATH.`),
+			Import stores PATH in the archive as a package. It recognises the format from the
+			content, and verifies all of it before it writes anything. It runs nothing that PATH
+			holds.
+
+			A package that reprise exported keeps its id, and also its name unless you give -n.
+			Any other package is named after PATH.`),
 		Example: examples(`
 			reprise import higgs.run
 			reprise import deposit.zip -n calibration
@@ -50,9 +54,9 @@ func (a *app) importPackage() *cobra.Command {
 			return a.runImport(cmd.Context(), xdg.ExpandHome(args[0]), n, o)
 		},
 	}
-	cmd.Flags().StringVarP(&name, "name", "n", "", "the package's `NAME`, in the collection data unless it says otherwise")
+	cmd.Flags().StringVarP(&name, "name", "n", "", "name the package `NAME` or COLLECTION/NAME; the default collection is data")
 	cmd.Flags().BoolVar(&o.Plain, "plain", false, "take the files of a bag or crate as they are, even if reprise exported it")
-	cmd.Flags().StringVar(&o.Image, "image", "", "of several container images in PATH, take the one with this `TAG`")
+	cmd.Flags().StringVar(&o.Image, "image", "", "if PATH holds several container images, take the one with this `TAG`")
 	maxSizeFlag(cmd, &maxSize)
 	return a.jsonFlag(cmd)
 }
@@ -79,7 +83,7 @@ func (a *app) runImport(ctx context.Context, path string, name repo.Name, o exch
 			return fmt.Errorf("%s: %w", path, err)
 		}
 	}
-	w, err := ar.NewWriter()
+	w, err := audit.Signing(ar, func(text string) { in.Warnings = append(in.Warnings, text) }).NewWriter()
 	if err != nil {
 		return err
 	}

@@ -18,7 +18,12 @@ func Open(place string, warn func(string)) (*repo.Archive, error) {
 	if err != nil {
 		return nil, err
 	}
-	return ar.WithJournal(journal{ar, warn}), nil
+	return Signing(ar, warn), nil
+}
+
+// Signing returns a view of ar that signs as [Open] does, and tells only this warn of failures.
+func Signing(ar *repo.Archive, warn func(string)) *repo.Archive {
+	return ar.WithJournal(journal{ar, warn})
 }
 
 type journal struct {

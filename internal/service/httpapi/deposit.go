@@ -7,6 +7,7 @@ import (
 	"net/http"
 
 	"example.org/reprise/internal/exchange"
+	"example.org/reprise/internal/preserve/audit"
 	"example.org/reprise/internal/preserve/copies"
 	"example.org/reprise/internal/preserve/events"
 	"example.org/reprise/internal/preserve/meta"
@@ -49,7 +50,8 @@ func (s *Server) deposit(c *call) error {
 
 func (s *Server) takeIn(c *call, body io.Reader, name repo.Name) (*deposited, error) {
 	ar := s.service.Archive
-	w, err := ar.NewWriter()
+	warnings := []string{}
+	w, err := audit.Signing(ar, func(text string) { warnings = append(warnings, text) }).NewWriter()
 	if err != nil {
 		return nil, err
 	}
@@ -78,7 +80,7 @@ func (s *Server) takeIn(c *call, body io.Reader, name repo.Name) (*deposited, er
 	if err != nil {
 		return nil, err
 	}
-	d := &deposited{Name: v.Name, ID: v.ID, Added: w.Added(), Warnings: append([]string{}, in.Warnings...)}
+	d := &deposited{Name: v.Name, ID: v.ID, Added: w.Added(), Warnings: append(warnings, in.Warnings...)}
 	if err := s.noteDeposit(c, v); err != nil {
 		d.Warnings = append(d.Warnings, err.Error())
 	}
