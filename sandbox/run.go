@@ -48,6 +48,9 @@ type RunOptions struct {
 	Linger time.Duration // 0 means DefaultLinger
 	// Notify, if not nil, is given sentences for the user, perhaps by several goroutines.
 	Notify func(string)
+	// Problem, if not nil, is given the errors that the run survives, such as a file
+	// that cannot be read. Otherwise Notify is given their text.
+	Problem func(error)
 }
 
 // Result is what came of a re-run.

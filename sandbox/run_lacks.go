@@ -46,11 +46,19 @@ func (l *lacks) metHollow() bool {
 	return len(l.hollow) > 0
 }
 
+func (r *rerun) problem(err error) {
+	if r.Problem != nil {
+		r.Problem(err)
+	} else {
+		r.Notify(err.Error())
+	}
+}
+
 // report tells the user at once why a file gave EIO.
 func (r *rerun) report(err error) {
 	file, ok := errors.AsType[*fusefs.FileError](err)
 	if !ok || !errors.Is(err, repo.ErrMetadataOnly) {
-		r.Notify(err.Error())
+		r.problem(err)
 		return
 	}
 	r.lacks.mu.Lock()

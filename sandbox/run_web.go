@@ -92,7 +92,7 @@ type runProxy struct {
 
 // newProxy returns nil if the index'th run needs none.
 func (r *rerun) newProxy(ctx context.Context, run *repo.Run, index int) (*runProxy, error) {
-	upstream, failed := webproxy.NewUpstream(nil), func(err error) { r.Notify(err.Error()) }
+	upstream, failed := webproxy.NewUpstream(nil), r.problem
 	player := &webcache.Player{Archive: r.archive, Unrecorded: r.unrecorded, Failed: failed}
 	if r.Network {
 		player.Live = upstream

@@ -29,6 +29,9 @@ func whenType[E error](advise func(E) string) cure {
 	}
 }
 
+// notifyProblem tells of an error that a mount or a run has survived.
+func notifyProblem(err error) { notify(withCure(err)) }
+
 // withCure returns the message of err, and the first cure that fits it.
 func withCure(err error) string {
 	for _, advise := range slices.Concat(runCures, recordCures, archiveCures, remoteCures, featureCures) {
