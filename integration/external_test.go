@@ -65,6 +65,11 @@ func TestAStrangersReferencesNeedConsent(t *testing.T) {
 	w.Try("reprise internalize job").Exits(1).Says(host)
 	mounted(w, "")
 	w.Try("cat ../mnt/experiment/job/rootfs/$PWD/data/f ../log").Exits(1).Says("Input/output error", host, "--allow-external")
+	w.Write("../map.toml", "[[mount]]\npath = '/theirs'\npackage = 'job'\n")
+	w.Run("reprise record -n own -- cat /dev/null")
+	for _, engine := range []string{"fuse", "redirect"} {
+		w.Try("reprise run own --map ../map.toml --engine "+engine+" -- cat /theirs/$PWD/data/f").Exits(1).Says("Input/output error", host, "--allow-external")
+	}
 	if sent.Load() != 0 {
 		t.Error("the server was asked")
 	}

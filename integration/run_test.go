@@ -156,7 +156,7 @@ func TestANewcomersSurprisesAreExplained(t *testing.T) {
 	w := begin(t)
 	w.Try("reprise show").Exits(2).Says("an argument is missing", "Usage: reprise show NAME")
 	w.Try("reprise show a b").Exits(2).Says(`"b" is one argument too many`)
-	w.Try("reprise record true").Exits(2).Says("--name is missing: the package's [collection/]name")
+	w.Try("reprise record true").Exits(2).Says("--name is missing: name the package NAME")
 	w.Try("reprise record -n stamp --verify -- sh -c 'date +%N > out; cat out > /dev/null'").Exits(3).Says("out differs", "--ignore-output ./out")
 	w.Try("reprise run stamp -- cat out").Exits(1).Says("/out is an output, and another command starts from the state before")
 }

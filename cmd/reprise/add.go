@@ -22,7 +22,13 @@ func (a *app) add() *cobra.Command {
 	var name, description string
 	cmd := &cobra.Command{
 		Use:   "add -n NAME PATH",
-		Short: "Keep a folder or a file as a package",
+		Short: "Store a folder or a file as a package",
+		Long: prose(`
+			Add copies PATH into the archive as a package, without running anything. Use it for
+			data sets and installed software.
+
+			Unlike record, add leaves out no secrets. It only warns about files that look like
+			credentials, so look through the package before you publish it.`),
 		Example: examples(`
 			reprise add -n software/root-6.30 /opt/root
 			reprise add -n calibration -m "Run 3 constants" ./constants`),
@@ -36,7 +42,7 @@ func (a *app) add() *cobra.Command {
 		},
 	}
 	nameFlag(cmd, &name, "data")
-	cmd.Flags().StringVarP(&description, "message", "m", "", "a description, kept with the package")
+	cmd.Flags().StringVarP(&description, "message", "m", "", "describe the package with this `TEXT`")
 	return a.jsonFlag(cmd)
 }
 

@@ -12,8 +12,10 @@ func (a *app) amend() *cobra.Command {
 		Use:   "amend NAME [flags]",
 		Short: "Change what a package's check ignores or tolerates",
 		Long: prose(`
-			Amend keeps the package as its next version, with further outputs that are not
-			results or with another tolerance. It runs nothing, and stores no file again.`),
+			Amend changes the rules of a package's check without recording it again. You can
+			leave out outputs that are not results, such as logs, or set a tolerance for
+			numbers. The changed package becomes the next version, and shares all its files with
+			the old one.`),
 		Example: examples(`
 			reprise amend md --ignore-output ./md.log --ignore-output '*.cpt'
 			reprise amend higgs --tolerance 1e-9`),
@@ -36,7 +38,7 @@ func (a *app) amend() *cobra.Command {
 			return nil
 		},
 	}
-	cmd.Flags().StringArrayVar(&opts.IgnoreOutput, "ignore-output", nil, "do not count outputs that match `GLOB` as results")
+	cmd.Flags().StringArrayVar(&opts.IgnoreOutput, "ignore-output", nil, "leave outputs that match `GLOB` out of every check")
 	toleranceFlag(cmd, &opts.Tolerance)
 	cmd.MarkFlagsOneRequired("ignore-output", "tolerance")
 	return a.jsonFlag(cmd)

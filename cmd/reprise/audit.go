@@ -19,11 +19,14 @@ import (
 func (a *app) audit() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "audit",
-		Short: "Detect packages that were swapped, rolled back or dropped",
+		Short: "Find versions that someone has replaced or removed",
 		Long: prose(`
-			Every version enters a signed log, of which the replicas and your own settings
-			keep copies. Audit holds the names at every site to those logs. It exits with 3
-			if they differ, and with 1 if a replica could not be asked.`),
+			Every version is entered in a signed audit log, and the replicas and your own
+			settings keep copies of that log. Audit compares the archive and its replicas with
+			those logs. It exits with 3 if they differ, and with 1 if it could not reach a
+			replica.
+
+			To find files that a disk has damaged, use "reprise scrub".`),
 		Example: examples(`
 			reprise audit
 			reprise audit token higgs -o higgs.token
@@ -48,7 +51,7 @@ func (a *app) runAudit(ctx context.Context, set *copies.Set) error {
 	}
 	warn(r.Warnings)
 	for _, u := range r.Unreachable {
-		notify(fmt.Sprintf("the replica %s is unreachable, so it bears no witness: %s", u.Site, u.Reason))
+		notify(fmt.Sprintf("the replica %s is unreachable, so its copy of the audit log was not compared: %s", u.Site, u.Reason))
 	}
 	if a.json {
 		err = printJSON(a.out, r)
@@ -119,13 +122,17 @@ func (a *app) withEvidence(ctx context.Context, fn func(*audit.Evidence) error) 
 }
 
 func (a *app) auditAccept() *cobra.Command {
-	return &cobra.Command{
-		Use:     "accept NAME...",
-		Short:   "Sign that a version, or its absence, is right as it now stands",
+	return a.jsonFlag(&cobra.Command{
+		Use:   "accept NAME...",
+		Short: "Accept a version as it is now, or accept that it is gone",
+		Long: prose(`
+			Use accept when an audit reports a change that you know to be right. It signs the
+			present state of the version into the audit log.`),
 		Example: examples(`reprise audit accept experiment/higgs@2`),
 		Args:    cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return a.withEvidence(cmd.Context(), func(e *audit.Evidence) error {
+				var accepted []repo.Name
 				for _, text := range args {
 					name, err := e.Resolve(text)
 					if err == nil {
@@ -134,19 +141,34 @@ func (a *app) auditAccept() *cobra.Command {
 					if err != nil {
 						return err
 					}
-					a.out.linef("Accepted %s as it stands.", name)
+					accepted = append(accepted, name)
+					if !a.json {
+						a.out.linef("Accepted %s as it stands.", name)
+					}
+				}
+				if a.json {
+					return printJSON(a.out, accepted)
 				}
 				return nil
 			})
 		},
-	}
+	})
+}
+
+// restored is the result of audit restore.
+type restored struct {
+	Name repo.Name `json:"name"`
+	ID   repo.Hash `json:"id"`
 }
 
 func (a *app) auditRestore() *cobra.Command {
-	return &cobra.Command{
-		Use:     "restore NAME [ID]",
-		Short:   "Make a version what was logged, at every site",
-		Long:    "What stood under the name is set aside in damaged/. ID chooses, where the logs give the number to two packages.",
+	return a.jsonFlag(&cobra.Command{
+		Use:   "restore NAME [ID]",
+		Short: "Put back the version that the audit log names, at every site",
+		Long: prose(`
+			Use restore when an audit reports a change that should not have happened. The entry
+			that it replaces is moved to the folder damaged/. If two logs give the same version
+			number to different packages, choose one with ID.`),
 		Example: examples(`reprise audit restore experiment/higgs@2`),
 		Args:    cobra.RangeArgs(1, 2),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -156,24 +178,36 @@ func (a *app) auditRestore() *cobra.Command {
 					return err
 				}
 				v, err := e.Restore(cmd.Context(), name, strings.Join(args[1:], ""))
-				if err == nil {
-					a.out.linef("%s is %s again. Next, for its objects: reprise scrub --all %[1]s%[3]s", name, v.ID.Short(), a.archiveArgument())
+				switch {
+				case err != nil:
+					return err
+				case a.json:
+					return printJSON(a.out, restored{name, v.ID})
 				}
-				return err
+				a.out.linef("%s is %s again. Next, for its objects: reprise scrub --all %[1]s%[3]s", name, v.ID.Short(), a.archiveArgument())
+				return nil
 			})
 		},
-	}
+	})
 }
 
 func (a *app) auditForget() *cobra.Command {
-	return &cobra.Command{
-		Use:     "forget LOG",
-		Short:   "Set aside the copies of a log that contradict the archive's",
+	return a.jsonFlag(&cobra.Command{
+		Use:   "forget LOG",
+		Short: "Set aside the copies of a log that contradict the archive's copy",
+		Long: prose(`
+			Use forget when a log has forked or is lost for a reason that you know. LOG is the
+			id that "reprise audit" prints. The archive's own copy stays.`),
 		Example: examples(`reprise audit forget 5d41402abc4b2a76b9719d911017c592`),
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return a.withEvidence(cmd.Context(), func(e *audit.Evidence) error {
 				whose, err := e.Forget(cmd.Context(), args[0])
+				if a.json && err == nil {
+					return printJSON(a.out, append([]string{}, whose...))
+				} else if a.json {
+					return err
+				}
 				for _, who := range whose {
 					a.out.linef("Set aside the copy in %s.", who)
 				}
@@ -183,5 +217,5 @@ func (a *app) auditForget() *cobra.Command {
 				return err
 			})
 		},
-	}
+	})
 }

@@ -22,15 +22,15 @@ func (a *app) auditToken() *cobra.Command {
 	var origin bool
 	cmd := &cobra.Command{
 		Use:     "token NAME",
-		Short:   "Write the proof that a version is in the signed log",
+		Short:   "Write an audit token, which proves that a version is in the log",
 		Example: examples(`reprise audit token higgs -o higgs.token`),
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return a.writeToken(cmd.Context(), args[0], path, origin)
 		},
 	}
-	cmd.Flags().StringVarP(&path, "output", "o", "-", "the `file` to write")
-	cmd.Flags().BoolVar(&origin, "origin", false, "write the token with which the package was imported")
+	cmd.Flags().StringVarP(&path, "output", "o", "-", "write the token to this `file`")
+	cmd.Flags().BoolVar(&origin, "origin", false, "write the token that came with the package when it was imported")
 	return cmd
 }
 
@@ -73,7 +73,7 @@ func (a *app) auditVerify() *cobra.Command {
 	var key string
 	cmd := &cobra.Command{
 		Use:   "verify FILE",
-		Short: "Verify a token, with no archive and no network",
+		Short: "Verify an audit token, without the archive or a network",
 		Long: prose(`
 			Anyone can make a key, so a token proves something only if you know whose key
 			signed it. Its owner prints it with "reprise audit key"; give that to --key.`),
@@ -86,7 +86,7 @@ func (a *app) auditVerify() *cobra.Command {
 			return a.verifyToken(args[0], key)
 		},
 	}
-	cmd.Flags().StringVar(&key, "key", "", "the public `key` that must have signed it")
+	cmd.Flags().StringVar(&key, "key", "", "require that this public `key` signed the token")
 	return a.jsonFlag(cmd)
 }
 
@@ -121,7 +121,7 @@ func (a *app) verifyToken(path, key string) error {
 func (a *app) auditKey() *cobra.Command {
 	return &cobra.Command{
 		Use:     "key",
-		Short:   "Print your public key, for those who verify your tokens",
+		Short:   "Print the public key with which others verify your audit tokens",
 		Example: examples(`reprise audit key > curator.key`),
 		Args:    cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) error {

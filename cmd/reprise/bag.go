@@ -17,8 +17,9 @@ func (a *app) bag() *cobra.Command {
 		Use:   "validate PATH",
 		Short: "Check a bag's structure and every checksum",
 		Long: prose(`
-			PATH is a folder, a tar file or a zip file, in BagIt 0.93 to 1.0. Nothing is
-			fetched. The status is 0 for a valid bag, also with warnings, and 3 for an invalid one.`),
+			Validate checks a bag in BagIt 0.93 to 1.0. PATH is a folder, a tar file or a zip
+			file. Nothing is downloaded. It exits with 0 if the bag is valid, even with
+			warnings, and with 3 if it is not.`),
 		Example: examples(`reprise bag validate deposit.zip`),
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {

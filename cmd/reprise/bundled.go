@@ -9,7 +9,7 @@ import (
 )
 
 // bundleCommands are those that a bundle has beside running. All but doctor take its package.
-var bundleCommands = []string{"show", "ls", "extract", "export", "doctor"}
+var bundleCommands = []string{"show", "ls", "why", "graph", "extract", "export", "doctor"}
 
 // asBundle makes root the command line of a bundle, whose arguments are those of `run NAME`.
 func (a *app) asBundle(root *cobra.Command) {
@@ -25,15 +25,17 @@ func (a *app) asBundle(root *cobra.Command) {
 	run, _, _ := root.Find([]string{"run"})
 	run.SetHelpFunc(func(cmd *cobra.Command, _ []string) {
 		a.out.linef(prose(`
-			This file holds %[2]s and reprise, which runs it again in a sandbox, without root.
-			The program sees nothing else of this machine, and has no network, unless a flag grants it.
+			This file holds the package %[2]s, and reprise, which runs it again without root.
+			The program runs in a sandbox. It sees none of your files and has no network, unless a flag allows that.
 
 			  %[1]s --check        run it, and compare the results with the recorded ones
 			  %[1]s                run it, and keep what it writes
 			  %[1]s -- CMD...      run another command on its files
 			  %[1]s show           describe it
 			  %[1]s ls [PATH]      list its files
-			  %[1]s extract DIR    write its files into a folder
+			  %[1]s why PATH       show which commands and inputs produced an output
+			  %[1]s graph -o FILE  draw its commands and files, as SVG or DOT
+			  %[1]s extract DIR    copy its files into a folder; --own copies only the author's
 			  %[1]s export         write it in another format
 			  %[1]s doctor         say whether this machine can run it
 

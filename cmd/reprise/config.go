@@ -18,11 +18,11 @@ func (a *app) config() *cobra.Command {
 	var allow bool
 	cmd := &cobra.Command{
 		Use:   "config",
-		Short: "Check the archive's config.toml, and show the settings in force",
+		Short: "Check the archive's config.toml, and show the settings that apply",
 		Long: prose(`
-			config.toml holds the storage classes, the replicas and whom to tell of damage.
-			In an archive that you did not make, a setting that runs a program or reaches
-			outside the folder counts only once you have allowed it.`),
+			The file config.toml sets the storage classes, the replicas, and who is told about
+			damage. Some settings run a program or reach outside the archive. If someone else
+			made the archive, reprise ignores those until you give --allow.`),
 		Example: examples(`
 			reprise config
 			reprise config --allow`),

@@ -17,11 +17,11 @@ var runCures = []cure{
 	when(sandbox.ErrNoCommand, "give one after --"),
 	when(sandbox.ErrTreeRule, "it needs --engine fuse or --engine redirect"),
 	when(sandbox.ErrUnconfined, "if you trust it with your files, add --allow-unconfined"),
-	whenType(func(*sandbox.NoEngineError) string { return "`reprise doctor` tells what this machine allows" }),
+	whenType(func(*sandbox.NoEngineError) string { return "`reprise doctor` shows what this machine allows" }),
 	whenType(func(e *sandbox.OptionError) string { return optionCures[e.Field] }),
 	whenType(func(e *sandbox.StartError) string {
 		if e.NotFound() {
-			return "`record --append` or --whole adds to it"
+			return "to add it to the package, record with --append or --whole"
 		}
 		return ""
 	}),

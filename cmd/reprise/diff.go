@@ -15,8 +15,11 @@ import (
 
 func (a *app) diff() *cobra.Command {
 	return a.jsonFlag(&cobra.Command{
-		Use:     "diff NAME NAME",
-		Short:   "Show how two packages differ; exit 3 if they do",
+		Use:   "diff NAME NAME",
+		Short: "Show how two packages differ",
+		Long: prose(`
+			Diff compares two packages and lists what differs. It exits with 3 if anything does,
+			even the time of a file.`),
 		Example: examples(`reprise diff higgs@1 higgs@2`),
 		Args:    cobra.ExactArgs(2),
 		RunE: func(cmd *cobra.Command, args []string) error {

@@ -12,8 +12,12 @@ import (
 
 func (a *app) doctor() *cobra.Command {
 	return a.jsonFlag(&cobra.Command{
-		Use:     "doctor",
-		Short:   "Try what reprise needs of this machine, and say how to fix what fails",
+		Use:   "doctor",
+		Short: "Test what reprise needs from this machine, and suggest fixes",
+		Long: prose(`
+			Doctor tests the kernel features that recording, running and mounting use. A line
+			that starts with "missing" is harmless unless you need what it names. A line that
+			starts with "FAILED" needs its fix, and makes doctor exit with 1.`),
 		Example: examples(`reprise doctor`),
 		Args:    cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) (outcome error) {

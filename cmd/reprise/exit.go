@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"strconv"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -45,6 +46,10 @@ func (a *app) exitStatus(cmd *cobra.Command, err error) int {
 	if _, usage := errors.AsType[usageError](err); usage || !a.started {
 		if a.bundle != nil {
 			notify(fmt.Sprintf("%v\n`%s --help` has examples.", err, os.Args[0]))
+			return exitUsage
+		}
+		if !cmd.HasParent() {
+			notify(fmt.Sprintf("%s\n`reprise --help` lists the commands.", strings.TrimSpace(err.Error())))
 			return exitUsage
 		}
 		notify(fmt.Sprintf("%v\nUsage: %s\n`%s --help` has examples.", err, cmd.UseLine(), cmd.CommandPath()))

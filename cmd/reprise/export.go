@@ -21,11 +21,12 @@ func (a *app) export() *cobra.Command {
 	e := exchange.Export{Release: version, Warn: warning}
 	cmd := &cobra.Command{
 		Use:   "export NAME --format FORMAT -o PATH",
-		Short: "Write a package as a bundle, a bag, an RO-Crate, a container image, an SBOM and more",
-		Long: formatSummaries() + "\n" + prose(`
-			"reprise import" reads a bundle, a bag or a crate back, with the same id. A bag, a crate or
-			an image is a folder, unless PATH ends in .tar, .tar.gz, .tar.zst or .zip, or is -. For a
-			mountlist, the files are extracted into PATH.rootfs unless --root is given.`),
+		Short: "Write a package as a bundle, bag, crate, container image or another format",
+		Long: "Export writes a package to PATH in one of these formats:\n\n" + formatSummaries() + "\n" + prose(`
+			"reprise import" turns a bundle, a bag or a crate back into the same package.
+			A bag, a crate or an image is written as a folder, unless PATH is - or ends in
+			.tar, .tar.gz, .tar.zst or .zip. For a mountlist, export also extracts the files
+			into PATH.rootfs, unless you give --root.`),
 		Example: examples(`
 			reprise export higgs --format bundle -o higgs.run
 			reprise export higgs --format bagit -o higgs.zip
@@ -49,13 +50,13 @@ func (a *app) export() *cobra.Command {
 		},
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&format, "format", "", "the `FORMAT`: "+formatNames())
-	flags.StringVarP(&e.Path, "output", "o", "", "the `PATH` to write, or - for standard output")
-	flags.StringVar(&e.MetadataOnly, "metadata-only", "", "tar, oci: `omit` or stub the files whose content is not kept (default: omit for tar, stub for oci)")
+	flags.StringVar(&format, "format", "", "write this `FORMAT`: "+formatNames())
+	flags.StringVarP(&e.Path, "output", "o", "", "write to `PATH`, or to standard output if it is -")
+	flags.StringVar(&e.MetadataOnly, "metadata-only", "", "for tar and oci, `omit` metadata-only files or write a stub for each (default omit for tar, stub for oci)")
 	allowExternalFlag(cmd, &e.AllowExternal)
-	flags.BoolVar(&e.NoExternal, "no-external", false, "tar, oci: treat external files as metadata only, and fetch nothing")
-	flags.IntVar(&e.Run, "run", 1, "oci: the `NUMBER` of the run that is the image's command")
-	flags.StringVar(&e.Root, "root", "", "mountlist: a `DIR` that already shows the package's root file system")
+	flags.BoolVar(&e.NoExternal, "no-external", false, "for tar and oci, fetch nothing, and treat external files as metadata-only")
+	flags.IntVar(&e.Run, "run", 1, "for oci, take the image's command from the run with this `NUMBER`")
+	flags.StringVar(&e.Root, "root", "", "for mountlist, refer to the package's files in `DIR` instead of extracting them")
 	_, _ = cmd.MarkFlagRequired("format"), cmd.MarkFlagRequired("output") // they were just defined
 	return a.jsonFlag(cmd)
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"os"
 	"sync/atomic"
 
 	"github.com/spf13/cobra"
@@ -17,14 +18,13 @@ func (a *app) extract() *cobra.Command {
 	var outputs, own, allow bool
 	cmd := &cobra.Command{
 		Use:   "extract NAME DIR",
-		Short: "Write a package's root file system into a folder",
+		Short: "Copy a package's files into a folder",
 		Long: prose(`
-			Extract writes the package's files at the top of DIR, which must be new or empty.
-			Files that are metadata only are left out, devices are not made, and setuid
-			bits are dropped.
+			Extract copies the package's files into DIR, which must be new or empty. It leaves
+			out metadata-only files and devices, and drops setuid bits.
 
-			With --own it writes only the author's scripts and data, as they were in the
-			working directory. Change them, and give the folder to run --edited.`),
+			With --own it copies only the author's scripts and data, as they were in the working
+			directory. You can edit them, and then use them with "reprise run --edited".`),
 		Example: examples(`
 			reprise extract higgs ./rootfs
 			reprise extract higgs ./work --own
@@ -37,7 +37,7 @@ func (a *app) extract() *cobra.Command {
 		},
 	}
 	outputsFlag(cmd, &outputs)
-	cmd.Flags().BoolVar(&own, "own", false, "only the author's own files, without the system's")
+	cmd.Flags().BoolVar(&own, "own", false, "copy only the author's own scripts and data")
 	cmd.MarkFlagsMutuallyExclusive("outputs", "own")
 	allowExternalFlag(cmd, &allow)
 	return a.jsonFlag(cmd)
@@ -81,7 +81,11 @@ func (a *app) runExtract(ctx context.Context, h held, dir string, outputs, own, 
 		}
 	}
 	if own {
-		a.out.linef("Next: change them, then reprise run %s --edited %s%s", h.version.Name, phrase.Command([]string{dir}), a.archiveArgument())
+		run := []string{"reprise", "run", h.version.Name.String()}
+		if a.bundle != nil {
+			run = []string{os.Args[0]} // its reader may have no reprise
+		}
+		a.out.linef("Edit them, and then run: %s%s", commandLine(append(run, "--edited", dir)), a.archiveArgument())
 	}
 	return nil
 }

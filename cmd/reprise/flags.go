@@ -44,7 +44,7 @@ func (s *byteSize) Set(text string) error {
 }
 
 func maxSizeFlag(cmd *cobra.Command, s *byteSize) {
-	cmd.Flags().Var(s, "max-size", "refuse what unpacks to more than `SIZE` (default 250 times its own size, and at least 1 GiB)")
+	cmd.Flags().Var(s, "max-size", "refuse an input that unpacks to more than `SIZE` (default 250 times its own size, and at least 1 GiB)")
 }
 
 // period is a flag such as 12h or 30d.
@@ -59,16 +59,16 @@ func (p *period) Set(text string) error { return p.UnmarshalTOML(text) }
 func (p *period) duration() time.Duration { return time.Duration(p.Span) }
 
 func nameFlag(cmd *cobra.Command, name *string, collection string) {
-	cmd.Flags().StringVarP(name, "name", "n", "", "the package's `[collection/]name`; the collection defaults to "+collection)
+	cmd.Flags().StringVarP(name, "name", "n", "", "name the package `NAME` or COLLECTION/NAME; the default collection is "+collection)
 	_ = cmd.MarkFlagRequired("name") // it was just defined
 }
 
 func lingerFlag(cmd *cobra.Command, linger *time.Duration) {
-	cmd.Flags().DurationVar(linger, "linger", sandbox.DefaultLinger, "end the processes that outlive the command once they have been idle this long")
+	cmd.Flags().DurationVar(linger, "linger", sandbox.DefaultLinger, "end the command's leftover background processes once they have been idle this long")
 }
 
 func allowExternalFlag(cmd *cobra.Command, allow *bool) {
-	cmd.Flags().BoolVar(allow, "allow-external", false, "follow the external references of a package that someone else made")
+	cmd.Flags().BoolVar(allow, "allow-external", false, "fetch external files even if someone else made the package")
 }
 
 // mapFlags are the ways to give a mount map.
@@ -78,8 +78,8 @@ type mapFlags struct {
 }
 
 func (f *mapFlags) define(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&f.file, "map", "", "a mount map or Parrot mountlist, in `FILE`")
-	cmd.Flags().StringArrayVarP(&f.hosts, "mount", "M", nil, "show a path of this machine: `PATH=HOSTPATH[:rw]`")
+	cmd.Flags().StringVar(&f.file, "map", "", "apply the mount map or Parrot mountlist in `FILE`")
+	cmd.Flags().StringArrayVarP(&f.hosts, "mount", "M", nil, "show a file or folder of this machine at PATH, given as `PATH=HOSTPATH[:rw]`")
 }
 
 // load returns nil if no map was given.
@@ -118,8 +118,8 @@ type slurmFlags struct {
 }
 
 func (f *slurmFlags) define(cmd *cobra.Command) {
-	cmd.Flags().BoolVar(&f.on, "slurm", false, "spread the work as a Slurm job array")
-	cmd.Flags().StringVar(&f.dir, "slurm-dir", ".", "with --slurm, a `DIR` that the nodes share with this machine")
+	cmd.Flags().BoolVar(&f.on, "slurm", false, "submit the work as a Slurm job array")
+	cmd.Flags().StringVar(&f.dir, "slurm-dir", ".", "with --slurm, work in `DIR`, which the nodes must share with this machine")
 	cmd.Flags().StringArrayVar(&f.options, "sbatch", nil, "with --slurm, pass `OPTION` to sbatch, as in --sbatch=--partition=short")
 	cmd.PreRunE = func(*cobra.Command, []string) error {
 		if !f.on && (cmd.Flags().Changed("sbatch") || cmd.Flags().Changed("slurm-dir")) {
@@ -137,7 +137,7 @@ func (f *slurmFlags) array(name string) slurm.Array {
 type signatureFlag []string
 
 func (f *signatureFlag) define(cmd *cobra.Command) {
-	cmd.Flags().StringArrayVar((*[]string)(f), "signatures", nil, "also identify by a DROID signature `FILE`; repeat it for the container signatures")
+	cmd.Flags().StringArrayVar((*[]string)(f), "signatures", nil, "also use this DROID signature `FILE`; repeat the flag to add the container signatures")
 }
 
 func (f *signatureFlag) load() (identify.Identifier, error) { return identify.New(*f...) }
@@ -158,5 +158,5 @@ func outputFolder(typed, path string) (string, error) {
 }
 
 func allowUnconfinedFlag(cmd *cobra.Command, allow *bool) {
-	cmd.Flags().BoolVar(allow, "allow-unconfined", false, "run others' packages even where the kernel has neither namespaces nor Landlock to confine them")
+	cmd.Flags().BoolVar(allow, "allow-unconfined", false, "run someone else's package even if this kernel cannot sandbox it")
 }

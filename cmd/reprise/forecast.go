@@ -17,10 +17,14 @@ func (a *app) forecast() *cobra.Command {
 	var seed uint64
 	cmd := &cobra.Command{
 		Use:   "forecast CONFIG_DIR... [-o DIR]",
-		Short: "Simulate what a migration policy will cost in storage and computing",
+		Short: "Estimate the storage and computing that a migration policy will need",
 		Long: prose(`
-			Each CONFIG_DIR is a scenario, in *.ini files. Each folder in its scenarios/ adds to it, and so makes another.
-			DIR gets report.html and the first scenario's years.csv. The others' tables go in folders of their names.`),
+			Forecast simulates how an archive grows and how its files are migrated. Each
+			CONFIG_DIR describes one scenario, in *.ini files. Each folder under its scenarios/
+			describes a variant of that scenario.
+
+			The results go to DIR: report.html for all scenarios, and years.csv for the first.
+			The table of each other scenario goes into a folder with its name.`),
 		Example: examples(`
 			reprise forecast init -o plan
 			reprise forecast plan -o result --runs 20`),
@@ -36,9 +40,9 @@ func (a *app) forecast() *cobra.Command {
 			return a.runForecast(interruptible(cmd.Context()), dirs, s)
 		},
 	}
-	cmd.Flags().StringVarP(&s.Dir, "output", "o", "", "write into `DIR`, over an earlier forecast (default a new folder, named by output_dir)")
-	cmd.Flags().IntVar(&s.Runs, "runs", 1, "simulate `N` times, for ranges")
-	cmd.Flags().Uint64Var(&seed, "seed", 0, "start the random numbers from `N` (default the scenario's seed, else 1)")
+	cmd.Flags().StringVarP(&s.Dir, "output", "o", "", "write into `DIR`, replacing an earlier forecast (default a new folder, named by the setting output_dir)")
+	cmd.Flags().IntVar(&s.Runs, "runs", 1, "simulate `N` times, to show the range of outcomes")
+	cmd.Flags().Uint64Var(&seed, "seed", 0, "seed the random numbers with `N` (default the scenario's seed, else 1)")
 	cmd.Flags().BoolVar(&s.SQLite, "sqlite", false, "also write files.sqlite, with a row for each file")
 	cmd.Flags().Int64Var(&s.MaxEvents, "max-events", forecast.UsualMaxEvents, "refuse a run of more than `N` ingests, migrations and deletions")
 	cmd.AddCommand(a.forecastInit())

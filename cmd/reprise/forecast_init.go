@@ -8,18 +8,27 @@ import (
 
 	"example.org/reprise/internal/forecast/census"
 	"example.org/reprise/internal/preserve/copies"
+	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/text/phrase"
 )
+
+// firstScenario is the result of forecast init.
+type firstScenario struct {
+	OutputDir string     `json:"output_dir"`
+	Total     repo.Count `json:"total"`
+}
 
 func (a *app) forecastInit() *cobra.Command {
 	var signatures signatureFlag
 	var output string
 	cmd := &cobra.Command{
 		Use:   "init [FILE.csv] [-o DIR]",
-		Short: "Write a scenario to start from",
+		Short: "Write a first scenario from your own files",
 		Long: prose(`
-			It counts the archive's files by format and year, or those in a CSV file of DROID, Siegfried, fido or C3PO.
-			From an archive it also takes the policy, and the cost of each workflow that migrate has run.`),
+			Init counts your files by format and year, and writes a scenario that you can edit.
+			It reads the archive, or a CSV file from DROID, Siegfried, fido or C3PO. From an
+			archive it also takes the storage classes, and the measured cost of each workflow
+			that migrate has run.`),
 		Example: examples(`
 			reprise forecast init -o plan
 			reprise forecast init droid-export.csv -o plan`),
@@ -42,6 +51,9 @@ func (a *app) forecastInit() *cobra.Command {
 			if c.Unsized > 0 {
 				notify("warning: there is no credible size for " + phrase.Count(c.Unsized, "file") + ", so 0 is assumed")
 			}
+			if a.json {
+				return printJSON(a.out, firstScenario{dir, c.Total})
+			}
 			a.out.linef("Wrote a scenario of %s and %s. Edit it, and then: %s", c.Total.AsFiles(), phrase.Count(c.Tools(), "measured tool"),
 				commandLine([]string{"reprise", "forecast", dir}))
 			return nil
@@ -49,7 +61,7 @@ func (a *app) forecastInit() *cobra.Command {
 	}
 	signatures.define(cmd)
 	cmd.Flags().StringVarP(&output, "output", "o", "", "write into the new folder `DIR` (default ./scenario.out)")
-	return cmd
+	return a.jsonFlag(cmd)
 }
 
 func (a *app) takeCensus(ctx context.Context, inventories []string, signatures signatureFlag) (c *census.Census, err error) {

@@ -10,9 +10,12 @@ import (
 func (a *app) gc() *cobra.Command {
 	var dryRun bool
 	cmd := &cobra.Command{
-		Use:     "gc",
-		Short:   "Delete the objects that no package uses",
-		Long:    "Gc may run beside other commands: it never takes what a recording, mount or run is using.",
+		Use:   "gc",
+		Short: "Free the space of removed packages",
+		Long: prose(`
+			Gc deletes the objects that no package uses any more. It is safe to run beside other
+			commands, because it leaves alone whatever a recording, a mount or a re-run is
+			using.`),
 		Example: examples(`reprise gc --dry-run`),
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {

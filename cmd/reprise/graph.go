@@ -15,8 +15,9 @@ func (a *app) graph() *cobra.Command {
 		Use:   "graph NAME -o FILE.svg|FILE.dot",
 		Short: "Draw the commands, scripts, data and results of a package",
 		Long: prose(`
-			Graph draws how data went through the recorded runs. Each command names the
-			software that it used most. In a large run, like commands and files share a box.`),
+			Graph draws how data flowed through the recorded commands. Each command's box names
+			the software that it used most. In a large run, similar commands and files share a
+			box.`),
 		Example: examples(`
 			reprise graph higgs -o higgs.svg
 			reprise graph higgs | dot -Tpdf > higgs.pdf`),
@@ -36,6 +37,6 @@ func (a *app) graph() *cobra.Command {
 			})
 		},
 	}
-	cmd.Flags().StringVarP(&output, "output", "o", "-", "write to `FILE`, as its ending says; - is DOT on standard output")
+	cmd.Flags().StringVarP(&output, "output", "o", "-", "write to `FILE`, which ends in .svg or .dot; - writes DOT to standard output")
 	return cmd
 }

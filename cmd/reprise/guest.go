@@ -22,7 +22,7 @@ type guestFlags struct {
 }
 
 func (f *guestFlags) define(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&f.ViewPath, "viewpath", "", "use the view-path that ends in the stage `NAME` (default by the file's format)")
+	cmd.Flags().StringVar(&f.ViewPath, "viewpath", "", "use the view-path that ends in the stage `NAME` (default one that opens the file's format)")
 	cmd.Flags().StringArrayVarP(&f.params, "param", "p", nil, "set a parameter of the workflow: `NAME=VALUE`")
 	f.signatures.define(cmd)
 }
@@ -100,5 +100,5 @@ func reportOutputs(names []string, dir string) {
 }
 
 func viewerFlag(cmd *cobra.Command, address *string) {
-	cmd.Flags().StringVar(address, "listen", "0", "where the VNC viewer connects: `ADDR` is PORT on loopback, HOST:PORT or unix:PATH; 0 is any free port")
+	cmd.Flags().StringVar(address, "listen", "0", "wait for the VNC viewer on `ADDR`: a PORT on loopback, HOST:PORT or unix:PATH; 0 picks a free port")
 }

@@ -20,10 +20,11 @@ func (a *app) identify() *cobra.Command {
 	var summary bool
 	cmd := &cobra.Command{
 		Use:   "identify PATH|NAME...",
-		Short: "Tell the formats of files, folders and packages from their content",
+		Short: "Identify the formats of files from their content",
 		Long: prose(`
-			Each argument is a file or folder if there is one of that name, and else a package.
-			A format has its PRONOM id where one is known. It exits with 1 if a file cannot be read.`),
+			Identify prints the format of each file, with its PRONOM identifier if that is
+			known. Each argument is taken as a file or folder if one has that name, and as a
+			package otherwise. It exits with 1 if it cannot read a file.`),
 		Example: examples(`
 			reprise identify scan.tif letters/
 			reprise identify higgs --summary

@@ -10,10 +10,10 @@ func (a *app) internalize() *cobra.Command {
 	var allow bool
 	cmd := &cobra.Command{
 		Use:   "internalize NAME",
-		Short: "Pull a package's external content into the archive",
+		Short: "Copy a package's external files into the archive",
 		Long: prose(`
-			Internalize fetches and verifies every external file of the package, and keeps
-			the result as its next version, which no longer depends on the sources.`),
+			Internalize downloads and verifies every external file of the package. The result
+			becomes the next version, which no longer depends on any server.`),
 		Example: examples(`reprise internalize skim`),
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {

@@ -22,6 +22,9 @@ func (a *app) ls() *cobra.Command {
 		Use:     "ls [NAME [PATH]]",
 		Aliases: []string{"list"},
 		Short:   "List the packages, or the files in one",
+		Long: prose(`
+			Without arguments, ls lists the packages in the archive. With NAME, it lists the
+			inputs of that package, starting at PATH.`),
 		Example: examples(`
 			reprise ls
 			reprise ls higgs /usr/lib
@@ -37,12 +40,12 @@ func (a *app) ls() *cobra.Command {
 		},
 	}
 	outputsFlag(cmd, &outputs)
-	cmd.Flags().BoolVarP(&recursive, "recursive", "R", false, "list all that is below PATH")
+	cmd.Flags().BoolVarP(&recursive, "recursive", "R", false, "list everything below PATH")
 	return a.jsonFlag(cmd)
 }
 
 func outputsFlag(cmd *cobra.Command, outputs *bool) {
-	cmd.Flags().BoolVar(outputs, "outputs", false, "take the recorded outputs, not the inputs")
+	cmd.Flags().BoolVar(outputs, "outputs", false, "use the recorded outputs instead of the inputs")
 }
 
 func (h held) tree(outputs bool) (*repo.Tree, error) {

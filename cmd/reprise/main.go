@@ -57,10 +57,14 @@ func (a *app) root() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "reprise",
 		Short: "Record a program's run, keep exactly what it used, and run it again",
+		Long: prose(`
+			reprise records a program's run, and keeps the files that it used as a package.
+			The package runs again on another Linux machine, with nothing installed and
+			without root, and reprise checks that the results are the same.`),
 		Example: examples(`
 			reprise record -n higgs -- python3 analysis.py
 			reprise run higgs --check
-			reprise mount ~/archive -d`),
+			reprise export higgs --format bundle -o higgs.run`),
 		Version:       fmt.Sprintf("%s (%s, %s/%s, archive format %d)", version, runtime.Version(), runtime.GOOS, runtime.GOARCH, repo.Format),
 		SilenceErrors: true,
 		SilenceUsage:  true,
@@ -75,19 +79,19 @@ func (a *app) root() *cobra.Command {
 			return nil
 		},
 	}
-	root.PersistentFlags().StringVarP(&a.archiveDir, "archive", "a", "", "the archive's `folder` or URL (default $REPRISE_ARCHIVE, else $XDG_DATA_HOME/reprise)")
+	root.PersistentFlags().StringVarP(&a.archiveDir, "archive", "a", "", "use the archive in this `folder` or at this URL (default $REPRISE_ARCHIVE, or ~/.local/share/reprise)")
 	for _, group := range []struct {
 		title    string
 		commands []*cobra.Command
 	}{
-		{"Record and run:", []*cobra.Command{a.record(), a.run(), a.mount(), a.umount()}},
-		{"Packages:", []*cobra.Command{a.add(), a.ls(), a.show(), a.why(), a.graph(), a.meta(), a.amend(), a.diff(), a.extract(), a.internalize(), a.rm()}},
-		{"Travel:", []*cobra.Command{a.export(), a.importPackage(), a.bag()}},
-		{"Keeping safe:", []*cobra.Command{a.status(), a.scrub(), a.replica(), a.sync(), a.audit(), a.recheck(), a.config()}},
-		{"Service:", []*cobra.Command{a.serve(), a.token()}},
-		{"Interactive software:", []*cobra.Command{a.view(), a.viewpath(), a.workflow(), a.migrate()}},
-		{"Planning:", []*cobra.Command{a.identify(), a.forecast()}},
-		{"Upkeep:", []*cobra.Command{a.gc(), a.reindex(), a.doctor()}},
+		{"Record a run, and run it again:", []*cobra.Command{a.record(), a.run(), a.doctor()}},
+		{"Look inside packages:", []*cobra.Command{a.ls(), a.show(), a.why(), a.graph(), a.diff(), a.extract(), a.mount(), a.umount()}},
+		{"Add, change and remove packages:", []*cobra.Command{a.add(), a.meta(), a.amend(), a.internalize(), a.rm(), a.gc()}},
+		{"Share packages with other people and tools:", []*cobra.Command{a.export(), a.importPackage(), a.bag()}},
+		{"Keep an archive safe:", []*cobra.Command{a.status(), a.replica(), a.sync(), a.scrub(), a.recheck(), a.audit(), a.config(), a.reindex()}},
+		{"Run an archive as a service:", []*cobra.Command{a.serve(), a.token()}},
+		{"Open and convert files with old software:", []*cobra.Command{a.view(), a.viewpath(), a.workflow(), a.migrate()}},
+		{"Identify file formats, and estimate costs:", []*cobra.Command{a.identify(), a.forecast()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
 		for _, cmd := range group.commands {
@@ -95,13 +99,14 @@ func (a *app) root() *cobra.Command {
 			root.AddCommand(cmd)
 		}
 	}
-	root.AddCommand(manual())
+	root.AddCommand(a.printVersion(), manual())
+	root.AddCommand(signposts()...)
 	wordArguments(root)
 	return root
 }
 
 func (a *app) jsonFlag(cmd *cobra.Command) *cobra.Command {
-	cmd.Flags().BoolVar(&a.json, "json", false, "print JSON")
+	cmd.Flags().BoolVar(&a.json, "json", false, "print the result as JSON")
 	return cmd
 }
 

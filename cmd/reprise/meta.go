@@ -18,8 +18,11 @@ type metaCommand func(ctx context.Context, at *copies.Site, n repo.Name, args []
 func (a *app) meta() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "meta",
-		Short: "Read and edit what is said about a package",
-		Long:  "Metadata is text under keys of your choosing. It belongs to one version of a name. Every revision is kept, and replicated.",
+		Short: "Read and edit a package's title, creators and other metadata",
+		Long: prose(`
+			Metadata is a set of text fields with names of your choice. It belongs to one
+			version. The fields title, creators, licence and doi travel with an export. Every
+			revision is kept, and is copied to the replicas.`),
 		Example: examples(`
 			reprise meta set higgs title="Higgs search" doi=10.1234/abcd
 			reprise meta get higgs`),
@@ -42,12 +45,12 @@ func (a *app) meta() *cobra.Command {
 	}
 	sub("get NAME", "Show the metadata", "reprise meta get higgs", cobra.ExactArgs(1), a.getMeta)
 	var base string
-	sub("set NAME KEY=VALUE...", "Set fields; an empty value removes one", "reprise meta set higgs owner=cms embargo=", cobra.MinimumNArgs(2),
+	sub("set NAME KEY=VALUE...", "Set fields, or remove them by giving an empty value", "reprise meta set higgs owner=cms embargo=", cobra.MinimumNArgs(2),
 		func(ctx context.Context, at *copies.Site, n repo.Name, args []string) error {
 			return a.setMeta(ctx, at, n, base, args)
 		}).Flags().StringVar(&base, "if", "", "refuse unless the metadata is still at `REVISION`")
 	sub("edit NAME", "Edit the metadata in $VISUAL or $EDITOR", "reprise meta edit higgs", cobra.ExactArgs(1), a.editMeta)
-	sub("history NAME", "Show every revision", "reprise meta history higgs", cobra.ExactArgs(1), a.metaHistory)
+	sub("history NAME", "Show every revision of the metadata", "reprise meta history higgs", cobra.ExactArgs(1), a.metaHistory)
 	return cmd
 }
 

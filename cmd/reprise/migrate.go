@@ -26,11 +26,14 @@ func (a *app) migrate() *cobra.Command {
 	var f migrateFlags
 	cmd := &cobra.Command{
 		Use:   "migrate -n NAME WORKFLOW FILE...|DIR|PACKAGE",
-		Short: "Convert many files with one workflow, unattended",
+		Short: "Convert many files by replaying one workflow on each",
 		Long: prose(`
-			Migrate replays WORKFLOW for each file on a fresh machine, and keeps what the guest
-			writes as the package NAME. Files of this machine are first kept as NAME.source. It
-			exits with 3 if some failed; the same command then tries only those again.`),
+			Migrate starts a fresh emulated machine for each file and replays WORKFLOW on it.
+			The files that the guest writes become the package NAME. Source files that are not
+			in the archive yet are first stored as NAME.source.
+
+			It exits with 3 if some files failed. Run the same command again to retry only
+			those.`),
 		Example: examples(`
 			reprise migrate -n letters-ps print.toml letters/
 			reprise migrate -n letters-ps print.toml data/letters --format .sam --slurm`),
@@ -49,7 +52,7 @@ func (a *app) migrate() *cobra.Command {
 	}
 	nameFlag(cmd, &f.name, "migration")
 	f.define(cmd)
-	cmd.Flags().StringArrayVar(&f.formats, "format", nil, "only files of this `KIND`: a PUID, a MIME type, a family or an .extension")
+	cmd.Flags().StringArrayVar(&f.formats, "format", nil, "convert only files of this `KIND`: a PUID, a MIME type, a family or an .extension")
 	cmd.Flags().IntVarP(&f.jobs, "jobs", "j", runtime.NumCPU(), "run `N` machines at a time")
 	f.slurm.define(cmd)
 	return a.jsonFlag(cmd)

@@ -30,11 +30,13 @@ func (a *app) mount() *cobra.Command {
 	var f mountFlags
 	cmd := &cobra.Command{
 		Use:   "mount DIR",
-		Short: "Show the archive, or the tree of a mount map, as a folder",
+		Short: "Browse the archive, or the files of a mount map, as a folder",
 		Long: prose(`
-			With no map, DIR shows every package as COLLECTION/NAME, and new ones appear by
-			themselves. With a map, DIR is the tree that its rules describe; SIGHUP reloads
-			the map, and keeps the old one if the new one is wrong. Ctrl-C unmounts.`),
+			Mount shows every package under DIR as COLLECTION/NAME. New packages appear there
+			automatically. Press Ctrl-C to unmount, or use -d and later "reprise umount".
+
+			With a mount map, DIR shows the files that the map's rules describe. Send SIGHUP to
+			reload the map. If the new map has a mistake, the old one stays in use.`),
 		Example: examples(`
 			reprise mount ~/archive -d
 			reprise mount ~/archive -d --scrub
@@ -49,8 +51,8 @@ func (a *app) mount() *cobra.Command {
 	}
 	f.define(cmd)
 	allowExternalFlag(cmd, &f.AllowExternal)
-	cmd.Flags().BoolVarP(&f.daemon, "daemon", "d", false, "return once the mount is ready, and serve it in the background")
-	cmd.Flags().BoolVar(&f.scrub, "scrub", false, "keep checking and repairing the archive, slowly, while it is mounted")
+	cmd.Flags().BoolVarP(&f.daemon, "daemon", "d", false, "keep the mount in the background, and return once it is ready")
+	cmd.Flags().BoolVar(&f.scrub, "scrub", false, "scrub the archive slowly in the background while it is mounted")
 	cmd.Flags().BoolVar(&f.detached, "detached", false, "")
 	_ = cmd.Flags().MarkHidden("detached") // it was just defined
 	return cmd
@@ -73,7 +75,7 @@ func (a *app) runMount(dir string, f *mountFlags) (err error) {
 			return err
 		}
 	}
-	f.Report = func(err error) { notify(withCure(err)) }
+	f.Report = notifyProblem
 	m, err := fs.Mount(public(ar), dir, f.Options)
 	if err != nil {
 		return err
@@ -134,7 +136,7 @@ func (a *app) umount() *cobra.Command {
 	return &cobra.Command{
 		Use:     "umount DIR",
 		Aliases: []string{"unmount"},
-		Short:   "End a mount",
+		Short:   "Unmount a folder that reprise has mounted",
 		Example: examples(`reprise umount ~/archive`),
 		Args:    cobra.ExactArgs(1),
 		RunE:    func(_ *cobra.Command, args []string) error { return fs.Unmount(args[0]) },

@@ -22,11 +22,12 @@ func (a *app) recheck() *cobra.Command {
 	var f recheckFlags
 	cmd := &cobra.Command{
 		Use:   "recheck [NAME...]",
-		Short: "Run packages again, and keep the verdicts",
+		Short: "Check that packages still reproduce, and store the verdicts",
 		Long: prose(`
-			Recheck does "run --check" for each NAME, or for every version that has a command,
-			within the time and memory that its storage class allows. It exits with 3 unless
-			all of them reproduce.`),
+			Recheck does "reprise run --check" for each NAME, and stores the verdict in the
+			archive. Without NAME it checks every version that has a command. Each check gets
+			the time and memory that its storage class allows. It exits with 3 unless all of
+			them reproduce.`),
 		Example: examples(`
 			reprise recheck higgs
 			reprise recheck --due --slurm --sbatch=--partition=short
@@ -40,9 +41,9 @@ func (a *app) recheck() *cobra.Command {
 		},
 	}
 	flags := cmd.Flags()
-	flags.BoolVar(&f.Due, "due", false, "only what the schedule of its class says is due")
-	flags.DurationVar(&f.Limits.Time, "time", 0, "end a run after this long (default its class's recheck_time, else 1h)")
-	flags.Var(&f.memory, "memory", "end a run past `SIZE` (default its class's recheck_memory, else 4GiB)")
+	flags.BoolVar(&f.Due, "due", false, "check only the versions whose scheduled recheck is due")
+	flags.DurationVar(&f.Limits.Time, "time", 0, "end a run that takes longer than this (default the class's recheck_time, or 1h)")
+	flags.Var(&f.memory, "memory", "end a run that uses more memory than `SIZE` (default the class's recheck_memory, or 4GiB)")
 	flags.BoolVar(&f.history, "history", false, "run nothing, and list the earlier verdicts")
 	flags.BoolVar(&f.noHistory, "no-history", false, "print the verdicts without keeping them")
 	f.slurm.define(cmd)
@@ -75,7 +76,7 @@ func (a *app) runRecheck(ctx context.Context, set *copies.Set, f *recheckFlags) 
 	runner := recheck.Runner{Archive: set.Archive, AllowExternal: f.allowExternal, AllowUnconfined: f.allowUnconfined}
 	switch {
 	case len(tasks) == 0 && f.Due:
-		notify("no recheck is due; a class's recheck key in config.toml sets a schedule")
+		notify("no recheck is due; to schedule them, set recheck in config.toml")
 	case len(tasks) == 0:
 		notify("no package has a recorded command")
 	case f.slurm.on:

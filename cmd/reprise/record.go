@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -29,13 +30,14 @@ func (a *app) record() *cobra.Command {
 	var f recordFlags
 	cmd := &cobra.Command{
 		Use:   "record -n NAME [flags] -- CMD...",
-		Short: "Run a command and keep everything it used",
+		Short: "Run a command, and keep every file that it uses",
 		Long: prose(`
-			Record runs the command as usual, follows every process it starts, and keeps
-			each file they read as it was before the run, with the outputs, standard input
-			and output, arguments and environment. It exits as the command did.
+			Record runs the command as usual, and follows every process that it starts. It
+			stores the programs, libraries and data that they read as a package, together with
+			the outputs, standard input and output, arguments and environment. It exits with the
+			command's status, or with 125 if reprise itself fails.
 
-			Variables and files that look like credentials are left out, and listed.`),
+			Variables and files that look like secrets are left out, and listed at the end.`),
 		Example: examples(`
 			reprise record -n higgs -- python3 analysis.py
 			reprise record -n higgs --verify --ignore-output '*.log' -- make
@@ -57,19 +59,20 @@ func (a *app) record() *cobra.Command {
 	flags := cmd.Flags()
 	flags.SetInterspersed(false)
 	nameFlag(cmd, &f.Name, "experiment")
-	flags.StringVarP(&f.Description, "message", "m", "", "a description, kept with the package")
-	flags.BoolVar(&f.verify, "verify", false, "run the package at once and check that it reproduces; exit 3 if not")
-	flags.BoolVar(&f.Append, "append", false, "add this run to the package, to be replayed after its earlier ones")
-	flags.StringArrayVar(&f.Whole, "whole", nil, "keep all of `PATH`, used or not")
+	flags.StringVarP(&f.Description, "message", "m", "", "describe the package with this `TEXT`")
+	flags.BoolVar(&f.verify, "verify", false, "check the new package straight away, and exit with 3 if it does not reproduce")
+	flags.BoolVar(&f.Append, "append", false, "add this run to the existing package; a re-run repeats the runs in order")
+	flags.StringArrayVar(&f.Whole, "whole", nil, "keep everything under `PATH`, even files that the command does not use")
 	flags.BoolVar(&f.WholePackages, "whole-packages", false, "keep every file of each software package that was used, so that others can change the script")
 	flags.StringArrayVar(&f.Exclude, "exclude", nil, "leave out the content of files that match `GLOB`")
-	flags.StringArrayVar(&f.IgnoreOutput, "ignore-output", nil, "do not count outputs that match `GLOB` as results")
-	flags.BoolVar(&f.Pin, "pin", false, "give re-runs the same random bytes, and start their clocks at this moment; keys that the run makes are then in the package")
+	flags.StringArrayVar(&f.IgnoreOutput, "ignore-output", nil, "leave outputs that match `GLOB` out of every check")
+	flags.BoolVar(&f.Pin, "pin", false, "give re-runs the same random bytes and start time; anyone with the package can then rebuild keys that the run makes")
 	toleranceFlag(cmd, &f.Tolerance)
-	flags.StringArrayVar(&f.external, "external", nil, "keep only hashes of the files under `PATH[=URL]`; repeat it for mirrors")
-	flags.BoolVar(&f.CaptureHTTP, "capture-http", false, "keep what the command gets over HTTP and HTTPS, so that it runs again without the servers")
-	flags.StringArrayVar(&f.KeepSecret, "keep-secret", nil, "keep this `VARIABLE or file` though it looks like a credential")
+	flags.StringArrayVar(&f.external, "external", nil, "keep only the hashes of the files under `PATH[=URL]`; repeat the flag to add mirrors")
+	flags.BoolVar(&f.CaptureHTTP, "capture-http", false, "keep the command's HTTP and HTTPS downloads, so that re-runs do not need the servers")
+	flags.StringArrayVar(&f.KeepSecret, "keep-secret", nil, "keep this `VARIABLE or file` even if it looks like a secret")
 	flags.StringVar(&f.nameList, "name-list", "", "write the paths that were used to `FILE`, as Parrot does")
+	flags.BoolVar(&a.json, "json", false, "print the result as JSON, and the command's own output on standard error")
 	lingerFlag(cmd, &f.Linger)
 	return cmd
 }
@@ -78,6 +81,9 @@ func (a *app) runRecord(ctx context.Context, f *recordFlags) error {
 	if _, err := repo.ParseNewName(f.Name, "experiment"); err != nil {
 		return usageError{err}
 	}
+	if a.json && f.nameList == "-" {
+		return usagef("--name-list - and --json both need standard output")
+	}
 	for _, spec := range f.external {
 		f.External = append(f.External, parseExternal(spec))
 	}
@@ -85,14 +91,13 @@ func (a *app) runRecord(ctx context.Context, f *recordFlags) error {
 	if err != nil {
 		return err
 	}
-	stop := func() {}
-	f.Notify, f.Storing = notify, func(done func() int64) { stop = progress("storing", 0, done) }
-	rec, err := sandbox.Record(ctx, public(ar), f.RecordOptions)
-	stop()
+	rec, err := a.makeRecording(ctx, f, ar)
 	if err != nil {
 		return err
 	}
-	reportRecording(rec, f.CaptureHTTP)
+	if !a.json {
+		reportRecording(rec, f.CaptureHTTP)
+	}
 	if f.nameList != "" {
 		if err := a.writeNameList(ctx, rec.Name, f.nameList); err != nil {
 			return err
@@ -101,12 +106,31 @@ func (a *app) runRecord(ctx context.Context, f *recordFlags) error {
 	if f.verify {
 		return a.verify(ctx, f, ar, rec)
 	}
+	if a.json {
+		return cmp.Or(printJSON(a.out, recordedOf(rec, nil)), error(status(rec.Exit.Status())))
+	}
 	v, err := ar.Find(rec.Name)
 	if err != nil {
 		return err
 	}
 	reportf("Next: reprise run %s --check%s", shortName(ar, v), a.archiveArgument())
 	return status(rec.Exit.Status())
+}
+
+func (a *app) makeRecording(ctx context.Context, f *recordFlags, ar *repo.Archive) (rec *sandbox.Recording, err error) {
+	stop := func() {}
+	defer func() { stop() }()
+	f.Notify, f.Storing = notify, func(done func() int64) { stop = progress("storing", 0, done) }
+	record := func() (err error) {
+		rec, err = sandbox.Record(ctx, public(ar), f.RecordOptions)
+		return err
+	}
+	if a.json {
+		err = withStdoutOnStderr(record)
+	} else {
+		err = record()
+	}
+	return rec, err
 }
 
 // parseExternal reads PATH or PATH=URL.
@@ -118,15 +142,20 @@ func parseExternal(spec string) sandbox.External {
 	return sandbox.External{Path: xdg.ExpandHome(path), URL: xdg.ExpandHome(url)}
 }
 
-// check runs a new package, for --verify.
+// verify runs a new package, for --verify.
 func (a *app) verify(ctx context.Context, f *recordFlags, ar *repo.Archive, rec *sandbox.Recording) error {
 	result, err := sandbox.Run(ctx, public(ar), sandbox.RunOptions{Name: rec.Name, Check: true, DiscardOutputs: true,
-		AllowExternal: !f.Append, AllowUnconfined: !f.Append, Linger: f.Linger, Notify: notify})
+		AllowExternal: !f.Append, AllowUnconfined: !f.Append, Linger: f.Linger, Notify: notify, Problem: notifyProblem})
+	if a.json {
+		err = cmp.Or(err, printJSON(a.out, recordedOf(rec, result)))
+	}
 	if err != nil {
 		return fmt.Errorf("the package is recorded, but could not be verified: %w", err)
 	}
-	reportResult(result)
-	a.reportVarying(result)
+	if !a.json {
+		reportResult(result)
+		a.reportVarying(result)
+	}
 	if len(result.Differences) > 0 {
 		return status(exitFound)
 	}

@@ -27,7 +27,7 @@ func reportRecording(rec *sandbox.Recording, captured bool) {
 		reportf("Captured %s (%s).", phrase.Count(rec.Requests, "HTTP request"), phrase.Size(rec.RequestBytes))
 	}
 	if len(s.Withheld) > 0 {
-		reportf("Left out as secrets: %s. --keep-secret keeps one; `run -e` supplies one.", oneLine(strings.Join(s.Withheld, ", ")))
+		reportf("Left out as secrets: %s. To keep one, record with --keep-secret; to supply one to a re-run, use `run -e`.", oneLine(strings.Join(s.Withheld, ", ")))
 	}
 	reportWarnings(rec, captured)
 }

@@ -8,9 +8,11 @@ import (
 
 func (a *app) reindex() *cobra.Command {
 	return a.jsonFlag(&cobra.Command{
-		Use:     "reindex",
-		Short:   "Build the index again from the archive's files",
-		Long:    "The index only saves time. No package depends on it, and a broken one is replaced by itself.",
+		Use:   "reindex",
+		Short: "Rebuild the archive's index",
+		Long: prose(`
+			The index is a cache that makes reprise faster. No package depends on it, and
+			reprise replaces a broken one automatically, so you will rarely need this command.`),
 		Example: examples(`reprise reindex`),
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {

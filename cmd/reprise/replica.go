@@ -13,18 +13,20 @@ import (
 func (a *app) replica() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "replica",
-		Short: "Add, list and remove the other sites that hold the archive",
-		Long:  `A replica is a complete, ordinary archive in a folder, at sftp://… or at s3://…. "reprise sync" fills it.`,
+		Short: "Add, list and remove copies of the archive",
+		Long: prose(`
+			A replica is a second, complete archive that holds copies of your packages. It can
+			be a folder, or an sftp:// or s3:// URL. After you add one, "reprise sync" fills it.`),
 		Example: examples(`
 			reprise replica add usb /media/usb/archive
 			reprise replica add lab sftp://store.example.org/srv/archive
 			reprise replica ls`),
 		Args: cobra.NoArgs,
-		RunE: func(*cobra.Command, []string) error { return usagef("say add, ls or rm") },
+		RunE: func(*cobra.Command, []string) error { return usagef("give one of the commands add, ls or rm") },
 	}
 	cmd.AddCommand(a.jsonFlag(&cobra.Command{
 		Use:     "add SITE URL",
-		Short:   "Make a folder, sftp://… or s3://… a replica",
+		Short:   "Use a folder, or an sftp:// or s3:// URL, as a replica",
 		Example: examples(`reprise replica add cloud s3://bucket/archive`),
 		Args:    cobra.ExactArgs(2),
 		RunE:    func(cmd *cobra.Command, args []string) error { return a.addReplica(cmd.Context(), args[0], args[1]) },

@@ -15,9 +15,9 @@ func (a *app) rm() *cobra.Command {
 		Use:   "rm NAME...",
 		Short: "Remove a version of a package",
 		Long: prose(`
-			Rm withdraws one version: the newest, unless NAME has a number or --all is given.
-			Its number is never used again. The space comes back with "reprise gc".
-			Replicas keep the version until it is removed there too.`),
+			Rm removes the newest version of NAME, or the version whose number you give. That
+			number is never used again. To free the space, run "reprise gc" afterwards. A
+			replica keeps the version until you remove it there too.`),
 		Example: examples(`
 			reprise rm higgs@1
 			reprise rm --all scratch`),

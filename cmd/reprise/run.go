@@ -32,10 +32,11 @@ func (a *app) run() *cobra.Command {
 		Short: "Run a package again, in a sandbox",
 		Long: prose(`
 			Run repeats the recorded commands on the package's own files. The program sees
-			nothing else of this machine, and has no network, unless a flag grants it.
-			Files that it writes go to -o. It exits as the program did; with --check it
-			exits 0 if the results are the recorded ones, or differ only in time stamps and
-			ids, and 3 if not.`),
+			none of your files and has no network, unless a flag allows that. The files that
+			it writes go to a new folder, or to the one that you give with -o.
+
+			It exits with the program's status. With --check it exits with 0 if the results
+			equal the recorded ones, apart from embedded dates and ids, and with 3 if not.`),
 		Example: examples(`
 			reprise run higgs --check
 			reprise run higgs --check --tolerance 1e-9 --report higgs.html
@@ -124,6 +125,7 @@ func (a *app) runRun(ctx context.Context, f *runFlags) (err error) {
 		return err
 	}
 	f.Stdin, f.Stdout, f.Stderr, f.Notify, f.OutputDir = os.Stdin, os.Stdout, os.Stderr, notify, xdg.ExpandHome(f.OutputDir)
+	f.Problem = notifyProblem
 	if a.json {
 		f.Stdout = os.Stderr
 	}

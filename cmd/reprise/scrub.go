@@ -17,12 +17,16 @@ func (a *app) scrub() *cobra.Command {
 	var o fixity.Options
 	cmd := &cobra.Command{
 		Use:   "scrub [NAME]",
-		Short: "Check the archive and its replicas, and repair each from the others",
+		Short: "Find damaged files, and repair them from a replica",
 		Long: prose(`
-			Scrub reads what is due, the longest unchecked first, and verifies it against its
-			hash. A corrupt file is set aside, and replaced if any site has a good copy.
-			Progress is saved as it goes. It exits with 3 if it found damage, repaired or
-			not, and with 1 if something could not be reached.`),
+			Scrub reads the stored objects in the archive and its replicas, and verifies their
+			hashes. It runs no package. It reads the objects that are due, starting with those
+			that have waited longest. It sets a corrupt object aside, and replaces it if any
+			site has a good copy.
+
+			You can interrupt it, and the next scrub continues from there. It exits with 3 if it
+			found damage, even if it repaired all of it, and with 1 if it could not reach a
+			site.`),
 		Example: examples(`
 			reprise scrub
 			reprise scrub --all higgs`),
@@ -34,7 +38,7 @@ func (a *app) scrub() *cobra.Command {
 			return a.withSet(func(set *copies.Set) error { return a.runScrub(interruptible(cmd.Context()), set, o) })
 		},
 	}
-	cmd.Flags().BoolVar(&o.All, "all", false, "also check what is not due")
+	cmd.Flags().BoolVar(&o.All, "all", false, "read every object, even those that are not due")
 	allowExternalFlag(cmd, &o.AllowExternal)
 	return a.jsonFlag(cmd)
 }

@@ -33,11 +33,14 @@ func (a *app) serve() *cobra.Command {
 	f := serveFlags{syncEvery: period{config.Span(time.Hour)}, maxDeposit: 50 << 30}
 	cmd := &cobra.Command{
 		Use:   "serve",
-		Short: "Keep the archive healthy, and show it as a web page and a REST API",
+		Short: "Run scrubs, syncs and rechecks on a schedule, with a web page and an API",
 		Long: prose(`
-			Serve scrubs in the background, syncs, and does the rechecks that are due. Other
-			commands keep working beside it. Every call needs a token from "reprise token".
-			SIGHUP reloads the certificate; SIGTERM and Ctrl-C shut it down.`),
+			Serve keeps running. It scrubs the archive in the background, syncs the replicas and
+			does the rechecks that are due. It shows the results on a web page and through a
+			REST API, which both need an access token from "reprise token". Other commands keep
+			working meanwhile.
+
+			Send SIGHUP to reload the TLS certificate. Send SIGTERM or press Ctrl-C to stop it.`),
 		Example: examples(`
 			reprise serve
 			reprise serve --listen 0.0.0.0:8470 --tls-cert cert.pem --tls-key key.pem --mount /srv/tree
@@ -55,15 +58,15 @@ func (a *app) serve() *cobra.Command {
 		},
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&f.listen, "listen", "127.0.0.1:8470", "`ADDR` is PORT on loopback, HOST:PORT or unix:PATH")
+	flags.StringVar(&f.listen, "listen", "127.0.0.1:8470", "listen on `ADDR`: a PORT on loopback, HOST:PORT or unix:PATH")
 	flags.StringVar(&f.mount, "mount", "", "also mount the archive on `DIR`")
 	flags.StringVar(&f.cert, "tls-cert", "", "serve HTTPS with the PEM certificate in `FILE`")
-	flags.StringVar(&f.key, "tls-key", "", "the `FILE` with that certificate's key")
+	flags.StringVar(&f.key, "tls-key", "", "read the certificate's private key from `FILE`")
 	cmd.MarkFlagsRequiredTogether("tls-cert", "tls-key")
 	flags.StringArrayVar(&f.peers, "peer", nil, "pull from the service at `URL`, report back, and repair from it")
-	flags.StringArrayVar(&f.tokenFiles, "peer-token-file", nil, "the `FILE` with a token of write scope for that peer")
-	flags.Var(&f.syncEvery, "sync-every", "how often to pull from peers and send to replicas")
-	flags.BoolVar(&f.noSync, "no-sync", false, "sync only when the API asks")
+	flags.StringArrayVar(&f.tokenFiles, "peer-token-file", nil, "read that peer's access token, which needs the scope write, from `FILE`")
+	flags.Var(&f.syncEvery, "sync-every", "pull from peers and send to replicas this often")
+	flags.BoolVar(&f.noSync, "no-sync", false, "sync only when asked to through the API")
 	flags.BoolVar(&f.Paused, "paused", false, "start with the background scrub paused")
 	flags.Var(&f.maxDeposit, "max-deposit", "refuse a deposit that is larger than `SIZE`")
 	allowExternalFlag(cmd, &f.AllowExternal)
@@ -94,7 +97,7 @@ func (a *app) runServe(ctx context.Context, f *serveFlags) (err error) {
 	svc := service.Start(ar, f.Options)
 	defer svc.Close()
 	if f.mount != "" {
-		m, mountErr := fs.Mount(public(svc.Archive), xdg.ExpandHome(f.mount), fs.Options{AllowExternal: f.AllowExternal, Report: func(err error) { notify(withCure(err)) }})
+		m, mountErr := fs.Mount(public(svc.Archive), xdg.ExpandHome(f.mount), fs.Options{AllowExternal: f.AllowExternal, Report: notifyProblem})
 		if mountErr != nil {
 			return mountErr
 		}

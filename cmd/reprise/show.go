@@ -19,7 +19,7 @@ import (
 func (a *app) show() *cobra.Command {
 	return a.jsonFlag(&cobra.Command{
 		Use:   "show NAME",
-		Short: "Explain a package: its commands, files, software and host",
+		Short: "Describe a package: its commands, files, software and host",
 		Example: examples(`
 			reprise show higgs
 			reprise show higgs@1 --json | jq '.runs[0].env'`),

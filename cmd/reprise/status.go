@@ -19,10 +19,10 @@ import (
 func (a *app) status() *cobra.Command {
 	return a.jsonFlag(&cobra.Command{
 		Use:   "status",
-		Short: "Show the archive's health, its copies, and what checking it costs",
+		Short: "Show the archive's health and how many copies it has",
 		Long: prose(`
-			Status tells what the last checks found; it contacts no replica. It exits with 3
-			if damage is known that has not been repaired.`),
+			Status shows what the last scrubs and rechecks found. It does not contact the
+			replicas. It exits with 3 if there is known damage that has not been repaired.`),
 		Example: examples(`reprise status`),
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -98,7 +98,7 @@ func recheckSummary(s recheck.Summary) string {
 	if s.Last == nil {
 		return "never"
 	}
-	return fmt.Sprintf("%d of %s reproduce; the last was on %s", s.Reproduced, phrase.Count(s.Reproduced+len(s.Failing), "version"), date(s.Last.Time))
+	return fmt.Sprintf("%d of %s reproduced; the last was on %s", s.Reproduced, phrase.Count(s.Reproduced+len(s.Failing), "version"), date(s.Last.Time))
 }
 
 func checkDate(t time.Time) string {

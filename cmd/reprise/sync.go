@@ -18,11 +18,14 @@ func (a *app) sync() *cobra.Command {
 	var from, tokenFile string
 	cmd := &cobra.Command{
 		Use:   "sync [SITE...]",
-		Short: "Send the replicas what they lack, or fetch from another site",
+		Short: "Copy new packages to the replicas, or fetch them from another site",
 		Long: prose(`
-			Sync sends each replica, or those that are named, what it lacks, and reads it back.
-			It only ever adds: a removal does not spread, and no version is overwritten.
-			With --from it fetches instead, which also restores an archive that is lost.`),
+			Sync sends each replica the packages that it lacks, and reads them back to verify
+			them. Name some sites to sync only those. Sync never removes or overwrites a
+			version.
+
+			With --from it fetches packages instead. That is also how you restore a lost
+			archive.`),
 		Example: examples(`
 			reprise sync
 			reprise sync --from lab
@@ -40,7 +43,7 @@ func (a *app) sync() *cobra.Command {
 		},
 	}
 	cmd.Flags().StringVar(&from, "from", "", "fetch from this replica, folder or `URL`")
-	cmd.Flags().StringVar(&tokenFile, "token-file", "", "the site is a \"reprise serve\", and `FILE` holds a token for it")
+	cmd.Flags().StringVar(&tokenFile, "token-file", "", "fetch from a service, with the access token in `FILE`")
 	return a.jsonFlag(cmd)
 }
 
@@ -64,7 +67,7 @@ func (a *app) runSync(ctx context.Context, set *copies.Set, from, tokenFile stri
 	notifyLogged(r.Logged)
 	warn(r.Warnings)
 	if r.Restored {
-		notify("restored config.toml; `reprise config` shows what of it awaits your consent")
+		notify("restored config.toml; `reprise config` shows which of its settings you still have to allow")
 	}
 	exit := 0
 	for _, c := range r.Copies {

@@ -27,11 +27,14 @@ func (a *app) token() *cobra.Command {
 	expires := period{config.Span(30 * 24 * time.Hour)}
 	cmd := &cobra.Command{
 		Use:   "token",
-		Short: "Print a token for the archive's service",
+		Short: "Make, list or revoke access tokens for the service",
 		Long: prose(`
-			A token is signed with a key that lies in your settings, so run this as the user
-			who runs "reprise serve". read sees everything; write also deposits, edits metadata
-			and reports copies; admin also controls the service.`),
+			Token prints a new access token for "reprise serve". Run it as the user who runs the
+			service, because the token is signed with a key in that user's settings.
+
+			A token with the scope read can see everything. The scope write also allows
+			deposits, edits of metadata and reports of copies. The scope admin also controls the
+			service.`),
 		Example: examples(`
 			reprise token
 			reprise token --scope write --subject lab --expires 1y > lab.token
@@ -70,12 +73,12 @@ func (a *app) token() *cobra.Command {
 			return err
 		},
 	}
-	cmd.Flags().StringVar(&scope, "scope", string(apitoken.Read), "`read`, write or admin")
-	cmd.Flags().StringVar(&subject, "subject", "", "the `NAME` of the person or site that will use it (default your own)")
-	cmd.Flags().Var(&expires, "expires", "how long it lasts, such as 12h, 90d or 1y")
-	cmd.Flags().BoolVar(&list, "list", false, "print none, and list those that have not expired")
-	cmd.Flags().StringVar(&revoke, "revoke", "", "print none, and end the token with this `ID`, or this token")
-	cmd.Flags().BoolVar(&revokeAll, "revoke-all", false, "print none, and end all earlier tokens")
+	cmd.Flags().StringVar(&scope, "scope", string(apitoken.Read), "give the token this `SCOPE`: read, write or admin")
+	cmd.Flags().StringVar(&subject, "subject", "", "make the token for the person or site called `NAME` (default your own)")
+	cmd.Flags().Var(&expires, "expires", "make the token last this long, such as 12h, 90d or 1y")
+	cmd.Flags().BoolVar(&list, "list", false, "list the tokens that have not expired, instead of making one")
+	cmd.Flags().StringVar(&revoke, "revoke", "", "revoke the token with this `ID`, instead of making one; the token itself works as an ID")
+	cmd.Flags().BoolVar(&revokeAll, "revoke-all", false, "revoke all tokens, instead of making one")
 	cmd.MarkFlagsMutuallyExclusive("list", "revoke", "revoke-all")
 	return a.jsonFlag(cmd)
 }

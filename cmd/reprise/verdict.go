@@ -17,7 +17,7 @@ import (
 const maxListed = 50
 
 func toleranceFlag(cmd *cobra.Command, to **float64) {
-	cmd.Flags().Func("tolerance", "count numbers as equal if they differ by at most `REL` of the larger, such as 1e-9", func(text string) error {
+	cmd.Flags().Func("tolerance", "count two numbers as equal if their relative difference is at most `REL`, such as 1e-9", func(text string) error {
 		tolerance, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
 		if err != nil || compare.CheckTolerance(tolerance) != nil {
 			return compare.ErrTolerance
@@ -119,7 +119,7 @@ func (a *app) reportVarying(r *sandbox.Result) {
 	for _, pattern := range r.Varying {
 		amend = append(amend, "--ignore-output", pattern)
 	}
-	reportf("That varies between two runs on this machine. To leave what is no result out of the check, without recording again:")
+	reportf("These outputs vary between two runs on this machine. If they are not results, leave them out of the check:")
 	reportf("  %s%s", commandLine(amend), a.archiveArgument())
-	reportf("A result that varies needs a seed, `record --pin` or `amend --tolerance`.")
+	reportf("If a real result varies, set a seed, or use `record --pin` or `amend --tolerance`.")
 }

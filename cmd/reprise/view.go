@@ -11,11 +11,12 @@ func (a *app) view() *cobra.Command {
 	var address string
 	cmd := &cobra.Command{
 		Use:   "view FILE",
-		Short: "Open a file in the old program that made it, for a VNC viewer",
+		Short: "Open a file in the old program that made it, in an emulator",
 		Long: prose(`
-			View finds a view-path for the format of FILE, builds it if need be, starts it with the
-			file on a floppy, CD or disk, and replays the steps that open the file. It ends when the
-			viewer is closed, or at Ctrl-C. FILE itself is never changed.`),
+			View finds a view-path for the format of FILE, and builds it if necessary. It starts
+			the emulator with the file on a floppy, CD or disk, and opens the file. You watch
+			and work through a VNC viewer. Close the viewer or press Ctrl-C to end it. FILE
+			itself is never changed.`),
 		Example: examples(`reprise view letter.sam`),
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {

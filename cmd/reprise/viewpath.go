@@ -15,11 +15,12 @@ import (
 func (a *app) viewpath() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "viewpath",
-		Short: "Keep emulated systems and the installations on them",
+		Short: "Store emulated systems and the programs installed on them",
 		Long: prose(`
-			A view-path leads from a format to an application, a system and an emulator. Each stage
-			is a folder with a viewpath.toml: a disk image with its settings, or a workflow that
-			installs something on another stage.`),
+			A view-path is the chain of emulator, operating system and application that opens a
+			file format. Each link is called a stage, and is a folder with a viewpath.toml. A
+			stage holds either a disk image with its settings, or a workflow that installs a
+			program on another stage.`),
 		Example: examples(`
 			reprise viewpath add dos/ && reprise viewpath add amipro/
 			reprise viewpath ls`),
@@ -29,12 +30,12 @@ func (a *app) viewpath() *cobra.Command {
 	var name, output string
 	add := a.jsonFlag(&cobra.Command{
 		Use:     "add DIR",
-		Short:   "Check a stage, and keep it as a package",
+		Short:   "Validate a stage, and store it as a package",
 		Example: examples(`reprise viewpath add amipro/`),
 		Args:    cobra.ExactArgs(1),
 		RunE:    func(cmd *cobra.Command, args []string) error { return a.addStage(cmd.Context(), args[0], name) },
 	})
-	add.Flags().StringVarP(&name, "name", "n", "", "the stage's `NAME` (default that of DIR)")
+	add.Flags().StringVarP(&name, "name", "n", "", "call the stage `NAME` (default the name of DIR)")
 	build := a.jsonFlag(&cobra.Command{
 		Use:     "build NAME",
 		Short:   "Replay the installations that are not in the cache yet",

@@ -16,9 +16,9 @@ import (
 func (a *app) why() *cobra.Command {
 	return a.jsonFlag(&cobra.Command{
 		Use:   "why NAME PATH",
-		Short: "Print the commands and inputs behind one output",
+		Short: "Show which commands and inputs produced an output",
 		Long: prose(`
-			Why follows an output back, through files and pipes, to the author's scripts
+			Why traces the output PATH back, through files and pipes, to the author's scripts
 			and data. A relative PATH starts at the recorded working directory.`),
 		Example: examples(`
 			reprise why higgs figures/mass.pdf

@@ -23,8 +23,10 @@ func (f *guestFlags) defineScreen(cmd *cobra.Command) {
 func (a *app) workflow() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "workflow",
-		Short: "Record keys and clicks at a screen, and replay them",
-		Long:  "A workflow is a TOML file of steps that you can edit, with pictures of what to wait for. It drives an emulator, or any VNC server.",
+		Short: "Record key presses and mouse clicks, and replay them",
+		Long: prose(`
+			A workflow drives an interactive program in an emulator, or on any VNC server. It is
+			a TOML file of steps that you can edit, with pictures of the screens to wait for.`),
 		Example: examples(`
 			reprise workflow record print.toml --file letter.sam
 			reprise workflow play print.toml --file other.sam`),
@@ -41,9 +43,10 @@ func (a *app) playWorkflow() *cobra.Command {
 		Use:   "play WORKFLOW",
 		Short: "Replay a workflow",
 		Long: prose(`
-			Play starts a fresh machine, or connects to a VNC server, and takes each step once the
-			screen is ready for it. If a screen does not come, it saves the expected, the actual and
-			the difference as pictures, and exits with 3.`),
+			Play starts a fresh emulated machine, or connects to a VNC server. It performs each
+			step of the workflow once the expected screen has appeared. If a screen does not
+			appear, it saves pictures of the expected screen, the actual screen and their
+			difference, and exits with 3.`),
 		Example: examples(`
 			reprise workflow play print.toml --file letter.sam -o printed
 			reprise workflow play export.toml --vnc :1 -p title=Spring`),

@@ -26,9 +26,12 @@ func (a *app) recordWorkflow() *cobra.Command {
 		Use:   "record WORKFLOW",
 		Short: "Record what you do in a VNC viewer",
 		Long: prose(`
-			Record stands between your viewer and the machine. Before each key or click it notes
-			what has changed on the screen, so act only once the screen is ready. Closing the
-			viewer ends the recording. Meanwhile this terminal takes: ` + workflow.Commands + `.`),
+			Record writes your key presses and clicks to the file WORKFLOW. Before each one it
+			notes what has changed on the screen, so wait until the screen is ready before you
+			act. Close the viewer to end the recording.
+
+			While it records, you can type these commands in this terminal: wait, checkpoint,
+			insert floppy|iso [PATH], and eject floppy|iso.`),
 		Example: examples(`
 			reprise workflow record amipro/install.toml --viewpath windows --medium iso --files setup
 			reprise workflow record print.toml --file letter.sam
@@ -43,8 +46,8 @@ func (a *app) recordWorkflow() *cobra.Command {
 	}
 	f.defineScreen(cmd)
 	viewerFlag(cmd, &f.address)
-	cmd.Flags().StringVarP(&f.header.Description, "message", "m", "", "a description, kept in the workflow")
-	cmd.Flags().StringVar(&f.medium, "medium", "", "files go in on a `floppy`, iso or disk (default floppy)")
+	cmd.Flags().StringVarP(&f.header.Description, "message", "m", "", "describe the workflow with this `TEXT`")
+	cmd.Flags().StringVar(&f.medium, "medium", "", "give the guest its files on this `MEDIUM`: floppy, iso or disk (default floppy)")
 	cmd.Flags().StringVar(&f.header.Files, "files", "", "also put the files of `DIR`, which lies beside WORKFLOW, on the medium")
 	cmd.Flags().StringArrayVar(&f.masks, "mask", nil, "never compare the rectangle `X,Y,WIDTH,HEIGHT`, such as a clock")
 	return cmd
