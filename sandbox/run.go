@@ -22,6 +22,8 @@ type RunOptions struct {
 	// and changed files lie over the package, and those in its _root over "/".
 	Edited string
 	Engine Engine
+	// NoCache makes [EngineFUSE] read every file from the archive. Otherwise it keeps a copy of what a package reads.
+	NoCache bool
 	// AllCores lets the recorded commands see more processors than they had.
 	AllCores bool
 

@@ -57,6 +57,7 @@ func (r *rerun) plan(ctx context.Context) (err error) {
 		Archive: r.archive, Hold: r.hold, Version: r.version, Package: r.pkg,
 		Map: r.Map, Network: r.Network, AllowExternal: r.AllowExternal, AllowUnconfined: r.AllowUnconfined,
 		Altered:      len(r.Command) > 0 || len(r.Env) > 0 || r.Map != nil,
+		NoCache:      r.NoCache,
 		DefaultModes: r.settings.DefaultModes,
 		Report:       r.report, Missed: r.lacks.missed,
 	}

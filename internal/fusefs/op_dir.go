@@ -67,12 +67,17 @@ func (o *operations) ReadDir(signalled <-chan struct{}, in *fuse.ReadIn, out *fu
 func (o *operations) ReadDirPlus(signalled <-chan struct{}, in *fuse.ReadIn, out *fuse.DirEntryList) fuse.Status {
 	return o.readDir(signalled, in, func(dir *node, e fuse.DirEntry, at place, attr *fuse.Attr) bool {
 		entry := out.AddDirLookupEntry(e)
-		if entry != nil && at.source != nil {
+		if entry != nil && at.source != nil && !o.isCovered(at.source) {
 			entry.Attr = *attr
 			o.enter(dir, e.Name, at, entry)
 		}
 		return entry != nil
 	})
+}
+
+func (o *operations) isCovered(s source) bool {
+	file, ok := s.(*stored)
+	return o.covered && ok && file.entry.Known()
 }
 
 // readDir passes entries to add until that is full. at is empty for a name that has no node.

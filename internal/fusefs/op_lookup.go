@@ -20,6 +20,7 @@ type operations struct {
 	// for a small file. They hold for a whole mount or not at all.
 	noOpen, noOpenDir bool
 	noXattrs          bool
+	covered           bool // stored files will seldom be looked up, so a listing makes no nodes for them
 
 	mu       sync.Mutex
 	listings map[uint64][]string // of the open directories, by handle

@@ -41,8 +41,9 @@ func (t *Tree) Grants() (grants []Grant) {
 }
 
 // Serve answers on fd, an open /dev/fuse that a sandbox has mounted, and takes
-// it over. The result is closed when the mount has gone.
-func (t *Tree) Serve(fd int) (<-chan struct{}, error) {
+// it over. covered says that another layer answers for most stored files. The
+// result is closed when the mount has gone.
+func (t *Tree) Serve(fd int, covered bool) (<-chan struct{}, error) {
 	l := t.nodes.get(fuse.FUSE_ROOT_ID).layout
 	o := t.operations()
 	direct := 0
@@ -58,7 +59,7 @@ func (t *Tree) Serve(fd int) (<-chan struct{}, error) {
 			hosts++
 		}
 	}
-	o.noOpen = hosts == direct
+	o.noOpen, o.covered = hosts == direct, covered
 	o.noOpenDir = o.noOpen && !changing && !l.hasAbsent
 	o.noXattrs = o.noOpen && !changing && !l.hasXattrs
 	s, err := serve(o, "/dev/fd/"+strconv.Itoa(fd), mountOptions())

@@ -29,6 +29,8 @@ type ExtractOptions struct {
 	StubMode func(path string, e *Entry) Mode
 	// DirXattr, if not nil, may name an extended attribute for a directory.
 	DirXattr func(path string) (name, value string)
+	// Link, if not nil, may make a file in the folder dirfd by itself. It reports whether it has.
+	Link func(dirfd int, path string, e *Entry) bool
 	// Progress, if not nil, is told of bytes written, by several goroutines.
 	Progress func(bytes int64)
 }
@@ -212,6 +214,9 @@ func (x *extraction) finishDir(d finishedDir) error {
 }
 
 func (x *extraction) makeFile(dirfd int, at string, e *Entry) error {
+	if x.opts.Link != nil && x.opts.Link(dirfd, at, e) {
+		return nil
+	}
 	fd, err := unix.Openat(dirfd, string(e.Name), unix.O_WRONLY|unix.O_CREAT|unix.O_EXCL|unix.O_CLOEXEC, 0o600)
 	if err != nil {
 		return err

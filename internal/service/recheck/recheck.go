@@ -96,7 +96,7 @@ func (r Runner) run(ctx context.Context, t Task) (Verdict, error) {
 
 	stdout, stderr := &tail{limit: maxResult}, &tail{limit: maxDetail}
 	// This link still leads to the program after an upgrade has replaced its file.
-	cmd := exec.CommandContext(limited, "/proc/self/exe", r.arguments("run", t.Name.String(), "--check", "--discard")...)
+	cmd := exec.CommandContext(limited, "/proc/self/exe", r.arguments("run", t.Name.String(), "--check", "--discard", "--no-cache")...)
 	cmd.Args[0], cmd.Stdout, cmd.Stderr, cmd.WaitDelay = os.Args[0], stdout, stderr, tidyFor
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true} // Ctrl-C is for the caller to handle
 	cmd.Cancel = func() error { return stop(cmd.Process) }

@@ -61,6 +61,9 @@ func userLimit() (int64, error) {
 // Dir returns the cache's folder.
 func (c *Cache) Dir() string { return c.dir }
 
+// Limit returns how many bytes the cache may hold.
+func (c *Cache) Limit() int64 { return c.limit }
+
 // Fits reports whether a file of this size can be kept at all.
 func (c *Cache) Fits(size int64) bool { return footprint(size) <= c.limit }
 

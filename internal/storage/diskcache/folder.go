@@ -3,9 +3,12 @@ package diskcache
 import (
 	"encoding/hex"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -37,6 +40,18 @@ func (c *Cache) Use(sum [32]byte) (*Folder, error) {
 	return f, nil
 }
 
+// Folders returns the paths of the cache's folders, the most recently used first. Any may be evicted meanwhile.
+func (c *Cache) Folders() []string {
+	used := map[string]time.Time{}
+	children, _ := os.ReadDir(c.dir)
+	for _, child := range children {
+		if info, err := child.Info(); err == nil && info.IsDir() && isHex(child.Name(), 64) {
+			used[filepath.Join(c.dir, child.Name())] = info.ModTime()
+		}
+	}
+	return slices.SortedFunc(maps.Keys(used), func(a, b string) int { return used[b].Compare(used[a]) })
+}
+
 func (f *Folder) open() error {
 	if err := os.MkdirAll(f.cache.dir, 0o700); err != nil {
 		return err
@@ -61,8 +76,13 @@ func (f *Folder) Close() {
 }
 
 // Exclusively calls fn while no other process or goroutine does so for this folder.
-func (f *Folder) Exclusively(fn func() error) error {
-	building, err := lock(f.Path+buildExt, flock.Exclusive)
+func (f *Folder) Exclusively(fn func() error) error { return f.locked(flock.Exclusive, fn) }
+
+// UnlessBusy is Exclusively, but fails where that would wait.
+func (f *Folder) UnlessBusy(fn func() error) error { return f.locked(flock.Try, fn) }
+
+func (f *Folder) locked(take func(*os.File) error, fn func() error) error {
+	building, err := lock(f.Path+buildExt, take)
 	if err != nil {
 		return err
 	}

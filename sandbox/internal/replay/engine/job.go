@@ -21,6 +21,8 @@ type Job struct {
 	AllowExternal bool
 	// AllowUnconfined runs a stranger's package though the kernel cannot confine it.
 	AllowUnconfined bool
+	// NoCache has an engine that can do without copies of earlier runs use none and make none.
+	NoCache bool
 	// Altered says that the command, its environment or its files are not the recorded ones.
 	Altered bool
 

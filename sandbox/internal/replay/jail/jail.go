@@ -22,6 +22,7 @@ import (
 const (
 	UpperDir = "upper"
 	lowerDir = "lower"
+	frontDir = "front"
 	rootDir  = "root"
 )
 
@@ -31,6 +32,7 @@ type Spec struct {
 
 	Scratch  string // a private folder that holds UpperDir
 	Lower    string // a folder for the lower layer; empty to have FUSE mounted
+	Front    string // if not empty, a folder that lies over the FUSE mount
 	Binds    []Bind
 	Prefetch []string // files that the program will read, in order
 

@@ -17,11 +17,30 @@ const (
 	worthListing = 4
 )
 
-// prefetch has the kernel read files of the lower layer into its page cache,
-// ahead of a program that will want them in this order. The program then waits
-// for no request, and the server, kept busy, is not woken for each one. It is
-// init that asks because the server must not touch its own mount.
-func prefetch(lower int, paths []string) {
+// prefetcher fills the kernel's caches ahead of a program that will want files in
+// a known order. The program then waits for no request, and the server, kept busy, is
+// not woken for each one. It is init that asks because the server must not touch its own mount.
+type prefetcher struct {
+	lower, front, root int // front is -1 if there is none
+}
+
+// startPrefetch is called in the scratch folder, once the overlay stands.
+func (p *initProcess) startPrefetch() {
+	if p.Lower != "" || len(p.Prefetch) == 0 {
+		return
+	}
+	open := func(dir string) int {
+		fd, _ := unix.Open(dir, unix.O_PATH|unix.O_CLOEXEC, 0) // with -1, nothing is fetched
+		return fd
+	}
+	f := prefetcher{lower: open(lowerDir), front: -1, root: -1}
+	if p.Front != "" {
+		f.front, f.root = open(frontDir), open(rootDir)
+	}
+	go f.run(p.Prefetch)
+}
+
+func (f prefetcher) run(paths []string) {
 	runtime.LockOSThread()
 	_ = unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_BATCH}, 0) // only a courtesy to the program
 	var info unix.Sysinfo_t
@@ -35,14 +54,13 @@ func prefetch(lower int, paths []string) {
 	for _, p := range paths {
 		if dir := path.Dir(p); wanted[dir] >= worthListing {
 			delete(wanted, dir)
-			if f, err := openBelow(lower, dir, unix.O_DIRECTORY); err == nil {
-				_, _ = f.Listing() // only the look-ups are wanted
-				f.Close()
-			}
+			f.list(dir)
 		}
-		if f, err := openBelow(lower, p, 0); err == nil {
-			budget -= readAhead(f)
-			f.Close()
+		if f.front >= 0 && lookUp(f.front, p) {
+			lookUp(f.root, p) // the overlay's first look-up is all that is left to wait for
+		} else if file, err := openBelow(f.lower, p, unix.O_NONBLOCK); err == nil {
+			budget -= readAhead(file)
+			file.Close()
 		}
 		if budget <= 0 {
 			return
@@ -50,9 +68,25 @@ func prefetch(lower int, paths []string) {
 	}
 }
 
+func (f prefetcher) list(dir string) {
+	if file, err := openBelow(f.lower, dir, unix.O_DIRECTORY); err == nil {
+		_, _ = file.Listing() // only the look-ups are wanted
+		file.Close()
+	}
+}
+
+// lookUp opens nothing, so the program cannot notice it.
+func lookUp(dirfd int, p string) bool {
+	file, err := openBelow(dirfd, p, unix.O_PATH)
+	if err == nil {
+		file.Close()
+	}
+	return err == nil
+}
+
 func openBelow(dirfd int, p string, flags uint64) (hostfs.File, error) {
-	fd, err := unix.Openat2(dirfd, "./"+p, &unix.OpenHow{Flags: flags | unix.O_RDONLY | unix.O_NONBLOCK | unix.O_CLOEXEC,
-		Resolve: unix.RESOLVE_BENEATH | unix.RESOLVE_NO_SYMLINKS})
+	fd, err := unix.Openat2(dirfd, "./"+p, &unix.OpenHow{Flags: flags | unix.O_CLOEXEC,
+		Resolve: unix.RESOLVE_BENEATH | unix.RESOLVE_NO_SYMLINKS | unix.RESOLVE_NO_XDEV})
 	return hostfs.File(fd), err
 }
 

@@ -86,6 +86,9 @@ func (p *initProcess) enterRoot() error {
 	m.do("enter "+p.Scratch, func() error { return unix.Chdir(p.Scratch) })
 	p.mountLower(m)
 	p.mountOverlay(m)
+	if m.err == nil {
+		p.startPrefetch()
+	}
 	binds := make([]int, len(p.Binds))
 	for i, b := range p.Binds {
 		source, attributes := b.Host, uint64(inert|readOnly)
@@ -144,11 +147,7 @@ func (p *initProcess) mountLower(m *mounter) {
 			return err
 		}
 		p.greet(fd)
-		lower, err := unix.Open(lowerDir, unix.O_PATH|unix.O_CLOEXEC, 0)
-		if err == nil && len(p.Prefetch) > 0 {
-			go prefetch(lower, p.Prefetch)
-		}
-		return err
+		return nil
 	})
 }
 
@@ -165,6 +164,16 @@ func (p *initProcess) mountOverlay(m *mounter) {
 		xino = "off"
 	}
 	// Nothing here outlives a crash, so volatile spares the program's syncs.
-	m.mount("overlay", rootDir, "overlay", unix.MS_NOSUID|unix.MS_NODEV,
-		"lowerdir="+lowerDir+",upperdir="+UpperDir+",workdir="+work+",userxattr,volatile,xino="+xino)
+	rest := ",upperdir=" + UpperDir + ",workdir=" + work + ",userxattr,volatile,xino=" + xino
+	const flags = unix.MS_NOSUID | unix.MS_NODEV
+	if m.err == nil && p.Front != "" {
+		attempt := &mounter{}
+		attempt.attach(attempt.clone(p.Front, inert|readOnly), frontDir)
+		attempt.mount("overlay", rootDir, "overlay", flags, "lowerdir="+frontDir+":"+lowerDir+rest)
+		if attempt.err == nil {
+			return
+		}
+	}
+	p.Front = "" // some disks cannot be a layer, and the mount has every file too
+	m.mount("overlay", rootDir, "overlay", flags, "lowerdir="+lowerDir+rest)
 }

@@ -10,7 +10,7 @@ import (
 )
 
 // FUSE is the engine that serves the package as a mount. It starts at once,
-// reads only what is used, and is exact.
+// reads only what is used, and is exact. A package that is run often gets a cached front.
 type FUSE struct{}
 
 // Name implements [engine.Engine].
@@ -18,6 +18,9 @@ func (FUSE) Name() string { return "fuse" }
 
 // Caveat implements [engine.Engine].
 func (FUSE) Caveat() string { return "" }
+
+// IsExactFor implements [engine.Engine].
+func (FUSE) IsExactFor(context.Context, *engine.Job) bool { return true }
 
 // HasUsers implements [engine.Engine].
 func (FUSE) HasUsers() bool { return false }
@@ -30,10 +33,11 @@ func (FUSE) Open(_ context.Context, job *engine.Job) (engine.Session, error) {
 	if err := unix.Access("/dev/fuse", unix.R_OK|unix.W_OK); err != nil {
 		return nil, engine.Unavailable(fmt.Errorf("FUSE is not available: /dev/fuse: %w", err))
 	}
-	return open(job, readAhead)
+	return open(job, speedUp)
 }
 
-func readAhead(ctx context.Context, job *engine.Job, c *engine.Command, l *lowerLayer) error {
+func speedUp(ctx context.Context, job *engine.Job, c *engine.Command, l *lowerLayer) error {
+	useFront(job, c, l)
 	l.prefetch, _ = job.Archive.ReadPaths(ctx, &c.WillRead) // the run is only slower without
 	return nil
 }

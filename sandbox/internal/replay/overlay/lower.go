@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"strings"
+	"sync"
 
 	"example.org/reprise/internal/fusefs"
 	"example.org/reprise/sandbox/internal/replay/engine"
@@ -15,19 +16,36 @@ import (
 type lowerLayer struct {
 	tree     *fusefs.Tree
 	dir      string // of an extracted copy; empty to have the tree served through FUSE
+	front    string // a copy of some files, which lies over the FUSE mount; may be empty
 	binds    []jail.Bind
 	prefetch []string
 	narrow   bool // 32-bit programs may run on it
 	copies   []*treecache.Copy
 	served   <-chan struct{}
+
+	// fillCache, if not nil, makes a copy for later runs.
+	fillCache func(context.Context)
+	filling   sync.WaitGroup
 }
 
 // fillLower is what tells the two engines apart.
 type fillLower func(ctx context.Context, job *engine.Job, c *engine.Command, l *lowerLayer) error
 
 func (l *lowerLayer) serve(fd int) (err error) {
-	l.served, err = l.tree.Serve(fd)
+	l.served, err = l.tree.Serve(fd, l.front != "")
 	return err
+}
+
+// startCopying fills the cache beside the program. Unless it is abandoned, close waits for it.
+func (l *lowerLayer) startCopying(ctx context.Context) (abandon func()) {
+	ctx, abandon = context.WithCancel(ctx)
+	l.filling.Go(func() {
+		defer abandon()
+		if l.fillCache != nil {
+			l.fillCache(ctx)
+		}
+	})
+	return abandon
 }
 
 // close is for when the jail has gone.
@@ -36,6 +54,7 @@ func (l *lowerLayer) close() {
 	if l.served != nil {
 		<-l.served
 	}
+	l.filling.Wait()
 	for _, c := range l.copies {
 		c.Close()
 	}

@@ -52,6 +52,7 @@ func (s *session) Run(ctx context.Context, c *engine.Command) (unix.WaitStatus, 
 		j.Close()
 		return 0, err
 	}
+	abandonCopy := lower.startCopying(ctx)
 	// Taking the mounts down need not delay the results.
 	defer s.closing.Go(func() {
 		j.Close()
@@ -64,6 +65,9 @@ func (s *session) Run(ctx context.Context, c *engine.Command) (unix.WaitStatus, 
 	status, err := j.Run(s.spec(c, lower), c.Signals, jail.Servers{FUSE: lower.serve, Proxy: serveProxy(c)})
 	if err != nil {
 		j.Kill()
+	}
+	if err != nil || status.Signaled() {
+		abandonCopy() // whoever has interrupted the run does not want to wait
 	}
 	return status, explain(err)
 }
@@ -106,7 +110,7 @@ func (s *session) spec(c *engine.Command, lower *lowerLayer) *jail.Spec {
 	root := &s.job.Package.Inputs.Root
 	spec := &jail.Spec{
 		Spec:    c.Spec,
-		Scratch: s.scratch.Path, Lower: lower.dir, Binds: slices.Clone(lower.binds), Prefetch: lower.prefetch,
+		Scratch: s.scratch.Path, Lower: lower.dir, Front: lower.front, Binds: slices.Clone(lower.binds), Prefetch: lower.prefetch,
 		SmallInodes: lower.narrow, RootMode: uint32(root.RunMode()), RootTime: root.MTime.Time(),
 		Network: s.job.Network, ProxyPort: c.ProxyPort, MakeTmp: c.NeedsTmp,
 	}

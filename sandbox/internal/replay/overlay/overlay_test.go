@@ -2,6 +2,7 @@ package overlay
 
 import (
 	"errors"
+	"maps"
 	"os"
 	"slices"
 	"testing"
@@ -75,5 +76,12 @@ func TestTheTreeEngineLeavesAMapThatItCannotFollowToAnother(t *testing.T) {
 	s := &session{job: newJob(t, mountmap.Rule{Path: "/db", Kind: mountmap.Deny}), fill: extract}
 	if _, err := s.prepare(t.Context(), &engine.Command{}); !errors.Is(err, engine.ErrUnavailable) || !errors.Is(err, ErrRule) {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestAFrontTakesTheSmallestFilesThatFitAndTheirFolders(t *testing.T) {
+	paths, size := fit([]frontFile{{"/big/f", 90}, {"/a/b/f", 10}, {"/g", 20}}, 100)
+	if got, want := slices.Sorted(maps.Keys(paths)), []string{"/", "/a", "/a/b", "/a/b/f", "/g"}; !slices.Equal(got, want) || size != 30 {
+		t.Errorf("got %q of %d bytes, want %q", got, size, want)
 	}
 }

@@ -27,7 +27,7 @@ func fingerprint(root string) uint64 {
 
 var readBuffers = sync.Pool{New: func() any { return new([128 << 10]byte) }}
 
-// contentSum sums up the name, mode and bytes of everything in a tree. It guards
+// contentSum sums up the name, mode, size, mtime and bytes of everything in a tree. It guards
 // against accidents: whoever could forge it could rewrite the seal as well.
 func contentSum(root string) uint64 {
 	return sumTree(root, func(dirfd int, name string, st *unix.Stat_t) uint64 {
@@ -35,6 +35,7 @@ func contentSum(root string) uint64 {
 		defer readBuffers.Put(buf)
 		h := xxhash.NewWithSeed(st.Ino ^ uint64(st.Mode)<<48)
 		_, _ = h.WriteString(name)
+		_, _ = h.Write(binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(buf[:0], uint64(st.Size)), uint64(st.Mtim.Nano())))
 		switch st.Mode & unix.S_IFMT {
 		case unix.S_IFLNK:
 			n, _ := unix.Readlinkat(dirfd, name, buf[:])

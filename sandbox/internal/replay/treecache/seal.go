@@ -61,10 +61,15 @@ func (c *Copy) isTrusted() bool {
 	return ok && age >= 0 && age < trustFor && fingerprint(c.Root) == s.Fingerprint
 }
 
-// recheck reads all of the copy, and renews its seal if it is sound.
+// recheck reads all of the copy, and renews its seal if it is sound. The
+// fingerprint may have changed harmlessly, as when another copy links to a file.
 func (c *Copy) recheck() bool {
 	s, ok := c.readSeal()
-	if !ok || fingerprint(c.Root) != s.Fingerprint || contentSum(c.Root) != s.Content {
+	if !ok {
+		return false
+	}
+	s.Fingerprint = fingerprint(c.Root) // first, so that a change during the reading breaks the seal
+	if contentSum(c.Root) != s.Content {
 		return false
 	}
 	_ = c.writeSeal(s) // or the next run reads it again

@@ -1,5 +1,5 @@
-// Package treecache keeps extracted copies of packages for the tree engine.
-// Many processes can share one: the first extracts and the rest wait for it.
+// Package treecache keeps extracted copies of packages: whole ones for the tree
+// engine, and [Optional] ones that speed the fuse engine up. Many processes can share one.
 package treecache
 
 import (
@@ -14,7 +14,7 @@ import (
 	"example.org/reprise/internal/storage/diskcache"
 )
 
-const rootDir = "root"
+const rootDir, draftDir = "root", "draft"
 
 // Copy is an extracted package that is in use.
 type Copy struct {
@@ -26,7 +26,7 @@ type Copy struct {
 func (c *Copy) Close() { c.folder.Close() }
 
 // Open returns a copy of the inputs of the package id, which it extracts unless
-// the cache has one that is sound.
+// the cache has one that is sound. It waits for another process that is extracting.
 func Open(ctx context.Context, a *repo.Archive, id repo.Hash, inputs *repo.Tree) (*Copy, error) {
 	return open(id, inputs.Totals.Stored.Bytes+inputs.Totals.External.Bytes, func(root string) error {
 		_, err := a.Extract(ctx, &inputs.Root, root, repo.ExtractOptions{ForRun: true})
@@ -48,15 +48,7 @@ func open(id repo.Hash, size int64, extract func(root string) error) (*Copy, err
 	if c.isTrusted() {
 		return c, nil
 	}
-	err = folder.Exclusively(func() error {
-		if c.isTrusted() || c.recheck() {
-			return nil
-		}
-		if err := c.clear(); err != nil {
-			return err
-		}
-		return folder.Grow(size, func() error { return c.build(extract) })
-	})
+	err = folder.Exclusively(func() error { return c.renew(size, extract) })
 	if err == nil {
 		return c, nil
 	}
@@ -67,9 +59,25 @@ func open(id repo.Hash, size int64, extract func(root string) error) (*Copy, err
 	return nil, err
 }
 
-// build leaves a whole copy or nothing.
+// renew makes the copy, unless it is sound by now. The caller has the folder to itself.
+func (c *Copy) renew(size int64, extract func(root string) error) error {
+	if c.isTrusted() || c.recheck() {
+		return nil
+	}
+	if err := c.clear(); err != nil {
+		return err
+	}
+	return c.folder.Grow(size, func() error { return c.build(extract) })
+}
+
+func (c *Copy) draft() string { return filepath.Join(c.folder.Path, draftDir) }
+
+// build leaves a whole copy or nothing. A run that found the last one sound a moment ago never meets half of this one.
 func (c *Copy) build(extract func(root string) error) error {
-	err := extract(c.Root)
+	err := extract(c.draft())
+	if err == nil {
+		err = os.Rename(c.draft(), c.Root)
+	}
 	if err == nil {
 		err = c.seal()
 	}
@@ -83,5 +91,5 @@ func (c *Copy) clear() error {
 	if err := os.RemoveAll(c.sealPath()); err != nil {
 		return err
 	}
-	return hostfs.RemoveAll(c.Root)
+	return errors.Join(hostfs.RemoveAll(c.Root), hostfs.RemoveAll(c.draft()))
 }

@@ -1,6 +1,7 @@
 package treecache
 
 import (
+	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"os"
@@ -122,4 +123,42 @@ func TestAFullDiskCostsAnUnusedCopyAndNotTheRun(t *testing.T) {
 	})
 	s.must(err)
 	c.Close()
+}
+
+func TestAnOptionalCopyIsMadeOnlyForAPackageThatComesAgain(t *testing.T) {
+	s := newSource(t)
+	o, err := Reserve(repo.Hash{1})
+	s.must(err)
+	defer o.Close()
+	if o.Sound() || o.WantedBefore() || !o.WantedBefore() {
+		t.Fatal("a new place is not empty, or forgets the first run")
+	}
+	s.must(o.Make(int64(len(content)), s.extract))
+	if !o.Sound() {
+		t.Error("the new copy is not sound")
+	}
+	time.Sleep(20 * time.Millisecond) // a tick of the kernel's clock
+	s.spoil(&o.Copy)
+	if o.Sound() {
+		t.Error("a changed copy is sound")
+	}
+}
+
+func TestOnlyADonorsFileWithTheRightBytesIsShared(t *testing.T) {
+	s := newSource(t)
+	donor, dir := t.TempDir(), t.TempDir()
+	s.must(os.WriteFile(donor+"/f", []byte("right"), 0o644))
+	var st unix.Stat_t
+	s.must(unix.Stat(donor+"/f", &st))
+	folder, err := os.Open(dir)
+	s.must(err)
+	defer folder.Close()
+	for _, wanted := range []string{"other", "right"} {
+		e := repo.Describe("f", &st)
+		e.SHA256 = sha256.Sum256([]byte(wanted))
+		linked := Donors{donor}.Link(int(folder.Fd()), "/f", &e)
+		if _, err := os.Stat(dir + "/f"); linked != (wanted == "right") || linked != (err == nil) {
+			t.Errorf("for %q: linked is %t, and the name gives %v", wanted, linked, err)
+		}
+	}
 }
