@@ -146,7 +146,10 @@ func TestDoctorTriesEverythingAndNamesTheFix(t *testing.T) {
 func TestTheTreeEngineStandsInForFUSE(t *testing.T) {
 	w := begin(t)
 	w.Run("echo right > f; reprise record -n job -- cat f; reprise record -n other -- tac f; rm f")
-	w.Run(`unshare -Urm sh -c 'mount --bind /dev/null /dev/fuse; reprise run job --check --json' | jq -r .engine`).Prints("tree\n")
+	const engineWithoutFUSE = `unshare -Urm sh -c 'mount --bind /dev/null /dev/fuse; reprise run $0 --check --json' `
+	w.Run(engineWithoutFUSE + "job | jq -r .engine").Prints("tree\n")
+	// A copy would list the files in another order.
+	w.Run("touch a b; reprise record -n lists -- ls -U > /dev/null; " + engineWithoutFUSE + "lists | jq -r .engine").Prints("redirect\n")
 	w.Run(`rm -r ~/.cache/reprise/trees; for rank in 1 2 3 4; do reprise run job --engine tree > rank$rank & done; wait; cat rank?`).Prints("right\nright\nright\nright\n")
 	w.Run(`f=$(echo ~/.cache/reprise/trees/*/root/$PWD/f); cp -p $f was; echo wrong > $f; touch -r was $f; reprise run job --engine tree`).Prints("right\n")
 	w.Run(`REPRISE_CACHE_SIZE=1MB reprise run other --engine tree; ls -d ~/.cache/reprise/trees/*/ | wc -l`).Prints("right\n1\n")

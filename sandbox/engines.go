@@ -2,6 +2,7 @@ package sandbox
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"example.org/reprise/sandbox/internal/replay/engine"
@@ -14,7 +15,7 @@ type Engine string
 
 // The engines.
 const (
-	// EngineAuto is the first of the others that works on this host.
+	// EngineAuto is the fastest of the others that works on this host and is exact for the package.
 	EngineAuto Engine = ""
 	// EngineFUSE starts at once, reads only what is used, and is exact.
 	EngineFUSE Engine = "fuse"
@@ -24,7 +25,7 @@ const (
 	EngineRedirect Engine = "redirect"
 )
 
-// engines are in the order in which they are tried.
+// engines are in the order in which they are tried, but that one which is not exact for a package comes last.
 var engines = []engine.Engine{overlay.FUSE{}, overlay.Tree{}, redirect.Engine{}}
 
 // ErrTreeRule means that a map has a rule that [EngineTree] cannot follow.
@@ -64,8 +65,15 @@ type NoEngineError struct {
 	causes []error
 }
 
+// add keeps the engines in their usual order, whichever was tried first.
 func (e *NoEngineError) add(tried engine.Engine, cause error) {
-	e.names, e.causes = append(e.names, tried.Name()), append(e.causes, cause)
+	place := 0
+	for _, earlier := range engines[:slices.Index(engines, tried)] {
+		if slices.Contains(e.names, earlier.Name()) {
+			place++
+		}
+	}
+	e.names, e.causes = slices.Insert(e.names, place, tried.Name()), slices.Insert(e.causes, place, cause)
 }
 
 func (e *NoEngineError) Error() string {

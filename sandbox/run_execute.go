@@ -3,6 +3,7 @@ package sandbox
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"golang.org/x/sys/unix"
 
@@ -42,11 +43,17 @@ func (r *rerun) runOnAnyEngine(ctx context.Context, c *engine.Command) (unix.Wai
 	}
 	failure := &NoEngineError{}
 	for ; len(r.engines) > 0; r.engines = r.engines[1:] {
+		if len(r.engines) > 1 && !r.engines[0].IsExactFor(ctx, r.job) {
+			r.engines = slices.Concat(r.engines[1:], r.engines[:1])
+		}
 		status, err := r.runFirst(ctx, r.engines[0], c)
-		if !errors.Is(err, engine.ErrUnavailable) {
+		if !errors.Is(err, engine.ErrUnavailable) && !errors.Is(err, ErrUnconfined) {
 			return status, err
 		}
 		failure.add(r.engines[0], err)
+	}
+	if errors.Is(failure, ErrUnconfined) {
+		return 0, ErrUnconfined // the one cause that the user can lift
 	}
 	return 0, failure
 }

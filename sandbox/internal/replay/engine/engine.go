@@ -27,6 +27,8 @@ type Engine interface {
 	Open(ctx context.Context, job *Job) (Session, error)
 	// HasUsers reports whether files can have other owners than the program, and root its rights.
 	HasUsers() bool
+	// IsExactFor reports whether the job is beyond the reach of the Caveat.
+	IsExactFor(ctx context.Context, job *Job) bool
 	// Caveat says in which ways the engine is less exact than the others, if any.
 	Caveat() string
 }

@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"example.org/reprise/internal/repo"
 	"example.org/reprise/mountmap"
 	"example.org/reprise/sandbox/internal/replay/engine"
 	"example.org/reprise/sandbox/internal/replay/jail"
@@ -27,6 +28,27 @@ func (Tree) Name() string { return "tree" }
 func (Tree) Caveat() string {
 	return "the tree engine cannot tell which files were missed, and does not keep the order of listings; --engine fuse does both"
 }
+
+// IsExactFor implements [engine.Engine]. A copy is exact if the recorded runs met
+// no metadata-only file, and listed no folder whose order could matter.
+func (Tree) IsExactFor(ctx context.Context, job *engine.Job) bool {
+	inputs := &job.Package.Inputs
+	if inputs.Totals.MetadataOnly.Files > 0 {
+		return false
+	}
+	return job.Archive.Walk(ctx, &inputs.Root, func(_ string, e *repo.Entry) error {
+		if e.Type != repo.TypeDir || e.Partial {
+			return nil
+		}
+		entries, err := job.Archive.ReadDir(ctx, e)
+		if len(entries) > 1 {
+			return errListed
+		}
+		return err
+	}) == nil
+}
+
+var errListed = errors.New("a run listed this folder")
 
 // HasUsers implements [engine.Engine].
 func (Tree) HasUsers() bool { return false }

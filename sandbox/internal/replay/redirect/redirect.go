@@ -34,6 +34,9 @@ func (Engine) Name() string { return "redirect" }
 // Caveat implements [engine.Engine].
 func (Engine) Caveat() string { return "" }
 
+// IsExactFor implements [engine.Engine].
+func (Engine) IsExactFor(context.Context, *engine.Job) bool { return true }
+
 // HasUsers implements [engine.Engine].
 func (Engine) HasUsers() bool { return true }
 
