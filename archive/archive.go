@@ -24,6 +24,8 @@ var (
 	ErrDamaged = layout.ErrDamaged
 	// ErrMetadataOnly means that a run saw a file but did not read it, so its content was not kept.
 	ErrMetadataOnly = repo.ErrMetadataOnly
+	// ErrTrimmed means that only the parts of a file that the runs read were kept, and others were wanted.
+	ErrTrimmed = repo.ErrTrimmed
 	// ErrExternal means that a file's content lies outside the archive.
 	ErrExternal = repo.ErrExternal
 )

@@ -72,7 +72,7 @@ func (p *Package) Outputs(ctx context.Context) fs.FS {
 }
 
 // Extract writes the inputs into dir, which it makes if need be. It replaces nothing, makes no device
-// or setuid file, and leaves out files that are metadata only. An external file is an error.
+// or setuid file, and leaves out files that are metadata only. An external or trimmed file is an error.
 func (p *Package) Extract(ctx context.Context, dir string) error {
 	_, err := p.archive.Extract(ctx, &p.stored.Inputs.Root, dir, repo.ExtractOptions{})
 	return err

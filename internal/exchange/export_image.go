@@ -26,6 +26,9 @@ func (e *ExternalError) Unwrap() error { return e.error }
 
 // withRootFS runs write on a view that can read all that the options ask for.
 func (x *exporter) withRootFS(ctx context.Context, usual string, write func(image.RootFS) (image.Written, error)) error {
+	if err := x.refuseTrimmed(ctx); err != nil {
+		return err
+	}
 	r := image.RootFS{Archive: x.Archive, Package: x.Package, Stubs: cmp.Or(x.MetadataOnly, usual) == Stub, NoExternal: x.NoExternal, Wrote: x.Wrote}
 	if !x.NoExternal {
 		view, release, err := x.Archive.ViewFor(ctx, x.Version, x.Package, x.AllowExternal)

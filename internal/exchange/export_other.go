@@ -18,6 +18,11 @@ import (
 var ErrNoRequests = errors.New("holds no requests")
 
 func (x *exporter) mountlist(ctx context.Context) error {
+	if x.Root == "" { // a mount, which the user may give, can show a trimmed file
+		if err := x.refuseTrimmed(ctx); err != nil {
+			return err
+		}
+	}
 	x.notef("Wrote the mountlist of %s to %s.", x.Version.Name, x.Path)
 	return x.WriteFile(0o666, func(w io.Writer) error {
 		return parrot.Export(ctx, w, x.Archive, x.Package, x.Root, x.Path+".rootfs")

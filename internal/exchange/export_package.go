@@ -34,6 +34,7 @@ func (x *exporter) token(ctx context.Context) (data []byte) {
 
 // noteReferences says what a format that holds the package itself does with files that have no content in it.
 func (x *exporter) noteReferences() {
+	x.noteTrimmed()
 	if x.result.Totals.MetadataOnly.Files > 0 {
 		x.notef("Metadata only, as in the package: %s.", x.result.Totals.MetadataOnly.AsFiles())
 	}

@@ -81,11 +81,11 @@ func (id Identifier) Stored(ctx context.Context, ar *repo.Archive, path string, 
 	return f.failing(err)
 }
 
-// Package calls fn for each file that is stored in p. It passes over those for which skip, if not nil, is true.
+// Package calls fn for each file that is stored whole in p. It passes over those for which skip, if not nil, is true.
 func (id Identifier) Package(ctx context.Context, ar *repo.Archive, p *repo.Package, skip func(*repo.Entry) bool, fn func(File) error) error {
 	for _, tree := range p.Trees() {
 		err := ar.Walk(ctx, &tree.Root, func(path string, e *repo.Entry) error {
-			if e.Type != repo.TypeFile || e.MetadataOnly() || e.External() || skip != nil && skip(e) {
+			if e.Type != repo.TypeFile || e.MetadataOnly() || e.External() || e.Trimmed != nil || skip != nil && skip(e) {
 				return nil
 			}
 			return fn(id.Stored(ctx, ar, tree.Folder+path, e))

@@ -92,6 +92,9 @@ func (a *Archive) Chunks(ctx context.Context, c *Content) ([]Chunk, error) {
 
 // ReadChunk returns the verified bytes of one chunk of c, in buf if they fit.
 func (a *Archive) ReadChunk(ctx context.Context, c *Content, chunk Chunk, buf []byte) ([]byte, error) {
+	if c.Lacks(chunk) {
+		return nil, c.CheckWhole()
+	}
 	if c.External() {
 		if a.fetcher == nil {
 			return nil, ErrExternal
@@ -111,6 +114,9 @@ func chunkBuffer() *[maxChunkSize]byte { return chunkBuffers.Get().(*[maxChunkSi
 
 // eachChunk passes the verified bytes of c to fn, which must not keep them.
 func (a *Archive) eachChunk(ctx context.Context, c *Content, fn func(chunk Chunk, data []byte) error) error {
+	if err := c.CheckWhole(); err != nil {
+		return err
+	}
 	chunks, err := a.Chunks(ctx, c)
 	if err != nil {
 		return err

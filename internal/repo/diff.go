@@ -33,7 +33,7 @@ func (c Change) Aspects() []string {
 		}
 	}
 	note("content", a.Type == TypeFile && (a.Size != b.Size || a.Known() && b.Known() && a.SHA256 != b.SHA256))
-	note("storage", a.Known() != b.Known() || !slices.Equal(a.URLs, b.URLs))
+	note("storage", a.Known() != b.Known() || !slices.Equal(a.URLs, b.URLs) || (a.Trimmed != nil || b.Trimmed != nil) && a.Chunks != b.Chunks)
 	note("target", a.Target != b.Target || a.Device != b.Device)
 	note("mode", a.Mode != b.Mode)
 	note("mtime", a.Type != TypeDir && a.MTime != b.MTime)

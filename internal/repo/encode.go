@@ -52,6 +52,9 @@ func appendEntry(b []byte, e *Entry) []byte {
 	if len(e.URLs) > 0 {
 		o = e.URLs.appendJSON(o.key("urls"))
 	}
+	if e.Trimmed != nil {
+		o = appendTrim(o.key("trimmed"), e.Trimmed)
+	}
 	o = o.number("uid", uint64(e.UID)).number("gid", uint64(e.GID)).number("nlink", uint64(e.Links))
 	o = o.text("access", String(e.Access)).text("link", String(e.LinkGroup)).text("target", e.Target).number("device", e.Device)
 	if len(e.Xattrs) > 0 {

@@ -19,7 +19,7 @@ import (
 // A change to this text changes the hash of every directory.
 func TestTheCanonicalFormIsFixed(t *testing.T) {
 	h := layout.Sum(nil)
-	e := Entry{Name: "a\"<é\n", Type: TypeFile, Mode: 0o4755, MTime: Time{-2, 250_000_000}, Content: Content{7, h, h, Strings{"\xff"}},
+	e := Entry{Name: "a\"<é\n", Type: TypeFile, Mode: 0o4755, MTime: Time{-2, 250_000_000}, Content: Content{Size: 7, SHA256: h, Chunks: h, URLs: Strings{"\xff"}},
 		UID: 1, GID: 2, Links: 3, Access: "r-x", LinkGroup: "ab", Target: "t", Device: 4, Xattrs: []Xattr{{"user.k", ""}},
 		Sparse: &Sparse{8, [][2]int64{{0, 4096}}}, Withheld: true, Tree: h, Partial: true, Dots: [2]int64{3, 0}}
 	want := strings.ReplaceAll(`{"name":"a\"<é\u000a","type":"file","mode":"4755","mtime":"-1.750000000","size":7,"sha256":"H","chunks":"H",`+
@@ -111,5 +111,15 @@ func TestATreeWithoutEndIsRefusedQuickly(t *testing.T) {
 	})
 	if !errors.Is(err, errTooLarge) || visited > measureAfter {
 		t.Errorf("visited %d entries (%v)", visited, err)
+	}
+}
+
+func TestTheMarkOfATrimmedFileSurvives(t *testing.T) {
+	h := layout.Sum(nil)
+	e := Entry{Name: "f", Type: TypeFile, Content: Content{Size: 7, SHA256: h, Chunks: h,
+		Trimmed: &Trim{Kept: 3, From: Name{Collection: "data", Name: "p", Number: 1}, Package: h}}}
+	var back Entry
+	if err := json.Unmarshal(appendEntry(nil, &e), &back); err != nil || !reflect.DeepEqual(back, e) {
+		t.Errorf("read back %+v (%v)", back, err)
 	}
 }

@@ -57,6 +57,8 @@ type Content struct {
 	SHA256 Hash    `json:"sha256,omitzero"` // of all the bytes
 	Chunks Hash    `json:"chunks,omitzero"` // a chunk list; without one, SHA256 names the only chunk
 	URLs   Strings `json:"urls,omitempty"`  // mirrors; the chunks are there and not in the archive
+
+	Trimmed *Trim `json:"trimmed,omitempty"` // only some of the chunks are kept
 }
 
 // Known reports whether the bytes can be had, from the archive or a mirror.
@@ -148,6 +150,8 @@ func (e *Entry) check() error {
 		return errors.New("no type")
 	case e.Size < 0:
 		return errors.New("a negative size")
+	case !e.wellTrimmed():
+		return errors.New("a malformed mark of trimming")
 	case e.Type == TypeSymlink && (e.Target == "" || len(e.Target) >= unix.PathMax || strings.Contains(string(e.Target), "\x00")):
 		return errors.New("not a link target")
 	case e.Type != TypeDir && !e.Tree.IsZero(), e.Type != TypeFile && e.Known():

@@ -1,6 +1,7 @@
 package repo
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -15,6 +16,7 @@ import (
 
 	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/internal/storage/layout"
+	"example.org/reprise/internal/text/phrase"
 )
 
 // ExtractOptions change what [Archive.Extract] writes.
@@ -38,14 +40,16 @@ type ExtractOptions struct {
 // Extracted says what Extract wrote and what it could not.
 type Extracted struct {
 	Written      Count `json:"written"`
-	MetadataOnly int64 `json:"metadata_only"` // files with no content to write
-	Devices      int64 `json:"devices"`       // never made
-	Setuid       int64 `json:"setuid"`        // files that lost a setuid or setgid bit
-	Xattrs       int64 `json:"xattrs"`        // entries whose attributes the file system refused
+	MetadataOnly int64 `json:"metadata_only"`     // files with no content to write
+	Trimmed      int64 `json:"trimmed,omitempty"` // files that are left out, since a gap would read as zeros
+	Devices      int64 `json:"devices"`           // never made
+	Setuid       int64 `json:"setuid"`            // files that lost a setuid or setgid bit
+	Xattrs       int64 `json:"xattrs"`            // entries whose attributes the file system refused
 }
 
 // Extract writes the tree under root into dir, which it makes if need be. It
 // replaces nothing, follows no symlink, and leaves the caller owning every file.
+// A trimmed file is an error, which comes once all else is written.
 func (a *Archive) Extract(ctx context.Context, root *Entry, dir string, opts ExtractOptions) (Extracted, error) {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return Extracted{}, err
@@ -73,7 +77,14 @@ func (a *Archive) Extract(ctx context.Context, root *Entry, dir string, opts Ext
 	for i := 0; i < len(x.dirs) && err == nil; i++ {
 		err = x.finishDir(x.dirs[i])
 	}
-	return x.result, err
+	return x.result, cmp.Or(err, x.trimmedError())
+}
+
+func (x *extraction) trimmedError() error {
+	if x.result.Trimmed < 2 {
+		return x.trimmed
+	}
+	return fmt.Errorf("%w; also left out: %s", x.trimmed, phrase.Count(x.result.Trimmed-1, "other trimmed file"))
 }
 
 type extraction struct {
@@ -83,9 +94,10 @@ type extraction struct {
 	ctx     context.Context
 	files   *errgroup.Group // writes content; the walk makes every name
 
-	trail  []*os.File // the open directories down to the walk's place
-	dirs   []finishedDir
-	linked map[string]linkSource
+	trail   []*os.File // the open directories down to the walk's place
+	dirs    []finishedDir
+	linked  map[string]linkSource
+	trimmed error // about the first such file
 
 	mu     sync.Mutex
 	result Extracted
@@ -142,6 +154,12 @@ func (x *extraction) make(dirfd int, at string, e *Entry) error {
 	switch {
 	case e.Type == TypeChar || e.Type == TypeBlock:
 		x.count(func(r *Extracted) { r.Devices++ })
+		return nil
+	case e.Trimmed != nil && x.opts.ForRun:
+		return e.CheckWhole()
+	case e.Trimmed != nil:
+		x.count(func(r *Extracted) { r.Trimmed++ })
+		x.trimmed = cmp.Or(x.trimmed, fmt.Errorf("%s is left out: %w", path.Join(x.top.Name(), at), e.CheckWhole()))
 		return nil
 	case e.MetadataOnly():
 		x.count(func(r *Extracted) { r.MetadataOnly++ })

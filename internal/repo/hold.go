@@ -11,7 +11,8 @@ import (
 // Hold keeps packages from [Archive.GC] while they are in use, even if their
 // names are removed. It is safe for concurrent use.
 type Hold struct {
-	archive *Archive
+	archive  *Archive
+	proposed *proposal // may be nil
 
 	mu    sync.Mutex
 	lease storage.Hold // made on first use
@@ -25,6 +26,9 @@ func (a *Archive) Hold() *Hold {
 
 // Open finds a package as [Archive.Find] does, holds it and loads it.
 func (h *Hold) Open(ctx context.Context, text string) (Version, *Package, error) {
+	if p := h.proposed; p != nil && text == p.version.Name.String() {
+		return p.version, p.pkg, nil
+	}
 	v, err := h.archive.Find(text)
 	if err != nil {
 		return Version{}, nil, err

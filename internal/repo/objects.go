@@ -15,7 +15,7 @@ type Visitor struct {
 	Object func(h Hash, path string) error
 	// Listing is called, after Object, for each page of a directory or chunk list.
 	Listing func(h Hash) error
-	// Stored is called for each file or stream whose content is in the archive.
+	// Stored is called for each file or stream whose content is in the archive, and for each of the [Archive.Pieces] of a trimmed file.
 	Stored func(c *Content, path string) error
 	// External is called for each file whose content lies elsewhere.
 	External func(c *Content, path string) error
@@ -142,6 +142,8 @@ func (a *Archive) visitContent(ctx context.Context, c *Content, path string, v *
 		return v.unreadable(ctx, path, err)
 	case c.External() && v.External != nil:
 		return v.External(c, path)
+	case c.Trimmed != nil && v.Stored != nil:
+		return a.visitPieces(ctx, c, path, v)
 	case c.Known() && !c.External() && v.Stored != nil:
 		return v.Stored(c, path)
 	}
@@ -165,6 +167,9 @@ func (a *Archive) contentObjects(ctx context.Context, c *Content, fn func(h Hash
 			return err
 		}
 		for i := 0; i < len(page.Chunks) && !c.External(); i++ {
+			if c.Lacks(page.Chunks[i]) {
+				continue
+			}
 			if err := fn(page.Chunks[i].SHA256, false); err != nil {
 				return err
 			}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"slices"
 	"time"
 
 	"example.org/reprise/internal/text/phrase"
@@ -25,9 +26,12 @@ type Package struct {
 	Parts   []Part   `json:"parts,omitempty"`
 	Sources []Source `json:"sources,omitempty"`
 
-	// Requires names extensions without which the package must not be used. None is defined yet.
+	// Requires names extensions without which the package must not be used.
 	Requires []string `json:"requires,omitempty"`
 }
+
+// extensions are those that this version knows.
+var extensions = []string{ExtensionTrimmed}
 
 // Tree is a directory tree with its totals.
 type Tree struct {
@@ -40,7 +44,8 @@ type Totals struct {
 	Stored       Count `json:"stored"`
 	MetadataOnly Count `json:"metadata_only"`
 	External     Count `json:"external"`
-	Withheld     int64 `json:"withheld"` // of the metadata-only files
+	Trimmed      Count `json:"trimmed,omitzero"` // of the stored files, with the bytes that Stored lacks
+	Withheld     int64 `json:"withheld"`         // of the metadata-only files
 	Dirs         int64 `json:"dirs"`
 	Symlinks     int64 `json:"symlinks"`
 	Special      int64 `json:"special"`
@@ -84,7 +89,10 @@ func (t *Totals) Add(e *Entry) {
 			count = &t.MetadataOnly
 		}
 		count.Files++
-		count.Bytes += e.Size
+		count.Bytes += e.KeptBytes()
+		if e.Trimmed != nil {
+			t.Trimmed.Add(e.Size - e.Trimmed.Kept)
+		}
 		if e.Withheld {
 			t.Withheld++
 		}
@@ -121,11 +129,12 @@ func (a *Archive) Load(ctx context.Context, id Hash) (*Package, error) {
 	}
 	var p Package
 	err = json.Unmarshal(data, &p)
+	unknown := slices.IndexFunc(p.Requires, func(name string) bool { return !slices.Contains(extensions, name) })
 	switch {
 	case p.Format > Format:
 		return nil, fmt.Errorf("package %s has format %d: install a newer reprise", id.Short(), p.Format)
-	case len(p.Requires) > 0:
-		return nil, fmt.Errorf("package %s needs the extension %q: install a newer reprise", id.Short(), p.Requires[0])
+	case unknown >= 0:
+		return nil, fmt.Errorf("package %s needs the extension %q: install a newer reprise", id.Short(), p.Requires[unknown])
 	case err != nil:
 		return nil, fmt.Errorf("object %s is not a package: %w", id.Short(), err)
 	case p.Format < 1:

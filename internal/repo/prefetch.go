@@ -70,7 +70,7 @@ func (a *Archive) prefetch(ctx context.Context, root *Entry, wants func(path str
 }
 
 func (a *Archive) fetchStart(ctx context.Context, e *Entry) []Entry {
-	if chunks, _ := a.Chunks(ctx, &e.Content); len(chunks) > 0 && !e.External() {
+	if chunks, _ := a.Chunks(ctx, &e.Content); len(chunks) > 0 && !e.External() && !e.Lacks(chunks[0]) {
 		buf := chunkBuffer()
 		defer chunkBuffers.Put(buf)
 		_, _ = a.Object(ctx, chunks[0].SHA256, buf[:])

@@ -107,19 +107,24 @@ func (w *Writer) PutPaths(ctx context.Context, paths []string) (Content, error) 
 // of name. All that p refers to must come from this writer or from a package
 // that is held. Nothing else may be under way on w.
 func (w *Writer) Commit(name Name, p *Package) (Version, error) {
+	id, err := w.putPackage(p)
+	if err != nil {
+		return Version{}, err
+	}
+	return w.Name(name, id)
+}
+
+func (w *Writer) putPackage(p *Package) (Hash, error) {
 	p.Format = Format
+	p.requireTrimmed()
 	if p.Created.IsZero() {
 		p.Created = time.Now().UTC().Truncate(time.Second)
 	}
 	data, err := json.Marshal(p)
 	if err != nil {
-		return Version{}, err
+		return Hash{}, err
 	}
-	id, err := w.putObject(append(data, '\n'))
-	if err != nil {
-		return Version{}, err
-	}
-	return w.Name(name, id)
+	return w.putObject(append(data, '\n'))
 }
 
 // Name is Commit for a package that is already stored, with all that it refers to.

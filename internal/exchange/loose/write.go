@@ -31,6 +31,7 @@ const (
 const (
 	streamsDir = PayloadDir + "/@runs/"
 	renamedDir = PayloadDir + "/@renamed/"
+	trimmedDir = PayloadDir + "/@trimmed/"
 )
 
 // Export describes a package to be written.
@@ -56,15 +57,19 @@ type writer struct {
 	Written
 	add     Add
 	renamed map[repo.Hash]bool
+	pieces  map[repo.Hash]bool
 }
 
 // WritePayload gives add the content of the package, and writes the lines of [TreeFile] to tree.
 func (e Export) WritePayload(ctx context.Context, add Add, tree io.Writer) (Written, error) {
-	w := &writer{Export: e, add: add, renamed: map[repo.Hash]bool{}}
+	w := &writer{Export: e, add: add, renamed: map[repo.Hash]bool{}, pieces: map[repo.Hash]bool{}}
 	for _, t := range e.Package.Trees() {
 		err := e.Archive.Walk(ctx, &t.Root, func(path string, e *repo.Entry) error {
 			if !e.Known() || e.External() {
 				return nil
+			}
+			if e.Trimmed != nil {
+				return w.trimmed(ctx, e)
 			}
 			return w.content(ctx, parcel.Header{Path: PayloadDir + "/" + t.Folder + path, Mode: 0o644 | fs.FileMode(e.Mode&0o111), MTime: e.MTime.Time()}, &e.Content)
 		})
@@ -74,6 +79,24 @@ func (e Export) WritePayload(ctx context.Context, add Add, tree io.Writer) (Writ
 	}
 	err := w.listingsAndStreams(ctx, tree)
 	return w.Written, err
+}
+
+// trimmed writes each chunk that is kept as a file of its own, so that nothing passes for the whole file.
+func (w *writer) trimmed(ctx context.Context, e *repo.Entry) error {
+	pieces, err := w.Archive.Pieces(ctx, &e.Content)
+	if err != nil {
+		return err
+	}
+	for _, piece := range pieces {
+		if w.pieces[piece.SHA256] {
+			continue
+		}
+		w.pieces[piece.SHA256] = true
+		if err := w.content(ctx, parcel.Header{Path: trimmedDir + piece.SHA256.String(), Mode: 0o644, MTime: e.MTime.Time()}, &piece); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (w *writer) listingsAndStreams(ctx context.Context, tree io.Writer) error {

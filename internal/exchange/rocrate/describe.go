@@ -106,7 +106,7 @@ type described struct {
 func (d *describer) describeTree(ctx context.Context, t repo.NamedTree, about string, wanted func(path string) bool) (files []described, err error) {
 	hasFolder := false
 	err = d.Archive.Walk(ctx, &t.Root, func(file string, e *repo.Entry) error {
-		if !e.Known() || e.External() {
+		if !e.Known() || e.External() || e.Trimmed != nil {
 			return nil
 		}
 		place := loose.PlaceOf(t.Folder, file, &e.Content)

@@ -25,6 +25,8 @@ func Extract(ctx context.Context, a *repo.Archive, p *repo.Package, dir string) 
 		case e.Type != repo.TypeFile || !l.Includes(file):
 		case !e.Known():
 			total.MetadataOnly++
+		case e.Trimmed != nil: // a run of the edited folder takes it from the package
+			total.Trimmed++
 		case hostfs.Within(file, l.dir) && !hostfs.Within(file, hostfs.Join(l.dir, elsewhere)):
 			mark(near, path.Join("/", file[len(l.dir):]))
 		default:

@@ -56,6 +56,7 @@ func (s *Server) lookUpChecks(ctx context.Context, set *copies.Set, files []list
 			if err != nil {
 				return nil, err
 			}
+			chunks[i] = slices.DeleteFunc(chunks[i], f.Lacks)
 		}
 	}
 	for _, at := range set.All() {

@@ -74,7 +74,7 @@ func (s *Server) sendContent(c *call, find func(*call) (*repo.Content, string, e
 	}
 	defer r.release()
 	c.Header().Set("ETag", `"`+r.content.SHA256.String()+`"`)
-	return download(c, path.Base(name), io.NewSectionReader(r, 0, r.content.Size), func() error {
+	return download(c, path.Base(name), io.NewSectionReader(r.forDownload(c.Header()), 0, r.content.Size), func() error {
 		if r.err != nil {
 			return fmt.Errorf("%s: %w", name, r.err)
 		}

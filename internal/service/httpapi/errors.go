@@ -62,7 +62,7 @@ func statusOf(err error) int {
 		errs   []error
 	}{
 		{http.StatusBadRequest, []error{meta.ErrInvalid, exchange.ErrNoName, recheck.ErrNoRun, fixity.ErrWrongBytes}},
-		{http.StatusNotFound, []error{repo.ErrNotFound, repo.ErrMetadataOnly, fs.ErrNotExist, syscall.ENOTDIR, syscall.ELOOP}},
+		{http.StatusNotFound, []error{repo.ErrNotFound, repo.ErrMetadataOnly, repo.ErrTrimmed, fs.ErrNotExist, syscall.ENOTDIR, syscall.ELOOP}},
 		{http.StatusConflict, []error{service.ErrBusy, exchange.ErrNameTaken, fixity.ErrNotWanted}},
 		{http.StatusPreconditionFailed, []error{meta.ErrStale}},
 		{http.StatusServiceUnavailable, []error{context.Canceled, context.DeadlineExceeded}},

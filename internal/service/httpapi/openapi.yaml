@@ -184,7 +184,7 @@ paths:
     get:
       operationId: getContent
       summary: Download a file
-      description: Bytes are verified before they are sent. Damage past the first of them breaks the connection off. External and metadata-only files get 404.
+      description: Bytes are verified before they are sent. Damage past the first of them breaks the connection off. External and metadata-only files get 404, and so does a range of a trimmed file that is not all kept.
       x-scope: read
       parameters:
         - {name: path, in: query, required: true, schema: {type: string}}
@@ -555,7 +555,7 @@ components:
         mode: {type: string}
         mtime: *time
         size: {type: integer}
-        storage: {type: string, enum: [stored, metadata only, external]}
+        storage: {type: string, enum: [stored, metadata only, external, trimmed]}
         sha256: *hash
         target: *anyText
     Checksum:

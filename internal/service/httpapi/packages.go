@@ -73,6 +73,8 @@ func entryOf(path string, e *repo.Entry) entry {
 	case e.Type != repo.TypeFile:
 	case e.MetadataOnly():
 		out.Storage = "metadata only"
+	case e.Trimmed != nil:
+		out.Storage = "trimmed"
 	case e.External():
 		out.Storage = "external"
 	default:

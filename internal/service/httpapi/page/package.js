@@ -16,12 +16,13 @@ function outputs(base, files) {
 
 function dependencies({ runs = [], inputs }) {
   const software = [...new Map(runs.flatMap((run) => run.software ?? []).map((s) => [`${s.name} ${s.version}`, s])).values()];
-  const { stored, metadata_only, external } = inputs.totals;
+  const { stored, metadata_only, external, trimmed } = inputs.totals;
   const files = (c) => c.files > 0 && `${count(c.files, "file")}, ${size(c.bytes)}`;
   const lost = runs.flatMap((run) => [...(run.peers ?? []).map((peer) => `a connection to ${text(peer.address)}`),
     ...(run.caveats ?? []).map((caveat) => `${text(caveat.path)} ${caveat.detail}`)]);
   return card("Dependencies",
     facts([["Stored", files(stored)], ["Metadata only", files(metadata_only)], ["External", files(external)],
+      ["Trimmed", trimmed?.files > 0 && `${files(trimmed)} left out`],
       ["Not preserved", lost.length > 0 && lost.map((words) => el("div", {}, words))]]),
     software.length > 0 && el("div", { class: "short" },
       table(["Software", "Version", "Files#"], software.sort((a, b) => b.files - a.files).map((s) => [s.name, s.version, number(s.files)]))));

@@ -83,6 +83,20 @@ join_chunks() {
 	done
 }
 
+# Writes each chunk that the list $1 keeps into the folder $2, named by its offset.
+restore_pieces() {
+	list=$1 offset=0
+	mkdir -- "$2" || return 1
+	while [ "$list" != - ]; do
+		get "$list" "$work/list" || return 1
+		for chunk in $(jq -r '.chunks[] | "\(.sha256 // "-" | gsub("[^0-9a-f]"; "-")):\(.size | numbers | floor)"' "$work/list"); do
+			[ "${chunk%:*}" = - ] || get "${chunk%:*}" "$2/$offset" || { rm -f -- "$2/$offset" && return 1; }
+			offset=$((offset + ${chunk#*:}))
+		done
+		list=$(jq -r '.next // "-"' "$work/list")
+	done
+}
+
 restore_file() {
 	if [ "$size" = 0 ]; then
 		: >"$path"
@@ -96,7 +110,7 @@ restore_file() {
 fields='def bytes: if type == "object" then .base64 else @base64 end;
 	def word: tostring | if test("\\A[-.0-9A-Za-z+/=]+\\z") then . else "-" end;
 	.entries[] | [(.name | bytes), .type, .mode, .mtime, .size // 0, .sha256 // "-", .chunks // "-",
-	.tree // "-", .link // "-", (.target // "" | bytes), (.urls // [] | length)] | map(word) | join(" ")'
+	.tree // "-", .link // "-", (.target // "" | bytes), (.urls // [] | length), (.trimmed != null)] | map(word) | join(" ")'
 
 restore_entry() {
 	decode "$name"
@@ -111,6 +125,11 @@ restore_entry() {
 	file)
 		if [ "$size" != 0 ] && [ "$sha" = - ]; then return; fi
 		if [ "$urls" != 0 ]; then echo "external, not restored: $path" >&2 && return; fi
+		if [ "$trimmed" = true ]; then
+			echo "trimmed, so only its pieces are restored: $path.trimmed" >&2
+			restore_pieces "$chunks" "$path.trimmed"
+			return
+		fi
 		if [ -n "$link" ] && [ -e "$link" ]; then ln -- "$link" "$path" && return; fi
 		restore_file || { rm -f -- "$path" && lost "$path" 'damaged or missing in the archive' && return; }
 		[ -z "$link" ] || ln -- "$path" "$link"
@@ -129,7 +148,7 @@ restore_dir() (
 		get "$page" "$work/dir" || { lost "$2" 'its listing is damaged or missing' && exit; }
 		page=$(jq -r '.next // "-"' "$work/dir")
 		entries=$(jq -r "$fields" "$work/dir")
-		while read -r name type mode mtime size sha chunks tree link target urls; do
+		while read -r name type mode mtime size sha chunks tree link target urls trimmed; do
 			restore_entry "$2" || lost "$path" 'could not be written'
 		done <<-END
 			$entries
