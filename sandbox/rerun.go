@@ -6,6 +6,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"example.org/reprise/internal/fusefs"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/sandbox/internal/harness/glob"
 	"example.org/reprise/sandbox/internal/replay/engine"
@@ -17,6 +18,7 @@ import (
 type rerun struct {
 	RunOptions
 	archive *repo.Archive
+	watcher fusefs.Watcher // may be nil
 
 	// The plan.
 	hold     *repo.Hold

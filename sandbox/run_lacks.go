@@ -2,6 +2,7 @@ package sandbox
 
 import (
 	"errors"
+	"slices"
 	"sync"
 
 	"example.org/reprise/internal/fusefs"
@@ -19,6 +20,7 @@ type lacks struct {
 	mu        sync.Mutex
 	sought    []string // names that the recording never saw
 	hollow    []string // files that it saw and never read
+	gaps      []string // trimmed files that were read where they are not kept
 	complaint []byte
 }
 
@@ -54,9 +56,20 @@ func (r *rerun) problem(err error) {
 	}
 }
 
+func (l *lacks) gapsMet() []string {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return slices.Clone(l.gaps)
+}
+
 // report tells the user at once why a file gave EIO.
 func (r *rerun) report(err error) {
 	file, ok := errors.AsType[*fusefs.FileError](err)
+	if ok && errors.Is(err, repo.ErrTrimmed) {
+		r.lacks.mu.Lock()
+		r.lacks.gaps = append(r.lacks.gaps, file.Path)
+		r.lacks.mu.Unlock()
+	}
 	if !ok || !errors.Is(err, repo.ErrMetadataOnly) {
 		r.problem(err)
 		return

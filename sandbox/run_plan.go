@@ -22,7 +22,9 @@ var ErrNoCommand = errors.New("holds files but no recorded command")
 
 // plan finds out what is to run and on what. Whatever is wrong with the options shows here, before anything runs.
 func (r *rerun) plan(ctx context.Context) (err error) {
-	r.hold = r.archive.Hold()
+	if r.hold == nil {
+		r.hold = r.archive.Hold()
+	}
 	r.Stdout, r.Stderr = cmp.Or(r.Stdout, io.Discard), cmp.Or(r.Stderr, io.Discard)
 	if r.Notify == nil {
 		r.Notify = func(string) {}
@@ -59,7 +61,7 @@ func (r *rerun) plan(ctx context.Context) (err error) {
 		Altered:      len(r.Command) > 0 || len(r.Env) > 0 || r.Map != nil,
 		NoCache:      r.NoCache,
 		DefaultModes: r.settings.DefaultModes,
-		Report:       r.report, Missed: r.lacks.missed,
+		Report:       r.report, Missed: r.lacks.missed, Watcher: r.watcher,
 	}
 	r.preferEngines()
 	r.background.Go(r.warnOfHost)

@@ -1,6 +1,11 @@
 package main
 
-import "example.org/reprise/sandbox"
+import (
+	"errors"
+
+	"example.org/reprise/internal/repo"
+	"example.org/reprise/sandbox"
+)
 
 // optionCures name the flag behind a field of the options of a run or a recording.
 var optionCures = map[string]string{
@@ -8,6 +13,7 @@ var optionCures = map[string]string{
 	"Edited":        "--edited takes a folder that `reprise extract NAME DIR --own` made",
 	"OutputDir":     "choose another with -o",
 	"Append":        "leave out --append to start a package",
+	"Keep":          "check --keep",
 	"Whole":         "check the path after --whole",
 	"WholePackages": "record it without --whole-packages",
 	"External":      "--external takes PATH or PATH=URL",
@@ -17,7 +23,12 @@ var runCures = []cure{
 	when(sandbox.ErrNoCommand, "give one after --"),
 	when(sandbox.ErrTreeRule, "it needs --engine fuse or --engine redirect"),
 	when(sandbox.ErrUnconfined, "if you trust it with your files, add --allow-unconfined"),
-	whenType(func(*sandbox.NoEngineError) string { return "`reprise doctor` shows what this machine allows" }),
+	whenType(func(e *sandbox.NoEngineError) string {
+		if errors.Is(e, repo.ErrTrimmed) {
+			return "a trimmed package needs the fuse engine, or --engine redirect with -M PATH=FILE for each whole file"
+		}
+		return "`reprise doctor` shows what this machine allows"
+	}),
 	whenType(func(e *sandbox.OptionError) string { return optionCures[e.Field] }),
 	whenType(func(e *sandbox.StartError) string {
 		if e.NotFound() {

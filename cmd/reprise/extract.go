@@ -21,7 +21,8 @@ func (a *app) extract() *cobra.Command {
 		Short: "Copy a package's files into a folder",
 		Long: prose(`
 			Extract copies the package's files into DIR, which must be new or empty. It leaves
-			out metadata-only files and devices, and drops setuid bits.
+			out metadata-only files and devices, and drops setuid bits. It leaves out a trimmed
+			file too, and then exits with status 1.
 
 			With --own it copies only the author's scripts and data, as they were in the working
 			directory. You can edit them, and then use them with "reprise run --edited".`),
@@ -75,7 +76,7 @@ func (a *app) runExtract(ctx context.Context, h held, dir string, outputs, own, 
 	for _, left := range []struct {
 		n    int64
 		what string
-	}{{x.MetadataOnly, "Metadata only, and left out"}, {x.Devices, "Devices left out"}, {x.Setuid, "Setuid or setgid bit dropped"}, {x.Xattrs, "Extended attributes not set"}} {
+	}{{x.MetadataOnly, "Metadata only, and left out"}, {x.Trimmed, "Trimmed, and left out"}, {x.Devices, "Devices left out"}, {x.Setuid, "Setuid or setgid bit dropped"}, {x.Xattrs, "Extended attributes not set"}} {
 		if left.n > 0 {
 			a.out.linef("%s: %s.", left.what, phrase.Count(left.n, "file"))
 		}

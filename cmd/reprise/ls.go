@@ -131,6 +131,8 @@ func fileRow(e *repo.Entry) []string {
 		name += "  (left out)"
 	case e.MetadataOnly():
 		name += "  (metadata only)"
+	case e.Trimmed != nil:
+		name += "  (trimmed to " + phrase.Size(e.Trimmed.Kept) + ")"
 	case e.External():
 		name += "  (external: " + strings.Join(e.URLs, ", ") + ")"
 	}

@@ -86,7 +86,7 @@ func (a *app) root() *cobra.Command {
 	}{
 		{"Record a run, and run it again:", []*cobra.Command{a.record(), a.run(), a.doctor()}},
 		{"Look inside packages:", []*cobra.Command{a.ls(), a.show(), a.why(), a.graph(), a.diff(), a.extract(), a.mount(), a.umount()}},
-		{"Add, change and remove packages:", []*cobra.Command{a.add(), a.meta(), a.amend(), a.internalize(), a.rm(), a.gc()}},
+		{"Add, change and remove packages:", []*cobra.Command{a.add(), a.meta(), a.amend(), a.trim(), a.internalize(), a.rm(), a.gc()}},
 		{"Share packages with other people and tools:", []*cobra.Command{a.export(), a.importPackage(), a.bag()}},
 		{"Keep an archive safe:", []*cobra.Command{a.status(), a.replica(), a.sync(), a.scrub(), a.recheck(), a.audit(), a.config(), a.reindex()}},
 		{"Run an archive as a service:", []*cobra.Command{a.serve(), a.token()}},

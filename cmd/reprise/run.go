@@ -101,6 +101,18 @@ func (f *runFlags) checkFlags() error {
 	return nil
 }
 
+// passOnVariables gives each bare name this shell's value.
+func passOnVariables(env []string) error {
+	for i, variable := range env {
+		if value, set := os.LookupEnv(variable); set {
+			env[i] += "=" + value
+		} else if strings.Index(variable, "=") < 1 {
+			return usagef("-e %s: give VAR=VALUE, or the name of a variable that is set", variable)
+		}
+	}
+	return nil
+}
+
 func (a *app) runRun(ctx context.Context, f *runFlags) (err error) {
 	f.Engine = sandbox.Engine(f.engine)
 	if err := f.Engine.Check(); err != nil {
@@ -109,12 +121,8 @@ func (a *app) runRun(ctx context.Context, f *runFlags) (err error) {
 	if err := f.checkFlags(); err != nil {
 		return err
 	}
-	for i, variable := range f.Env {
-		if value, set := os.LookupEnv(variable); set {
-			f.Env[i] += "=" + value
-		} else if strings.Index(variable, "=") < 1 {
-			return usagef("-e %s: give VAR=VALUE, or the name of a variable that is set", variable)
-		}
+	if err := passOnVariables(f.Env); err != nil {
+		return err
 	}
 	f.Edited = xdg.ExpandHome(f.Edited)
 	f.Map, err = f.load()

@@ -30,12 +30,16 @@ func (a *app) show() *cobra.Command {
 				if err != nil {
 					warning(err.Error())
 				}
+				trimmed, err := h.TrimmedFiles(cmd.Context(), h.pkg)
+				if err != nil {
+					warning(err.Error())
+				}
 				if a.json {
-					return printJSON(a.out, shown{h.pkg.Describe(h.version), cited})
+					return printJSON(a.out, shown{h.pkg.Describe(h.version), cited, trimmed})
 				}
 				hosts, err := h.ExternalHosts(cmd.Context(), h.version.ID)
 				captures, webErr := webcache.Load(cmd.Context(), h.Archive, h.pkg)
-				a.showPackage(h, cited, hosts, captures)
+				a.showPackage(h, cited, hosts, trimmed, captures)
 				return errors.Join(err, webErr, a.showCheck(cmd.Context(), h))
 			})
 		},
@@ -45,10 +49,11 @@ func (a *app) show() *cobra.Command {
 // shown is the result of show.
 type shown struct {
 	repo.Description
-	Citation meta.Citation `json:"citation,omitzero"`
+	Citation meta.Citation      `json:"citation,omitzero"`
+	Trimmed  []repo.TrimmedFile `json:"trimmed,omitempty"`
 }
 
-func (a *app) showPackage(h held, cited meta.Citation, hosts []string, captures []*webcache.Capture) {
+func (a *app) showPackage(h held, cited meta.Citation, hosts []string, trimmed []repo.TrimmedFile, captures []*webcache.Capture) {
 	o, p := a.out, h.pkg
 	o.linef("%s\nid       %s\ncreated  %s", h.version.Name, h.version.ID, date(p.Created))
 	for _, row := range [][2]string{{"title", cited.Title}, {"creators", strings.Join(cited.Creators, "; ")}, {"licence", cited.Licence}, {"DOI", cmp.Or(cited.DOILink(), cited.DOI)}} {
@@ -76,6 +81,7 @@ func (a *app) showPackage(h held, cited meta.Citation, hosts []string, captures 
 	if len(hosts) > 0 {
 		o.linef("  External files are at: %s", strings.Join(hosts, ", "))
 	}
+	a.showTrimmed(trimmed)
 	if len(p.Runs) > 0 && len(p.Runs[0].Argv) > 0 && a.bundle == nil {
 		o.linef("\nTo change the author's scripts or data, get them out, edit them and run again")
 		o.linef("  reprise extract %s work --own%s\n  reprise run %[1]s --edited work%[2]s", h.version.Name, a.archiveArgument())
@@ -107,5 +113,6 @@ func (a *app) showRequests(all []*webcache.Exchange) {
 func totalsRow(label string, t repo.Totals) []string {
 	cell := func(c repo.Count) string { return fmt.Sprintf("%d (%s)", c.Files, phrase.Size(c.Bytes)) }
 	used := t.Stored.Plus(t.MetadataOnly).Plus(t.External)
+	used.Bytes += t.Trimmed.Bytes
 	return []string{label, cell(used), cell(t.Stored), cell(t.MetadataOnly), cell(t.External), strconv.FormatInt(t.Dirs, 10), strconv.FormatInt(t.Symlinks, 10)}
 }

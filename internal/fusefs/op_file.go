@@ -45,7 +45,7 @@ func (o *operations) Read(signalled <-chan struct{}, in *fuse.ReadIn, buf []byte
 			err = nil
 		}
 	} else if f, ok := n.source.(fileSource); ok {
-		count, err = readFor(o.caller(signalled, &in.InHeader, isRemote(f)), f, buf, int64(in.Offset))
+		count, err = readFor(o.caller(signalled, &in.InHeader, isRemote(f)), o.guard(f, in), buf, int64(in.Offset))
 	}
 	if err != nil {
 		return nil, o.status(n, err)

@@ -195,6 +195,8 @@ func (s *stored) readAhead(next []repo.Chunk) {
 		count = 1 // a reader of a few ranges should not pay for many more
 	}
 	for _, chunk := range next[:min(count, len(next))] {
-		s.scope.tree.chunks.Want(chunk, s.loader(chunk))
+		if !s.entry.Lacks(chunk) {
+			s.scope.tree.chunks.Want(chunk, s.loader(chunk))
+		}
 	}
 }

@@ -40,6 +40,8 @@ type Run struct {
 	// Missed is told of names that were looked for in a directory which the
 	// recording saw only in part.
 	Missed func(path string)
+	// Watcher, if not nil, must see every read of the files that it watches.
+	Watcher Watcher
 }
 
 // Tree is a file system. It is safe for concurrent use.

@@ -131,7 +131,7 @@ func (m *merger) entry(path string, dir *repo.Node, inputs map[repo.String]*repo
 func (m *merger) file(path string, left, seen *repo.Node, isInput bool) {
 	fills := isInput && seen.Known()
 	switch problem := mismatch(&left.Entry, &seen.Entry); {
-	case fills && isSystemIndex(path), fills && problem == "" && !left.Known():
+	case fills && isSystemIndex(path), fills && problem == "" && (!left.Known() || left.Trimmed != nil):
 		left.Entry = seen.Entry
 	case problem != "":
 		m.conflict(path, problem)

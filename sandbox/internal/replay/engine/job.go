@@ -32,6 +32,8 @@ type Job struct {
 	Report func(error)
 	// Missed is told of names that were looked for and that the recording never saw.
 	Missed func(path string)
+	// Watcher, if not nil, learns which parts of files are read. Only the fuse engine tells it.
+	Watcher fusefs.Watcher
 }
 
 // Tree returns the package under the user's map, as the given user owns it.
@@ -48,7 +50,7 @@ func (j *Job) Tree(uid, gid uint32, created func(path string) bool) (*fusefs.Tre
 		return nil, err
 	}
 	return fusefs.New(j.Archive, fusefs.Options{Map: j.Map.Over(m), AllowExternal: j.AllowExternal, Report: j.Report,
-		Run: &fusefs.Run{UID: uid, GID: gid, Hold: j.Hold, Missed: j.Missed, Created: created}})
+		Run: &fusefs.Run{UID: uid, GID: gid, Hold: j.Hold, Missed: j.Missed, Created: created, Watcher: j.Watcher}})
 }
 
 // Paths joins one list of paths of every recorded run.

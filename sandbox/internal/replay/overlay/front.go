@@ -143,7 +143,7 @@ func frontFiles(ctx context.Context, job *engine.Job, layout *authored.Layout) (
 // isPlain reports whether e is a stored file that a copy keeps all of.
 func isPlain(e *repo.Entry) bool {
 	const specialBits = 0o6000
-	return e.Type == repo.TypeFile && e.Known() && !e.External() && e.Sparse == nil && e.Xattrs == nil &&
+	return e.Type == repo.TypeFile && e.Known() && !e.External() && e.Trimmed == nil && e.Sparse == nil && e.Xattrs == nil &&
 		e.Mode&specialBits == 0 && e.RunMode()&0o400 != 0
 }
 

@@ -38,6 +38,7 @@ func (FUSE) Open(_ context.Context, job *engine.Job) (engine.Session, error) {
 
 func speedUp(ctx context.Context, job *engine.Job, c *engine.Command, l *lowerLayer) error {
 	useFront(job, c, l)
-	l.prefetch, _ = job.Archive.ReadPaths(ctx, &c.WillRead) // the run is only slower without
+	paths, _ := job.Archive.ReadPaths(ctx, &c.WillRead) // the run is only slower without
+	l.prefetch = job.WorthPrefetching(ctx, paths)
 	return nil
 }

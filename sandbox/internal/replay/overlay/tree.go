@@ -57,7 +57,10 @@ func (Tree) HasUsers() bool { return false }
 func (Tree) Try() error { return try(false) }
 
 // Open implements [engine.Engine].
-func (Tree) Open(_ context.Context, job *engine.Job) (engine.Session, error) {
+func (Tree) Open(ctx context.Context, job *engine.Job) (engine.Session, error) {
+	if err := job.NeedWholeFiles(ctx, false); err != nil {
+		return nil, err
+	}
 	return open(job, extract)
 }
 

@@ -41,7 +41,10 @@ func (Engine) IsExactFor(context.Context, *engine.Job) bool { return true }
 func (Engine) HasUsers() bool { return true }
 
 // Open implements [engine.Engine].
-func (Engine) Open(_ context.Context, job *engine.Job) (engine.Session, error) {
+func (Engine) Open(ctx context.Context, job *engine.Job) (engine.Session, error) {
+	if err := job.NeedWholeFiles(ctx, true); err != nil {
+		return nil, err
+	}
 	if confine.HostLandlock() == 0 && !job.AllowUnconfined && !repo.IsOwn(job.Version.ID) {
 		return nil, ErrUnconfined
 	}
