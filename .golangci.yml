@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [bench, vm, slurm, stacks, apptainer, cpython]
+  build-tags: [bench, vm, slurm, stacks, apptainer, cpython, hardware]
 
 linters:
   default: standard

@@ -12,7 +12,7 @@ GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 VERSITYGW := github.com/versity/versitygw/cmd/versitygw@v1.8.0
 TAGS := netgo,osusergo
 
-.PHONY: build install dist demo demo-migrate test test-short test-race lint vet bench test-vm test-slurm test-stacks test-apptainer test-cpython clean
+.PHONY: build install dist demo demo-migrate test test-short test-race lint vet bench test-vm test-slurm test-stacks test-apptainer test-cpython test-hardware clean
 
 build:
 	@scripts/install build
@@ -53,7 +53,7 @@ lint: .tools/golangci-lint
 vet:
 	@scripts/install build
 	go build ./...
-	go vet -tags bench,vm,slurm,stacks,apptainer,cpython ./...
+	go vet -tags bench,vm,slurm,stacks,apptainer,cpython,hardware ./...
 
 bench: build
 	@scripts/install bench
@@ -85,6 +85,15 @@ test-apptainer: build .tools/apptainer
 test-cpython: build
 	@scripts/install cpython
 	go test -tags $(TAGS),cpython -count=1 -timeout 40m -v ./integration/cpython
+
+test-hardware: build .tools/arm64-root
+	@scripts/install hardware
+	go test -tags $(TAGS),hardware -count=1 -timeout 30m -v ./integration/hardware
+
+.tools/arm64-root:
+	rm -rf $@.new
+	scripts/unpack-debs --with-depends arm64 $@.new python3 coreutils dash
+	mv $@.new $@
 
 .tools/mkl:
 	if command -v micromamba >/dev/null; then micromamba create -y -q -p $(CURDIR)/$@ -c conda-forge python=3.12 pip numpy 'libblas=*=*mkl' numba joblib; fi

@@ -30,6 +30,7 @@ type rerun struct {
 	engines  []engine.Engine // those left to try; the first is the one in use
 	ignored  glob.Set
 	web      webState
+	emulated emulation
 
 	// What has been set up.
 	scratch    *scratch.Dir // for streams and the proxy

@@ -26,6 +26,9 @@ type RunOptions struct {
 	NoCache bool
 	// AllCores lets the recorded commands see more processors than they had.
 	AllCores bool
+	// Emulate runs the programs through the host's QEMU, with the recorded processor's features as
+	// far as QEMU has them. A package for another architecture is emulated in any case.
+	Emulate bool
 
 	Network       bool // share the host's
 	AllowExternal bool // follow the references in a package that someone else made
@@ -61,6 +64,8 @@ type Result struct {
 	// Exit is that of the last command that was run.
 	Exit   archive.Exit `json:"exit"`
 	Engine Engine       `json:"engine"`
+	// Emulated is the architecture for which QEMU stood in, if it did.
+	Emulated string `json:"emulated,omitempty"`
 
 	OutputDir string `json:"output_dir,omitempty"` // empty if there was nothing to keep
 	Outputs   int    `json:"outputs"`

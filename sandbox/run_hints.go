@@ -20,7 +20,7 @@ func (r *rerun) hints(ctx context.Context) []string {
 	if !r.failed && len(r.result.Differences) == 0 {
 		return files // it did without them
 	}
-	hints := slices.Concat(r.outputHints(ctx), r.coreHints(), files, r.limitHints(), r.recordingHints(), r.logHints())
+	hints := slices.Concat(r.outputHints(ctx), r.processorHints(), r.coreHints(), files, r.limitHints(), r.recordingHints(), r.logHints())
 	if caveat := r.engines[0].Caveat(); caveat != "" {
 		hints = append(hints, caveat)
 	}
@@ -29,7 +29,10 @@ func (r *rerun) hints(ctx context.Context) []string {
 
 // explain names the files that a program which could not start has lacked.
 func (r *rerun) explain(ctx context.Context, err error) error {
-	if _, ok := errors.AsType[*StartError](err); ok {
+	if start, ok := errors.AsType[*StartError](err); ok {
+		if r.emulated.wouldHaveStarted(start) {
+			return r.emulated.missing
+		}
 		for _, hint := range r.fileHints(r.realLacks(ctx, false)) {
 			r.Notify(hint)
 		}

@@ -10,7 +10,6 @@ import (
 	"slices"
 
 	"example.org/reprise/internal/host/hostfs"
-	"example.org/reprise/internal/host/machine"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/sandbox/internal/harness/glob"
 	"example.org/reprise/sandbox/internal/replay/engine"
@@ -64,6 +63,9 @@ func (r *rerun) plan(ctx context.Context) (err error) {
 		Report:       r.report, Missed: r.lacks.missed, Watcher: r.watcher,
 	}
 	r.preferEngines()
+	if err := r.planEmulation(ctx); err != nil {
+		return err
+	}
 	r.background.Go(r.warnOfHost)
 	r.scratch, err = scratch.New()
 	if err != nil || r.Edited == "" {
@@ -106,14 +108,4 @@ func (r *rerun) chooseCommands() ([]repo.Run, error) {
 		return nil, fmt.Errorf("%s %w", r.version.Name, ErrNoCommand)
 	}
 	return r.pkg.Runs, nil
-}
-
-// warnOfHost says what this machine lacks of the recording one.
-func (r *rerun) warnOfHost() {
-	if len(r.pkg.Runs) == 0 {
-		return
-	}
-	for _, lack := range machine.Lacks(machine.Facts(r.pkg.Runs[0].Host), machine.Describe()) {
-		r.Notify("warning: " + lack)
-	}
 }

@@ -31,6 +31,9 @@ func (r *rerun) prepare(ctx context.Context, index int) (_ *prepared, err error)
 	if err := r.limitCores(&p.Command, &run.Host); err != nil {
 		return nil, err
 	}
+	if err := r.emulate(&p.Command); err != nil {
+		return nil, err
+	}
 	p.proxy, err = r.newProxy(ctx, run, index)
 	if err != nil {
 		return nil, err
@@ -46,7 +49,7 @@ func (r *rerun) prepare(ctx context.Context, index int) (_ *prepared, err error)
 	}
 
 	if seed, pinned := r.settings.Seeds[index+1]; pinned && len(r.Command) == 0 {
-		p.Pin = &pin.Config{Seed: seed, Start: run.Started}
+		p.Pin = &pin.Config{Seed: seed, Start: run.Started, Emulated: p.Emulator != nil}
 		r.Notify("this run is pinned: its random bytes come from the package, and its clock starts at " + run.Started.Format(time.RFC3339))
 	}
 	p.Files, p.Passed = p.player.Files, p.player.Passed

@@ -65,6 +65,7 @@ func (a *app) run() *cobra.Command {
 	cmd.MarkFlagsMutuallyExclusive("output", "discard")
 	flags.StringVar(&f.Edited, "edited", "", "use the files that you have changed or added in `DIR`, which extract --own made")
 	flags.BoolVar(&f.AllCores, "all-cores", false, "let the program use more cores than it was recorded with")
+	flags.BoolVar(&f.Emulate, "emulate", false, "run it through QEMU, with the recorded CPU's features; another architecture is always emulated")
 	f.define(cmd)
 	flags.StringArrayVarP(&f.Env, "env", "e", nil, "set `VAR=VALUE`; VAR alone passes on this shell's value")
 	flags.StringVar(&f.engine, "engine", "", "`fuse`, tree or redirect (default the fastest that works here and is exact for the package)")

@@ -2,9 +2,9 @@ package machine
 
 import "strings"
 
-// programsUse reports whether a cpuinfo flag stands for instructions that a user
+// ProgramsUse reports whether a cpuinfo flag stands for instructions that a user
 // program may depend on.
-func programsUse(arch, flag string) bool {
+func ProgramsUse(arch, flag string) bool {
 	if arch == "aarch64" || strings.HasPrefix(arch, "arm") {
 		return armProgramsUse(flag)
 	}

@@ -32,7 +32,7 @@ func missingFeatures(recorded, here Facts) []string {
 	}
 	var missing []string
 	for _, flag := range recorded.Features {
-		if programsUse(recorded.Arch, flag) && !slices.Contains(here.Features, flag) {
+		if ProgramsUse(recorded.Arch, flag) && !slices.Contains(here.Features, flag) {
 			missing = append(missing, flag)
 		}
 	}

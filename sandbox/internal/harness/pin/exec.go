@@ -37,6 +37,9 @@ func (p *Pin) Executed(former, pid int) {
 	if pinVector(memoryOf(pid), r.stack(), t) == nil && !t.filtered {
 		t.next = func() { p.loadFilter(pid, t) }
 	}
+	if p.Emulated {
+		t.native = new(t.stream)
+	}
 }
 
 // pinVector replaces the random bytes that the kernel hands over. It also hides

@@ -22,6 +22,8 @@ type Config struct {
 	Seed [32]byte
 	// Start is what the wall clock reads when the program starts. Zero leaves the clock alone.
 	Start time.Time
+	// Emulated says that the programs run through QEMU, whose own thread and draws are not to count.
+	Emulated bool
 }
 
 // Options are the ptrace options that Handle relies on.
@@ -53,6 +55,9 @@ type Pin struct {
 type task struct {
 	stream
 	filtered bool
+	// native, if not nil, is what the stream would be without QEMU. That is still starting:
+	// it makes a thread for itself after each exec and each fork, and draws nothing after that.
+	native *stream
 	// next, if not nil, takes the task's next stop on entering or leaving a call.
 	next func()
 }

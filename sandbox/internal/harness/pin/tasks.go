@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"os"
+
+	"golang.org/x/sys/unix"
 )
 
 // stream is a task's source of random bytes. Its key follows from the task's
@@ -40,14 +42,26 @@ func (s *stream) draw(size uint64) *rand.ChaCha8 {
 
 // Made notes that a task has made a process or a thread.
 func (p *Pin) Made(maker, child int) {
-	if t := p.tasks[maker]; t != nil {
-		p.tasks[child] = &task{stream: t.child(), filtered: t.filtered}
+	switch t := p.tasks[maker]; {
+	case t == nil:
+	case t.native != nil:
+		t.stream, t.native = *t.native, nil
+		p.tasks[child] = &task{stream: stream{key: t.derive("emulator", 0, 0)}, filtered: t.filtered}
+	default:
+		made := &task{stream: t.child(), filtered: t.filtered}
+		if p.Emulated && isProcess(child) {
+			made.native = new(made.stream)
+		}
+		p.tasks[child] = made
 	}
 	if _, held := p.early[child]; held {
 		delete(p.early, child)
 		p.Resume(child, 0)
 	}
 }
+
+// isProcess reports whether a task is the first thread of its process.
+func isProcess(task int) bool { return unix.Tgkill(task, task, 0) == nil }
 
 // hold keeps a new task at its first stop until Made tells its descent, and reports whether it does.
 func (p *Pin) hold(pid int) bool {

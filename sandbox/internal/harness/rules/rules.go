@@ -50,7 +50,7 @@ func When(a Action, tests ...Tests) Clause { return Clause{a, slices.Concat(test
 func Otherwise(a Action) Clause { return Clause{Action: a} }
 
 // Offsets in struct seccomp_data.
-const numberAt, archAt, argsAt = 0, 4, 16
+const numberAt, archAt, addressAt, argsAt = 0, 4, 8, 16
 
 // Masked tests an argument of type int, whose upper half the kernel ignores.
 func Masked(arg int, mask, value uint32) Tests { return Tests{{argsAt + 8*uint32(arg), mask, value}} }
@@ -61,6 +61,11 @@ func Equals(arg int, value uint32) Tests { return Masked(arg, ^uint32(0), value)
 // IsNull tests a pointer.
 func IsNull(arg int) Tests {
 	return append(Equals(arg, 0), test{argsAt + 8*uint32(arg) + 4, ^uint32(0), 0})
+}
+
+// From tests the address after the instruction that makes the call.
+func From(address uint64) Tests {
+	return Tests{{addressAt, ^uint32(0), uint32(address)}, {addressAt + 4, ^uint32(0), uint32(address >> 32)}}
 }
 
 // Table is the policies for one architecture, by the number of the call. It may have gaps.

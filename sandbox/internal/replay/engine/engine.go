@@ -15,6 +15,7 @@ import (
 
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/sandbox/internal/harness/program"
+	"example.org/reprise/sandbox/internal/replay/foreign"
 	"example.org/reprise/sandbox/internal/replay/results"
 )
 
@@ -64,6 +65,8 @@ type Command struct {
 	NeedsTmp bool
 	// Overlaid are files of this process that the program sees, read-only.
 	Overlaid []HostFile
+	// Emulator says which programs run through QEMU, whose files are among Overlaid.
+	Emulator foreign.Emulator
 
 	// ProxyPort, if not 0, is where on the program's own loopback ServeProxy is to answer.
 	ProxyPort  int

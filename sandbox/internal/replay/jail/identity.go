@@ -50,7 +50,7 @@ func identityFilter(spec *program.Spec) filter.Program {
 	}
 	noNesting := rules.Policy{rules.When(rules.Allow, rules.Masked(0, unix.CLONE_NEWUSER, 0)), refused} // the limit alone says ENOSPC
 
-	table := rules.Table{Arch: map[string]uint32{"amd64": unix.AUDIT_ARCH_X86_64, "arm64": unix.AUDIT_ARCH_AARCH64}[runtime.GOARCH], Policies: map[int]rules.Policy{}}
+	table := rules.Table{Arch: auditArch(), Policies: map[int]rules.Policy{}}
 	for name, policy := range map[string]rules.Policy{
 		"chown": chown(1), "lchown": chown(1), "fchown": chown(1), "fchownat": chown(2), "getgroups": rules.Always(groups),
 		"setuid": only(spec.UID, 1), "setreuid": only(spec.UID, 2), "setresuid": only(spec.UID, 3),
@@ -64,7 +64,12 @@ func identityFilter(spec *program.Spec) filter.Program {
 	return rules.Compile(rules.Allow, table)
 }
 
-// takeIdentity puts that filter in force.
+// auditArch is how a filter knows this machine's own calls.
+func auditArch() uint32 {
+	return map[string]uint32{"amd64": unix.AUDIT_ARCH_X86_64, "arm64": unix.AUDIT_ARCH_AARCH64}[runtime.GOARCH]
+}
+
+// takeIdentity puts the identity filter in force.
 func (p *initProcess) takeIdentity() error {
 	if len(p.Groups) > 0 {
 		if listener, err := identityFilter(&p.Spec.Spec).ListenInterruptibly(); err == nil {

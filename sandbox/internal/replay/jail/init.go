@@ -91,14 +91,21 @@ func (p *initProcess) run() (unix.WaitStatus, error) {
 	if err := p.enterRoot(); err != nil {
 		return 0, err
 	}
+	emulated, err := newEmulation(p.Emulator)
+	if err != nil {
+		return 0, err
+	}
 	if err := errors.Join(dropPrivileges(), p.Filter.Load(), p.takeIdentity()); err != nil || p.Probe != 0 {
 		return 0, err
 	}
 	p.built = true
+	if emulated != nil {
+		return emulated.run(p)
+	}
 	if p.Pin != nil {
 		return p.runPinned()
 	}
-	pid, err := p.start()
+	pid, err := p.start(nil)
 	if err != nil {
 		return 0, err
 	}
@@ -112,7 +119,7 @@ func (p *initProcess) runPinned() (unix.WaitStatus, error) {
 	if err != nil {
 		return 0, err
 	}
-	pid, err := p.start()
+	pid, err := p.start(nil)
 	if err != nil {
 		return 0, err
 	}
@@ -125,16 +132,21 @@ func (p *initProcess) runPinned() (unix.WaitStatus, error) {
 }
 
 // start starts the program, once init has no privilege left to hand down.
-func (p *initProcess) start() (int, error) {
+// standIn, if not nil, returns what to execute for the program's path.
+func (p *initProcess) start(standIn func(path string) string) (int, error) {
 	ready, err := p.Enter(socketFD)
 	if err != nil {
 		return 0, err
 	}
+	file, traced := ready.Path, p.Pin != nil || standIn != nil
+	if standIn != nil {
+		file = standIn(file)
+	}
 	// While we ignore SIGCHLD for its sake, only a child that is traced leaves its status.
-	held := p.Pin == nil && slices.Contains(p.Signals.Ignored, int(unix.SIGCHLD))
+	held := !traced && slices.Contains(p.Signals.Ignored, int(unix.SIGCHLD))
 	own := p.HandDown()
-	pid, err := syscall.ForkExec(ready.Path, p.Argv, &syscall.ProcAttr{Env: p.Env, Files: ready.Files,
-		Sys: &syscall.SysProcAttr{Setsid: true, Ptrace: p.Pin != nil || held, Setctty: ready.Terminal >= 0, Ctty: max(ready.Terminal, 0)}})
+	pid, err := syscall.ForkExec(file, p.Argv, &syscall.ProcAttr{Env: p.Env, Files: ready.Files,
+		Sys: &syscall.SysProcAttr{Setsid: true, Ptrace: traced || held, Setctty: ready.Terminal >= 0, Ctty: max(ready.Terminal, 0)}})
 	own.Apply()
 	if signal.Ignored(unix.SIGCHLD) {
 		signal.Notify(make(chan os.Signal, 1), unix.SIGCHLD)

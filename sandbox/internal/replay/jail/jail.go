@@ -16,6 +16,7 @@ import (
 	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/sandbox/internal/harness/filter"
 	"example.org/reprise/sandbox/internal/harness/program"
+	"example.org/reprise/sandbox/internal/replay/foreign"
 )
 
 // Names within Spec.Scratch.
@@ -35,6 +36,7 @@ type Spec struct {
 	Front    string // if not empty, a folder that lies over the FUSE mount
 	Binds    []Bind
 	Prefetch []string // files that the program will read, in order
+	Emulator foreign.Emulator
 
 	SmallInodes bool // keep inode numbers within 32 bits, at the price of a second device number
 	RootMode    uint32

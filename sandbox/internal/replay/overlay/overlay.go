@@ -112,7 +112,7 @@ func (s *session) spec(c *engine.Command, lower *lowerLayer) *jail.Spec {
 		Spec:    c.Spec,
 		Scratch: s.scratch.Path, Lower: lower.dir, Front: lower.front, Binds: slices.Clone(lower.binds), Prefetch: lower.prefetch,
 		SmallInodes: lower.narrow, RootMode: uint32(root.RunMode()), RootTime: root.MTime.Time(),
-		Network: s.job.Network, ProxyPort: c.ProxyPort, MakeTmp: c.NeedsTmp,
+		Network: s.job.Network, ProxyPort: c.ProxyPort, MakeTmp: c.NeedsTmp, Emulator: c.Emulator,
 	}
 	for _, f := range c.Overlaid {
 		spec.Binds = append(spec.Binds, jail.Bind{Path: f.Path, Host: f.Host})

@@ -16,7 +16,11 @@ type Load struct {
 
 	Path string // as it was given to execve
 	// Prefix takes the place of the first argument, if the path is that of a script.
-	Prefix     []string
+	Prefix []string
+	// Rewrite, if not nil, changes the arguments and the environment after that. They are
+	// addresses of strings, and push adds a string. /proc goes on showing them as they were.
+	Rewrite func(argv, env []uint64, push func(string) uint64) (newArgv, newEnv []uint64)
+
 	UID, GID   uint32
 	SignalMask uint64
 }
@@ -44,6 +48,9 @@ func (l *Load) Prepare(memory Memory, sp uint64) (uint64, error) {
 	}
 
 	b := l.pushStrings(s)
+	if l.Rewrite != nil {
+		s.argv, s.env = l.Rewrite(s.argv, s.env, b.pushString)
+	}
 	l.describe(s, program)
 	name := b.pushString(path.Base(l.Path))
 	mask := b.push(order.AppendUint64(nil, l.SignalMask))

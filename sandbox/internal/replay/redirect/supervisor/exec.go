@@ -10,6 +10,7 @@ import (
 
 	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/sandbox/internal/harness/tracee"
+	"example.org/reprise/sandbox/internal/replay/foreign"
 	"example.org/reprise/sandbox/internal/replay/redirect/loader"
 	"example.org/reprise/sandbox/internal/replay/redirect/vfs"
 )
@@ -40,10 +41,11 @@ type execution struct {
 
 	load     loader.Load
 	exe      vfs.Node
-	files    []int // ours, of the program and its interpreter
-	given    []int // their numbers in the process
-	stub     int   // ours
-	stubSeen int   // its number in the process
+	launch   *foreign.Launch // if the program is emulated, and files are QEMU's
+	files    []int           // ours, of the program and its interpreter
+	given    []int           // their numbers in the process
+	stub     int             // ours
+	stubSeen int             // its number in the process
 	sp       uint64
 }
 
@@ -97,7 +99,7 @@ func (c *call) continueExec() error {
 		return err
 	}
 	candidate.load.SignalMask = e.load.SignalMask
-	e.load, e.exe, e.files, e.emptyPath = candidate.load, candidate.exe, candidate.files, candidate.emptyPath
+	e.load, e.exe, e.launch, e.files, e.emptyPath = candidate.load, candidate.exe, candidate.launch, candidate.files, candidate.emptyPath
 	c.returnFD(stub, true)
 	return nil
 }
@@ -184,6 +186,7 @@ func (c *call) startStub(e *execution) (err error) {
 	who.users[savedID], who.groups[savedID] = who.users[effectiveID], who.groups[effectiveID]
 	who.keepsRights = false
 	e.load.UID, e.load.GID = who.users[effectiveID], who.groups[effectiveID]
+	e.load.Rewrite = c.rewriteFor(e.launch)
 	e.sp, err = e.load.Prepare(stackMemory{c.memory}, c.args[0])
 	e.release()
 	c.task.exec, c.value, c.changed = nil, int64(e.sp), true

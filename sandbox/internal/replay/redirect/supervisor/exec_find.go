@@ -34,6 +34,9 @@ func (c *call) findProgram(e *execution) error {
 		command, err := loader.ReadScript(hostfs.File(fd))
 		if err == nil && command == nil {
 			e.exe, e.files = file, []int{fd}
+			if err := c.emulate(e, name); err != nil {
+				return err
+			}
 			return c.readImages(e)
 		}
 		unix.Close(fd)
