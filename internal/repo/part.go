@@ -9,7 +9,9 @@ const (
 )
 
 // Bookkeeping reports whether the tree in a package's folder is one that people have no need to browse.
-func Bookkeeping(folder string) bool { return folder == RoleSoftware || folder == RoleProvenance }
+func Bookkeeping(folder string) bool {
+	return folder == RoleSoftware || folder == RoleProvenance || folder == settingsRole
+}
 
 // Part returns the part that has a role, or nil.
 func (p *Package) Part(role string) *Part {
