@@ -33,10 +33,11 @@ type rerun struct {
 	emulated emulation
 
 	// What has been set up.
-	scratch    *scratch.Dir // for streams and the proxy
-	session    engine.Session
-	upper      results.Upper
-	background sync.WaitGroup
+	scratch      *scratch.Dir // for streams and the proxy
+	session      engine.Session
+	upper        results.Upper
+	stopFetching func() // may be nil
+	background   sync.WaitGroup
 
 	// What has happened.
 	result      Result
@@ -93,6 +94,9 @@ func (r *rerun) keepOutputs(ctx context.Context, err error) error {
 }
 
 func (r *rerun) close() {
+	if r.stopFetching != nil {
+		r.stopFetching()
+	}
 	r.background.Wait()
 	if r.session != nil {
 		r.session.Close()

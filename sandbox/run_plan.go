@@ -79,6 +79,11 @@ func (r *rerun) openPackage(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
+	if len(r.Command) == 0 {
+		fetching, stop := context.WithCancel(ctx)
+		r.stopFetching = stop
+		go r.archive.Prefetch(fetching, r.pkg)
+	}
 	r.settings, err = r.archive.Settings(ctx, r.pkg)
 	if err != nil {
 		return err

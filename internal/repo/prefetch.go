@@ -1,6 +1,7 @@
 package repo
 
 import (
+	"container/heap"
 	"context"
 	"path"
 	"sync"
@@ -9,20 +10,34 @@ import (
 	"example.org/reprise/internal/storage/onserver"
 )
 
-// Prefetch brings the start of the given files under root into the cache, with the
-// directories that lead to them, many at a time. Whoever reads them one after the
-// other would wait for the server each time. It does nothing for an archive on this machine.
-func (a *Archive) Prefetch(ctx context.Context, root *Entry, files []string) {
+// A file's first chunks are fetched ahead. The program may want no more of it.
+const prefetchBytes = 4 << 20
+
+// Prefetch brings what the recorded runs of p need into the cache, many objects at a time. Whoever reads
+// them one after the other would wait for the server each time. It does nothing for an archive on this machine.
+func (a *Archive) Prefetch(ctx context.Context, p *Package) {
 	if !a.distant() {
 		return
 	}
-	wanted := map[string]bool{}
-	for _, p := range files {
-		for ; path.IsAbs(p) && !wanted[p]; p = path.Dir(p) {
-			wanted[p] = true
+	var wg sync.WaitGroup
+	defer wg.Wait()
+	wg.Go(func() { a.prefetch(ctx, &p.Inputs.Root, func(string, *Entry) int { return 0 }) })
+	if settings := p.Part(settingsRole); settings != nil {
+		wg.Go(func() { a.prefetch(ctx, &settings.Tree.Root, func(string, *Entry) int { return 1 }) })
+	}
+	if p.Outputs != nil {
+		defer a.prefetchDirs(ctx, &p.Outputs.Root)()
+	}
+	places := map[string]int{} // of each file that was read, and of the directories that lead to it
+	for i := range p.Runs {
+		files, _ := a.ReadPaths(ctx, &p.Runs[i].Read)
+		for _, file := range files {
+			for place := len(places) + 1; path.IsAbs(file) && places[file] == 0; file = path.Dir(file) {
+				places[file] = place
+			}
 		}
 	}
-	a.prefetch(ctx, root, func(p string, _ *Entry) bool { return wanted[p] })
+	a.prefetch(ctx, &p.Inputs.Root, func(file string, _ *Entry) int { return places[file] })
 }
 
 // prefetchDirs fetches the directories under root until the result is called.
@@ -32,10 +47,12 @@ func (a *Archive) prefetchDirs(ctx context.Context, root *Entry) (stop func()) {
 	if a.distant() {
 		seen := map[Hash]bool{}
 		wg.Go(func() {
-			a.prefetch(ctx, root, func(_ string, e *Entry) bool {
-				again := seen[e.Tree]
+			a.prefetch(ctx, root, func(_ string, e *Entry) int {
+				if seen[e.Tree] || e.Tree.IsZero() {
+					return 0
+				}
 				seen[e.Tree] = true
-				return !again && !e.Tree.IsZero()
+				return len(seen)
 			})
 		})
 	}
@@ -45,38 +62,79 @@ func (a *Archive) prefetchDirs(ctx context.Context, root *Entry) (stop func()) {
 	}
 }
 
-// prefetch goes level by level. It leaves errors to the reader who needs the bytes.
-func (a *Archive) prefetch(ctx context.Context, root *Entry, wants func(path string, e *Entry) bool) {
-	type item struct {
-		path  string
-		entry Entry
+// errand is one request to be made ahead of need.
+type errand struct {
+	place int // lower ones go first
+	path  string
+	entry Entry
+}
+
+// errands is a heap.
+type errands []*errand
+
+func (q errands) Len() int      { return len(q) }
+func (q errands) Swap(i, j int) { q[i], q[j] = q[j], q[i] }
+func (q *errands) Push(e any)   { *q = append(*q, e.(*errand)) }
+
+// Less puts directories first, since each level costs a round trip before the next is known.
+func (q errands) Less(i, j int) bool {
+	if a, b := q[i].entry.Type == TypeDir, q[j].entry.Type == TypeDir; a != b {
+		return a
 	}
-	quiet := a.WithSpare(nil)
-	for level := []item{{"/", *root}}; len(level) > 0 && ctx.Err() == nil; {
-		var next []item
-		var mu sync.Mutex
-		inParallel(len(level), func(i int) {
-			entries := quiet.fetchStart(ctx, &level[i].entry)
-			mu.Lock()
-			defer mu.Unlock()
-			for j := range entries {
-				if p := hostfs.Join(level[i].path, string(entries[j].Name)); wants(p, &entries[j]) {
-					next = append(next, item{p, entries[j]})
-				}
+	return q[i].place < q[j].place
+}
+
+func (q *errands) Pop() any {
+	last := (*q)[len(*q)-1]
+	*q = (*q)[:len(*q)-1]
+	return last
+}
+
+// prefetch fetches the entries to which placeOf gives a place, counted from 1. It leaves errors to the reader who needs the bytes.
+func (a *Archive) prefetch(ctx context.Context, root *Entry, placeOf func(path string, e *Entry) int) {
+	type outcome struct {
+		*errand
+		entries []Entry
+		chunks  []Chunk
+	}
+	quiet, queue, outcomes := a.WithSpare(nil), errands{{path: "/", entry: *root}}, make(chan outcome)
+	for running := 0; ; running-- {
+		for ; running < onserver.SmallRequests && len(queue) > 0 && ctx.Err() == nil; running++ {
+			next := heap.Pop(&queue).(*errand)
+			go func() {
+				entries, _ := quiet.ReadDir(ctx, &next.entry)
+				outcomes <- outcome{next, entries, quiet.fetchContent(ctx, &next.entry.Content)}
+			}()
+		}
+		if running == 0 {
+			return
+		}
+		done := <-outcomes
+		for _, e := range done.entries {
+			p := hostfs.Join(done.path, string(e.Name))
+			if place := placeOf(p, &e); place > 0 {
+				heap.Push(&queue, &errand{place, p, e})
 			}
-		})
-		level = next
+		}
+		for _, chunk := range done.chunks {
+			if chunk.Offset < prefetchBytes && !done.entry.Lacks(chunk) {
+				heap.Push(&queue, &errand{place: done.place, entry: Entry{Content: Content{Size: chunk.Size, SHA256: chunk.SHA256}}})
+			}
+		}
 	}
 }
 
-func (a *Archive) fetchStart(ctx context.Context, e *Entry) []Entry {
-	if chunks, _ := a.Chunks(ctx, &e.Content); len(chunks) > 0 && !e.External() && !e.Lacks(chunks[0]) {
-		buf := chunkBuffer()
-		defer chunkBuffers.Put(buf)
-		_, _ = a.Object(ctx, chunks[0].SHA256, buf[:])
+// fetchContent fetches content of one chunk. Of other content it fetches and returns the list.
+func (a *Archive) fetchContent(ctx context.Context, c *Content) []Chunk {
+	switch {
+	case !c.Known() || c.External() || c.Size == 0:
+		return nil
+	case c.Chunks.IsZero():
+		_, _ = a.Object(ctx, c.SHA256, nil)
+		return nil
 	}
-	entries, _ := a.ReadDir(ctx, e)
-	return entries
+	chunks, _ := a.Chunks(ctx, c)
+	return chunks
 }
 
 // inParallel calls fn for 0 to n-1, as many at a time as suit a server.
@@ -95,59 +153,4 @@ func inParallel(n int, fn func(i int)) {
 		})
 	}
 	wg.Wait()
-}
-
-// readAhead is how many chunks of one file are asked of a server beside the one that is needed.
-const readAhead = 6
-
-// chunkRead is a chunk on its way.
-type chunkRead struct {
-	done chan struct{}
-	buf  *[maxChunkSize]byte
-	data []byte
-	err  error
-}
-
-// eachChunkAhead is eachChunk for a server. Beyond the first, a read needs one of the archive's slots, which bound the memory.
-func (a *Archive) eachChunkAhead(ctx context.Context, c *Content, chunks []Chunk, fn func(Chunk, []byte) error) error {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	var reads []*chunkRead
-	defer func() {
-		for range len(reads) - 1 {
-			<-a.ahead
-		}
-	}()
-	for i, chunk := range chunks {
-		for len(reads) <= readAhead && i+len(reads) < len(chunks) && (len(reads) == 0 || a.takeSlot()) {
-			r, next := &chunkRead{done: make(chan struct{}), buf: chunkBuffer()}, chunks[i+len(reads)]
-			reads = append(reads, r)
-			go func() {
-				defer close(r.done)
-				r.data, r.err = a.ReadChunk(ctx, c, next, r.buf[:])
-			}()
-		}
-		r := reads[0]
-		<-r.done
-		if r.err != nil {
-			return r.err
-		}
-		if err := fn(chunk, r.data); err != nil {
-			return err
-		}
-		chunkBuffers.Put(r.buf)
-		if reads = reads[1:]; len(reads) > 0 {
-			<-a.ahead
-		}
-	}
-	return nil
-}
-
-func (a *Archive) takeSlot() bool {
-	select {
-	case a.ahead <- struct{}{}:
-		return true
-	default:
-		return false
-	}
 }

@@ -126,15 +126,11 @@ func (s *Store) probe(ctx context.Context, collection, name string) error {
 	for collection, last := range highest {
 		key, before := layout.NameFile{Collection: collection, Name: name}, len(n.files)
 		for number, found := last+1, !n.probed[key]; found && number <= last+maxProbes; number++ {
-			found = false
-			for _, removal := range []bool{false, true} {
-				f := layout.NameFile{Collection: collection, Name: name, Number: number, Removal: removal}
-				if _, err := s.server.Stat(ctx, f.Path()); err == nil {
-					n.files, found = append(n.files, f), true
-				} else if !absent(err) && !errors.Is(err, remote.ErrNotFile) {
-					return err
-				}
+			files, err := s.filesOf(ctx, layout.NameFile{Collection: collection, Name: name, Number: number})
+			if err != nil {
+				return err
 			}
+			n.files, found = append(n.files, files...), len(files) > 0
 		}
 		n.probed[key] = true
 		if len(n.files) > before {
@@ -142,6 +138,26 @@ func (s *Store) probe(ctx context.Context, collection, name string) error {
 		}
 	}
 	return nil
+}
+
+// filesOf asks for a version's file and for the note of its removal, both at once.
+func (s *Store) filesOf(ctx context.Context, version layout.NameFile) (found []layout.NameFile, err error) {
+	files := [2]layout.NameFile{version, version}
+	files[1].Removal = true
+	var errs [2]error
+	var wg sync.WaitGroup
+	for i, f := range files {
+		wg.Go(func() { _, errs[i] = s.server.Stat(ctx, f.Path()) })
+	}
+	wg.Wait()
+	for i, err := range errs {
+		if err == nil {
+			found = append(found, files[i])
+		} else if !absent(err) && !errors.Is(err, remote.ErrNotFile) {
+			return nil, err
+		}
+	}
+	return found, nil
 }
 
 // ReadName returns the content of a version's file.

@@ -20,6 +20,9 @@ import (
 // Requests is how many are worth having under way at one server.
 const Requests = 16
 
+// SmallRequests is Requests for many small files, whose cost is the round trip and not the bytes.
+const SmallRequests = 48
+
 // Store is the files of one archive. It is safe for concurrent use.
 type Store struct {
 	url     string

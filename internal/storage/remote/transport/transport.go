@@ -23,8 +23,8 @@ var sharedTransport = sync.OnceValue(func() *http.Transport {
 		ForceAttemptHTTP2:   true,
 		HTTP2:               &http.HTTP2Config{SendPingTimeout: 10 * time.Second}, // finds dead shared connections
 		TLSHandshakeTimeout: backend.DefaultStall,
-		MaxIdleConnsPerHost: 16,
-		MaxIdleConns:        64,
+		MaxIdleConnsPerHost: 64,
+		MaxIdleConns:        128,
 		IdleConnTimeout:     time.Minute,
 		DisableCompression:  true, // hashes and offsets are of the bytes as stored
 	}

@@ -60,7 +60,6 @@ func (s *session) Run(ctx context.Context, c *engine.Command) (unix.WaitStatus, 
 	})
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	go s.job.Archive.Prefetch(ctx, &s.job.Package.Inputs.Root, lower.prefetch)
 	defer context.AfterFunc(ctx, j.Kill)()
 	status, err := j.Run(s.spec(c, lower), c.Signals, jail.Servers{FUSE: lower.serve, Proxy: serveProxy(c)})
 	if err != nil {

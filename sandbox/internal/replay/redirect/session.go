@@ -131,7 +131,6 @@ func (s *session) furnish(c *engine.Command) error {
 // readAhead copies or checks the files that the program will read, on another core and in its order.
 func (s *session) readAhead(ctx context.Context, list *repo.Content) {
 	paths, _ := s.job.Archive.ReadPaths(ctx, list) // the run is only slower without
-	go s.job.Archive.Prefetch(ctx, &s.job.Package.Inputs.Root, paths)
 	var dir fusefs.Item
 	dirPath, found := "", false
 	for _, file := range paths {
