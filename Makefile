@@ -55,7 +55,7 @@ vet:
 	go build ./...
 	go vet -tags bench,vm,slurm,stacks,apptainer,cpython,hardware ./...
 
-bench: build
+bench: build .tools/apptainer
 	@scripts/install bench
 	go test -tags bench -count=1 -timeout 4h -v -run 'TestBench$(BENCH)' ./integration/bench
 

@@ -18,7 +18,7 @@ for name in sys.stdin.buffer.read().split(b"\0")[:-1]:
 	contenders := []*contender{
 		{name: "restic check --read-data", before: uncache, command: restic},
 		{name: "… from the page cache", command: restic},
-		{name: "reprise scrub --all", before: uncache, command: "reprise scrub --all | grep -c 'Found no damage'", target: 1 / 2.5},
+		{name: "reprise scrub --all", before: uncache, command: "reprise scrub --all | grep -c 'Found no damage'", target: 1.0 / 4},
 	}
 	race(w, 5, contenders)
 	report("scrub", contenders)
