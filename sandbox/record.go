@@ -67,6 +67,8 @@ type Summary struct {
 	Withheld        []string // variables that were left out as secrets
 	Caveats         []Caveat
 	Peers           []Peer
+	Display         string   // DISPLAY, if it used that
+	Drivers         []string // the names of the libraries and programs of a GPU's driver that it used
 }
 
 type (

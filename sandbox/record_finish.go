@@ -95,6 +95,8 @@ func (r *recorder) describeRun(ctx context.Context, result *capture.Result) erro
 	run.Streams, run.Processes, run.Peers = streams, result.Processes, result.Peers
 	r.settings.DefaultModes = append(r.settings.DefaultModes, result.DefaultModes...)
 	r.settings.OtherOwners = r.settings.OtherOwners || result.OtherOwners
+	r.noteDrivers(result.Read)
+	r.noteDisplay(ctx)
 	run.Caveats = slices.Concat(run.Caveats, result.Caveats, caveats)
 	for list, paths := range map[*repo.Content][]string{&run.Read: result.Read, &run.Absent: result.Absent,
 		&run.Staged: result.Staged, &run.Overwritten: result.Overwritten} {

@@ -31,6 +31,7 @@ type rerun struct {
 	ignored  glob.Set
 	web      webState
 	emulated emulation
+	hardware hardware
 
 	// What has been set up.
 	scratch      *scratch.Dir // for streams and the proxy
@@ -101,6 +102,7 @@ func (r *rerun) close() {
 	if r.session != nil {
 		r.session.Close()
 	}
+	r.hardware.close()
 	if r.scratch != nil {
 		r.scratch.Remove()
 	}

@@ -35,6 +35,13 @@ type RunOptions struct {
 	// AllowUnconfined runs a package that someone else made though the kernel cannot confine it.
 	AllowUnconfined bool
 
+	// X11 gives the programs the display that this process's DISPLAY names.
+	X11 bool
+	// GPU gives them this machine's GPUs, and its drivers in place of the package's.
+	GPU bool
+	// Devices are given too. Each is a path, PATH=HOST, or a name of the Container Device Interface.
+	Devices []string
+
 	// Check compares exit statuses, standard output and outputs with the recorded ones.
 	Check        bool
 	IgnoreOutput []string // globs of further outputs that are not results

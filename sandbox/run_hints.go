@@ -20,7 +20,7 @@ func (r *rerun) hints(ctx context.Context) []string {
 	if !r.failed && len(r.result.Differences) == 0 {
 		return files // it did without them
 	}
-	hints := slices.Concat(r.outputHints(ctx), r.processorHints(), r.coreHints(), files, r.limitHints(), r.recordingHints(), r.logHints())
+	hints := slices.Concat(r.outputHints(ctx), r.processorHints(), r.hardwareHints(), r.coreHints(), files, r.limitHints(), r.recordingHints(), r.logHints())
 	if caveat := r.engines[0].Caveat(); caveat != "" {
 		hints = append(hints, caveat)
 	}
@@ -143,7 +143,8 @@ func (r *rerun) recordingHints() (hints []string) {
 	var secrets []string
 	for _, run := range r.pkg.Runs {
 		caveats := slices.DeleteFunc(slices.Clone(run.Caveats), func(c repo.Caveat) bool {
-			return slices.Contains([]string{"idle", "software", "argument"}, c.Kind) // these change no result
+			return slices.Contains([]string{"idle", "software", "argument"}, c.Kind) || // these change no result
+				aboutHardware(&run, c)
 		})
 		for _, c := range caveats[:min(len(caveats), maxHints)] {
 			hint := "when recorded: " + c.String()
@@ -152,8 +153,8 @@ func (r *rerun) recordingHints() (hints []string) {
 			}
 			hints = append(hints, hint)
 		}
-		if len(run.Peers) > 0 && !r.Network {
-			hints = append(hints, fmt.Sprintf("the recorded run contacted %s; --net gives it the network", run.Peers[0].Address))
+		if _, peers := displayOf(&run); len(peers) > 0 && !r.Network {
+			hints = append(hints, fmt.Sprintf("the recorded run contacted %s; --net gives it the network", peers[0].Address))
 		}
 		for _, name := range run.Withheld {
 			if !slices.Contains(secrets, name) && !slices.ContainsFunc(r.Env, func(v string) bool { return strings.HasPrefix(v, name+"=") }) {

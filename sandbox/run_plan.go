@@ -68,7 +68,10 @@ func (r *rerun) plan(ctx context.Context) (err error) {
 	}
 	r.background.Go(r.warnOfHost)
 	r.scratch, err = scratch.New()
-	if err != nil || r.Edited == "" {
+	if err != nil {
+		return err
+	}
+	if err := r.planHardware(ctx); err != nil || r.Edited == "" {
 		return err
 	}
 	return r.planEdits(ctx)

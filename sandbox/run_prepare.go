@@ -34,6 +34,7 @@ func (r *rerun) prepare(ctx context.Context, index int) (_ *prepared, err error)
 	if err := r.emulate(&p.Command); err != nil {
 		return nil, err
 	}
+	r.hardware.give(&p.Command)
 	p.proxy, err = r.newProxy(ctx, run, index)
 	if err != nil {
 		return nil, err

@@ -33,6 +33,9 @@ type TrimOptions struct {
 	Env           []string
 	Map           *mountmap.Map
 	Network       bool
+	X11           bool
+	GPU           bool
+	Devices       []string
 	AllowExternal bool
 	Linger        time.Duration
 	Notify        func(string)
@@ -171,6 +174,7 @@ func (t *trimming) check(ctx context.Context, hold *repo.Hold, watcher fusefs.Wa
 	r := &rerun{archive: t.archive, hold: hold, watcher: watcher, RunOptions: RunOptions{
 		Name: t.result.From, Engine: EngineFUSE, NoCache: true, Check: true, DiscardOutputs: true,
 		Env: t.Env, Map: t.Map, Network: t.Network, Linger: t.Linger, Notify: t.Notify,
+		X11: t.X11, GPU: t.GPU, Devices: t.Devices,
 		AllowExternal: t.AllowExternal || repo.Trusted(t.from.ID),
 	}}
 	result, err := r.run(ctx)

@@ -16,10 +16,13 @@ var optionCures = map[string]string{
 	"Keep":          "check --keep",
 	"Whole":         "check the path after --whole",
 	"WholePackages": "record it without --whole-packages",
+	"X11":           "--x11 needs a display on which your own programs can open windows",
+	"Devices":       "check the name after --device",
 	"External":      "--external takes PATH or PATH=URL",
 }
 
 var runCures = []cure{
+	when(sandbox.ErrNoGPU, "leave out --gpu, or run it on a node that has one"),
 	when(sandbox.ErrNoCommand, "give one after --"),
 	when(sandbox.ErrTreeRule, "it needs --engine fuse or --engine redirect"),
 	when(sandbox.ErrUnconfined, "if you trust it with your files, add --allow-unconfined"),

@@ -113,7 +113,7 @@ func (a *app) runRecord(ctx context.Context, f *recordFlags) error {
 	if err != nil {
 		return err
 	}
-	reportf("Next: reprise run %s --check%s", shortName(ar, v), a.archiveArgument())
+	reportf("Next: reprise run %s --check%s%s", shortName(ar, v), hardwareArguments(rec.Summary), a.archiveArgument())
 	return status(rec.Exit.Status())
 }
 
@@ -145,6 +145,7 @@ func parseExternal(spec string) sandbox.External {
 // verify runs a new package, for --verify.
 func (a *app) verify(ctx context.Context, f *recordFlags, ar *repo.Archive, rec *sandbox.Recording) error {
 	result, err := sandbox.Run(ctx, public(ar), sandbox.RunOptions{Name: rec.Name, Check: true, DiscardOutputs: true,
+		X11: !f.Append && rec.Summary.Display != "", GPU: !f.Append && usedGPU(rec.Summary),
 		AllowExternal: !f.Append, AllowUnconfined: !f.Append, Linger: f.Linger, Notify: notify, Problem: notifyProblem})
 	if a.json {
 		err = cmp.Or(err, printJSON(a.out, recordedOf(rec, result)))

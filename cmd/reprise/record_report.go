@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"example.org/reprise/internal/host/x11"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/internal/text/phrase"
 	"example.org/reprise/sandbox"
@@ -29,12 +30,22 @@ func reportRecording(rec *sandbox.Recording, captured bool) {
 	if len(s.Withheld) > 0 {
 		reportf("Left out as secrets: %s. To keep one, record with --keep-secret; to supply one to a re-run, use `run -e`.", oneLine(strings.Join(s.Withheld, ", ")))
 	}
+	if len(s.Drivers) > 0 {
+		reportf("The run used a GPU's driver (%s). `run --gpu` puts the running machine's driver in its place.", oneLine(strings.Join(s.Drivers, ", ")))
+	}
 	reportWarnings(rec, captured)
 }
 
 func reportWarnings(rec *sandbox.Recording, captured bool) {
 	const shown = 10
 	caveats, peers := rec.Summary.Caveats, rec.Summary.Peers
+	if display := rec.Summary.Display; display != "" {
+		reportf("The run used the X display %s. A re-run gets a display with --x11.", oneLine(display))
+		peers = slices.DeleteFunc(slices.Clone(peers), func(p repo.Peer) bool {
+			_, isDisplay := x11.At(string(p.Address), display)
+			return isDisplay
+		})
+	}
 	for _, c := range caveats[:min(len(caveats), shown)] {
 		if c.Kind == repo.CaveatSecret {
 			c.Detail += "; --keep-secret keeps it"

@@ -71,6 +71,7 @@ func (a *app) run() *cobra.Command {
 	flags.StringVar(&f.engine, "engine", "", "`fuse`, tree or redirect (default the fastest that works here and is exact for the package)")
 	flags.BoolVar(&f.NoCache, "no-cache", false, "with the fuse engine, read every file from the archive, and keep no copy for later runs")
 	flags.BoolVar(&f.Network, "net", false, "give the program this machine's network and resolver")
+	hardwareFlags(cmd, &f.X11, &f.GPU, &f.Devices)
 	allowExternalFlag(cmd, &f.AllowExternal)
 	allowUnconfinedFlag(cmd, &f.AllowUnconfined)
 	flags.StringArrayVar(&f.IgnoreOutput, "ignore-output", nil, "with --check, do not compare outputs that match `GLOB`")

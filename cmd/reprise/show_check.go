@@ -16,6 +16,12 @@ func (a *app) showCheck(ctx context.Context, h held) error {
 	if settings.Tolerance > 0 {
 		a.out.linef("\nA check accepts numbers within a tolerance of %g.", settings.Tolerance)
 	}
+	if len(settings.Drivers) > 0 {
+		a.out.linef("\nThese files are a GPU's driver, which `run --gpu` replaces:")
+	}
+	for _, d := range settings.Drivers {
+		a.out.linef("  %s", oneLine(string(d.Path)))
+	}
 	for i := range h.pkg.Runs {
 		if _, pinned := settings.Seeds[i+1]; pinned {
 			a.out.linef("\nRun %d is pinned: the package holds its random bytes, and so any key that it made.", i+1)

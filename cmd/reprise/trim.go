@@ -46,6 +46,7 @@ func (a *app) trim() *cobra.Command {
 	f.define(cmd)
 	flags.StringArrayVarP(&f.Env, "env", "e", nil, "set `VAR=VALUE`; VAR alone passes on this shell's value")
 	flags.BoolVar(&f.Network, "net", false, "give the program this machine's network and resolver")
+	hardwareFlags(cmd, &f.X11, &f.GPU, &f.Devices)
 	allowExternalFlag(cmd, &f.AllowExternal)
 	lingerFlag(cmd, &f.Linger)
 	return a.jsonFlag(cmd)

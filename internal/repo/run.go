@@ -177,6 +177,9 @@ func (c Caveat) String() string { return strings.TrimSpace(string(c.Path) + " " 
 // CaveatSecret is the kind of caveat for a file that was left out as a secret.
 const CaveatSecret = "secret"
 
+// CaveatDevice is the kind of caveat for a device that was opened.
+const CaveatDevice = "device"
+
 // CaveatRights is the kind of caveat for a use of root's rights.
 const CaveatRights = "rights"
 

@@ -25,6 +25,8 @@ type Settings struct {
 	DefaultModes []DefaultMode `json:"default_modes,omitempty"`
 	// OtherOwners says that an output belongs to another user or group than its run did.
 	OtherOwners bool `json:"other_owners,omitempty"`
+	// Drivers are the inputs that belong to a GPU's driver, and so to the recording host.
+	Drivers []DriverFile `json:"drivers,omitempty"`
 }
 
 // Inherited is what a run got from its parent, beside what [Run] holds.
@@ -32,6 +34,12 @@ type Inherited struct {
 	Ignored []int    `json:"ignored,omitempty"` // signals
 	Blocked []int    `json:"blocked,omitempty"`
 	Groups  []uint32 `json:"groups,omitempty"` // the supplementary ones
+}
+
+// DriverFile is a library or program of a GPU's driver. Name is what it is asked for by, such as libcuda.so.1.
+type DriverFile struct {
+	Path String `json:"path"`
+	Name String `json:"name"`
 }
 
 // DefaultMode says that what is made in Dir gets at most Mode, whatever the umask.

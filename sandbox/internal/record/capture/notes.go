@@ -55,6 +55,6 @@ func (n *notes) device(path string) {
 	}
 	var st unix.Stat_t
 	if !strings.HasPrefix(path, "/dev/pts/") && unix.Stat(path, &st) == nil && st.Rdev != 0 {
-		n.add("device", path, "is a device, which a re-run does not have")
+		n.add(repo.CaveatDevice, path, "is a device, which a re-run does not have")
 	}
 }

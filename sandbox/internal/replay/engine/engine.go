@@ -65,6 +65,8 @@ type Command struct {
 	NeedsTmp bool
 	// Overlaid are files of this process that the program sees, read-only.
 	Overlaid []HostFile
+	// Devices are those of the host that the program may open and control.
+	Devices []HostFile
 	// Emulator says which programs run through QEMU, whose files are among Overlaid.
 	Emulator foreign.Emulator
 

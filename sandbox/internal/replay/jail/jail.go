@@ -62,6 +62,7 @@ type Bind struct {
 	Path     string
 	Host     string // empty for the lower layer's own Path
 	Writable bool
+	Device   bool // it is one that may be opened
 }
 
 // wireSpec is a Spec with what only Start can know.

@@ -98,6 +98,9 @@ func (p *initProcess) enterRoot() error {
 		if b.Writable {
 			attributes = inert
 		}
+		if b.Device {
+			attributes &^= unix.MOUNT_ATTR_NODEV
+		}
 		binds[i] = m.clone(source, attributes)
 	}
 	kernel := prepareKernelDirs(m)

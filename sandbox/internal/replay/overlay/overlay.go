@@ -116,6 +116,9 @@ func (s *session) spec(c *engine.Command, lower *lowerLayer) *jail.Spec {
 	for _, f := range c.Overlaid {
 		spec.Binds = append(spec.Binds, jail.Bind{Path: f.Path, Host: f.Host})
 	}
+	for _, d := range c.Devices {
+		spec.Binds = append(spec.Binds, jail.Bind{Path: d.Path, Host: d.Host, Device: true})
+	}
 	for _, b := range spec.Binds {
 		s.granted = append(s.granted, b.Path)
 	}

@@ -122,6 +122,12 @@ func (s *session) furnish(c *engine.Command) error {
 		}
 		s.granted = append(s.granted, f.Path)
 	}
+	for _, d := range c.Devices {
+		if err := s.fs.MountDevice(d.Path, d.Host); err != nil {
+			return fmt.Errorf("make %s: %w", d.Path, err)
+		}
+		s.granted = append(s.granted, d.Path)
+	}
 	for _, f := range c.Passed {
 		s.fs.AddTerminal(hostfs.FDPath(int(f.Fd())))
 	}

@@ -35,6 +35,9 @@ func (s *supervisor) filter() filter.Program {
 			if r.ofIdentity && sameUser {
 				t.Policies[number] = always(allow)
 			}
+			if r.name == "ioctl" && len(s.Devices) > 0 {
+				t.Policies[number] = withDevices(r.policy)
+			}
 		}
 		tables = append(tables, t)
 	}

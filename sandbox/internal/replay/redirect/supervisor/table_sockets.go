@@ -44,7 +44,7 @@ func socketRows() []row {
 			when(stop, equals(0, socketcallAccept)), when(stop, equals(0, socketcallAccept4)), otherwise(notify)}},
 
 		// A file's owner may do much through ioctl, so only that of terminals and a few others pass.
-		{name: "ioctl", answer: (*call).interfaceControl, mayWait: true, policy: policy{
+		{name: "ioctl", answer: (*call).control, mayWait: true, policy: policy{
 			when(refuse(unix.EPERM), equals(1, unix.TIOCSTI)), when(refuse(unix.EPERM), equals(1, unix.TIOCLINUX)),
 			when(refuse(unix.EPERM), equals(1, unix.TIOCSETD)), when(allow, masked(1, ioctlType, 'T'<<8)),
 			when(allow, equals(1, unix.SIOCATMARK)), when(notify, masked(1, ioctlType, unix.SIOCGIFCONF&ioctlType)),

@@ -48,6 +48,22 @@ func (fs *FS) mountDev() error {
 	return nil
 }
 
+// MountDevice puts a device of the host, which the user has granted, at a clean, absolute path.
+func (fs *FS) MountDevice(at, hostPath string) error {
+	n, err := fs.Host(hostPath, false)
+	if err != nil {
+		return err
+	}
+	n.root.device, n.root.granted = true, true
+	return fs.Mount(at, n)
+}
+
+// IsGrantedDevice reports whether n came from [FS.MountDevice].
+func IsGrantedDevice(n Node) bool {
+	h, ok := n.(*hostNode)
+	return ok && h.root.granted
+}
+
 // device is a device whose opening takes more than a path.
 type device struct {
 	Place

@@ -20,6 +20,7 @@ type hostRoot struct {
 	writable bool
 	public   bool // only what every user may read is open, since we may be root
 	device   bool // it is a device that may be opened
+	granted  bool // and the user has named it, so it may also be controlled
 	own      bool // it is a pipe or the like, that the program has made or inherited
 }
 
