@@ -128,15 +128,31 @@ func (r *rerun) programsOnPath(sought []string) (paths []string) {
 	for _, match := range notFound.FindAllStringSubmatch(string(r.lacks.complaint), maxHints) {
 		programs = append(programs, match[1]+match[2])
 	}
+	said := r.wordsSaid()
 	for _, file := range sought {
-		if !slices.ContainsFunc(dirs, func(dir string) bool { return path.Clean(dir) == file || "/usr"+dir == file }) {
+		// A search stops at the first folder that is missing, such as ~/.local on the way to ~/.local/bin.
+		searched := slices.DeleteFunc(slices.Clone(dirs), func(dir string) bool {
+			return path.Clean(dir) != file && "/usr"+dir != file && (!hostfs.Within(dir, file) || said[path.Base(file)])
+		})
+		if len(searched) == 0 {
 			paths = append(paths, file)
-			continue
 		}
-		for _, program := range programs {
-			if dir, err := hostfs.Physical(file); err == nil && unix.Access(dir+"/"+program, unix.X_OK) == nil {
-				paths = append(paths, dir+"/"+program)
-			}
+		for _, dir := range searched {
+			paths = append(paths, programsIn(dir, programs)...)
+		}
+	}
+	return paths
+}
+
+// programsIn returns the paths of those programs that this host has in dir.
+func programsIn(dir string, programs []string) (paths []string) {
+	dir, err := hostfs.Physical(dir)
+	if err != nil {
+		return nil
+	}
+	for _, program := range programs {
+		if unix.Access(dir+"/"+program, unix.X_OK) == nil {
+			paths = append(paths, dir+"/"+program)
 		}
 	}
 	return paths
