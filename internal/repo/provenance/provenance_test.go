@@ -41,6 +41,25 @@ func TestAResultIsExplainedByWhatLiesBehindItAlone(t *testing.T) {
 	}
 }
 
+func TestParallelJobsAreListedUnderTheirOwnParents(t *testing.T) {
+	g := &Graph{Files: []File{{Path: "/w/log", Result: true}}, Steps: []Step{
+		{Argv: []string{"make"}, Parent: -1},
+		{Argv: []string{"sh-a"}}, {Argv: []string{"sh-b"}},
+		{Argv: []string{"a"}, Parent: 1, Writes: []int{0}}, {Argv: []string{"b"}, Parent: 2, Writes: []int{0}},
+	}}
+	x, err := g.Why("/w/log")
+	if err != nil {
+		t.Fatal(err)
+	}
+	var got string
+	for _, c := range x.Commands {
+		got += fmt.Sprint(c.Depth, c.Argv)
+	}
+	if want := "0 [make]1 [sh-a]2 [a]1 [sh-b]2 [b]"; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}
+
 func TestABuildOfTenThousandProcessesFitsAPage(t *testing.T) {
 	var dot strings.Builder
 	p := build(10_000).Draw("/w")

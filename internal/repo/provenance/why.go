@@ -13,7 +13,7 @@ var ErrNoResult = errors.New("is not among the files that the recorded runs wrot
 // An Explanation is all that lies behind one result.
 type Explanation struct {
 	Path     repo.String  `json:"path"`
-	Commands []Command    `json:"commands"` // in the order of their starting
+	Commands []Command    `json:"commands"` // each followed by those that it started
 	Inputs   repo.Strings `json:"inputs"`   // the author's files that no command made
 	Software []string     `json:"software"`
 	// Truncated says that some commands may be missing.
@@ -47,7 +47,8 @@ func (g *Graph) Why(path string) (*Explanation, error) {
 		return names
 	}
 	depths := make([]int, len(g.Steps))
-	for i, s := range g.Steps {
+	for _, i := range g.depthFirst() {
+		s := g.Steps[i]
 		if s.Parent >= 0 {
 			depths[i] = depths[s.Parent] + 1
 		}
@@ -65,6 +66,21 @@ func (g *Graph) Why(path string) (*Explanation, error) {
 	slices.Sort(x.Software)
 	x.Inputs, x.Software = slices.Compact(x.Inputs), slices.Compact(x.Software)
 	return x, nil
+}
+
+// depthFirst lists the steps so that each is followed by its descendants, which indentation needs.
+// Parallel jobs start in another order.
+func (g *Graph) depthFirst() (order []int) {
+	children := map[int][]int{} // the latest first
+	for i, s := range slices.Backward(g.Steps) {
+		children[s.Parent] = append(children[s.Parent], i)
+	}
+	for stack := children[-1]; len(stack) > 0; {
+		step := stack[len(stack)-1]
+		order = append(order, step)
+		stack = append(stack[:len(stack)-1], children[step]...)
+	}
+	return order
 }
 
 // behind returns the files that a result depends on, and for each step involved how many of its reads count.
