@@ -50,5 +50,5 @@ func (c Caches) Hold(p string) bool {
 			return true
 		}
 	}
-	return false
+	return strings.Contains(p+"/", "/var/cache/fontconfig/") // each conda environment has its own
 }

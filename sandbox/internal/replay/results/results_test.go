@@ -166,6 +166,7 @@ func TestCachesAndBookkeepingAreToldFromResults(t *testing.T) {
 	for path, want := range map[string]string{
 		dir + "/fig.pdf": "result", dir + "/x.snakemake": "result", dir + "/work/ab/cdef/out.txt": "result", dir + "/.command.log": "result",
 		dir + "/__pycache__/a.pyc": "cache", "/mpl/fonts.json": "cache", "/home/u/.ccache/x": "cache",
+		"/opt/envs/fit/var/cache/fontconfig/CACHEDIR.TAG": "cache", dir + "/var/cache/fontconfig.txt": "result",
 		dir + "/.snakemake/log/1.log": "bookkeeping", dir + "/.nextflow.log.3": "bookkeeping", dir + "/work/ab/cdef/.command.log": "bookkeeping",
 		dir + "/n/.ipynb_checkpoints": "bookkeeping", "/home/u/.jupyter/migrated": "bookkeeping", "/home/u/.local/share/jupyter/runtime/k.json": "bookkeeping",
 	} {
