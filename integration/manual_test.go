@@ -1,6 +1,7 @@
 package integration
 
 import (
+	"cmp"
 	"io/fs"
 	"os"
 	"path"
@@ -18,41 +19,49 @@ func manualPage(w *rig.World, name string) string {
 	return string(data)
 }
 
-var fenced = regexp.MustCompile("(?s)```(\\w*)\n(.*?)```")
-
-// follow types a page's blocks of sh, one after the other in one shell. A block of text has lines that the block before it must print.
-func follow(t *testing.T, page string) {
+// inAClone returns the world of a newcomer who has a clone.
+func inAClone(t *testing.T) *rig.World {
 	w := begin(t).Static()
 	w.CopyFolder(testenv.Repository()+"/examples/spectrum", "examples/spectrum")
-	const keepShell = "{ export -p; echo cd $PWD; } > $W/shell"
-	w.Run("unset REPRISE_ARCHIVE; " + keepShell)
-	var last rig.Result
-	typed := 0
-	for _, block := range fenced.FindAllStringSubmatch(manualPage(w, page), -1) {
-		switch {
-		case block[1] == "sh" && strings.HasPrefix(block[2], "make "):
-			// These would start the tests again. The test of installing and that of the demonstration run them.
-			for _, target := range regexp.MustCompile(`(?m)^make ([\w-]+)`).FindAllStringSubmatch(block[2], -1) {
-				if !strings.Contains(manualPage(w, "Makefile"), "\n"+target[1]+":") {
-					t.Errorf("the Makefile has no target %s", target[1])
-				}
-			}
-		case block[1] == "sh":
-			last = w.Run("unset REPRISE_ARCHIVE; . $W/shell\n" + block[2] + keepShell)
-			typed++
-		case block[1] == "text":
-			for line := range strings.Lines(block[2]) {
-				last.Says(strings.Split(strings.TrimSpace(line), "…")...)
-			}
+	w.Run("chmod 644 examples/spectrum/*")
+	return w
+}
+
+func TestREADMEWorksAsTyped(t *testing.T) {
+	w := inAClone(t)
+	w.Follow("README.md")
+	// These would start the tests again. The test of installing and that of the demonstration run them.
+	for _, target := range regexp.MustCompile(`(?m)^make ([\w-]+)`).FindAllStringSubmatch(manualPage(w, "README.md"), -1) {
+		if !strings.Contains(manualPage(w, "Makefile"), "\n"+target[1]+":") {
+			t.Errorf("the Makefile has no target %s", target[1])
 		}
-	}
-	if typed == 0 {
-		t.Error("the page shows no commands")
 	}
 }
 
-func TestREADMEWorksAsTyped(t *testing.T)      { follow(t, "README.md") }
-func TestWalkThroughWorksAsTyped(t *testing.T) { follow(t, "docs/walk-through.md") }
+func TestTheThreeWaysInWorkAsTyped(t *testing.T) {
+	author := inAClone(t)
+	author.Run("python3 -c 'import matplotlib.font_manager'") // its first use runs fc-list, as the page says
+	author.Follow("docs/author.md")
+	author.Run("rm -r ~/spectrum ~/.local")
+	for _, page := range []string{"reviewer.md", "curator.md", "ci.md"} {
+		t.Run(page, func(t *testing.T) {
+			w := rig.New(t).Static()
+			w.Run("cp --no-preserve=mode " + author.Home + "/spectrum.run .") // as a download arrives
+			w.Follow("docs/" + page)
+		})
+	}
+}
+
+// hasHeading reports whether a page has a heading to which GitHub gives this anchor.
+func hasHeading(page, anchor string) bool {
+	punctuation := regexp.MustCompile(`[^\w -]`)
+	for _, heading := range regexp.MustCompile(`(?m)^#+ (.*)`).FindAllStringSubmatch(page, -1) {
+		if strings.ReplaceAll(punctuation.ReplaceAllString(strings.ToLower(heading[1]), ""), " ", "-") == anchor {
+			return true
+		}
+	}
+	return false
+}
 
 func TestManualHasEveryCommandAndNoDeadLink(t *testing.T) {
 	w := begin(t).Static()
@@ -69,9 +78,9 @@ func TestManualHasEveryCommandAndNoDeadLink(t *testing.T) {
 		if page != "README.md" && !strings.Contains(readme, "("+page+")") {
 			t.Errorf("the README does not lead to %s", page)
 		}
-		for _, link := range regexp.MustCompile(`\]\(([^):#]+)(?:#([^)]+))?\)`).FindAllStringSubmatch(manualPage(w, page), -1) {
-			target := path.Join(path.Dir(page), link[1])
-			if _, err := fs.Stat(source, target); err != nil || link[2] != "" && !strings.Contains(strings.ToLower(strings.ReplaceAll(manualPage(w, target), ".", "")), "# "+strings.ReplaceAll(link[2], "-", " ")) {
+		for _, link := range regexp.MustCompile(`\]\(([^):#]*)(?:#([^)]+))?\)`).FindAllStringSubmatch(manualPage(w, page), -1) {
+			target := path.Join(path.Dir(page), cmp.Or(link[1], path.Base(page)))
+			if _, err := fs.Stat(source, target); err != nil || link[2] != "" && !hasHeading(manualPage(w, target), link[2]) {
 				t.Errorf("%s leads to %s", page, link[0])
 			}
 		}
