@@ -39,7 +39,8 @@ func TestARunHasADeviceOnlyWithTheFlag(t *testing.T) {
 		w.Run(`python3 instrument.py reprise run job $ON --device /dev/ttyLAB=PORT -- sh -c 'exec 3<>/dev/ttyLAB; echo A1 >&3; read answer <&3; echo $answer'`).
 			Prints("reading for A1\n").Omits("Wrote")
 		w.Run("reprise run job $ON -- ./control /dev/lab/0").Prints("closed\n")
-		w.Run("reprise run job $ON --device /dev/lab/0=/dev/random -- ./control /dev/lab/0 /dev/lab/1 control").Prints("reached\nclosed\nrefused\n")
+		w.Run("reprise run job $ON --device /dev/lab/0=/dev/random -- ./control /dev/lab/0 /dev/lab/1").Prints("reached\nclosed\n")
+		w.Run("reprise run job --engine redirect --device /dev/lab/0=/dev/random -- ./control /dev/urandom").Prints("refused\n")
 		w.Try("reprise run job $ON --device control.c").Exits(125).Says("control.c is not a device")
 	})
 }

@@ -86,3 +86,12 @@ func TestAnEmulatedRunKeepsItsPinnedChance(t *testing.T) {
 		w.Run("reprise run job --emulate --check --exact --engine " + engine).Prints(drawn)
 	}
 }
+
+func TestAnEmulatedProgramReachesNothingOfTheHost(t *testing.T) {
+	needQEMU(t)
+	onEach(t, exactEngines, func(w *rig.World) {
+		w.Run("echo secret > ../host-file; reprise record -n job -- sh -c 'cat /dev/null'")
+		w.Run("reprise run job $ON --emulate -- sh -c 'cat $W/host-file /proc/1/exe /proc/1/root$W/host-file; echo x > /dev/.qemu/qemu-x86_64; echo done'").
+			Prints("done\n").Says("Read-only file system")
+	})
+}

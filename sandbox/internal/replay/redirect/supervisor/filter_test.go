@@ -16,9 +16,9 @@ import (
 )
 
 // judge runs the compiled filter in another implementation of BPF than the kernel's.
-func judge(t *testing.T) func(arch uint32, number int, args ...uint64) action {
+func judge(t *testing.T, devices ...engine.HostFile) func(arch uint32, number int, args ...uint64) action {
 	t.Helper()
-	s := &supervisor{Config: Config{Command: &engine.Command{Spec: program.Spec{UID: 4321}}}}
+	s := &supervisor{Config: Config{Command: &engine.Command{Spec: program.Spec{UID: 4321}, Devices: devices}}}
 	compiled := s.filter()
 	if len(compiled) > filter.MaxSize {
 		t.Fatalf("the filter has %d bytes", len(compiled))
