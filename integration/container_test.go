@@ -86,7 +86,7 @@ func TestTheExampleReproducesInADefaultContainer(t *testing.T) {
 		c.share(w.Dir+"/fit.run", "/fit.run", "ro")
 		c.spec.Process.Cwd = "/dev/shm"
 		c.try("/fit.run --check").Exits(0).Prints(want).Says("reproduced", "Wrote")
-		c.try("/fit.run doctor").Exits(0).Says("missing user namespaces", "for run: redirect").Omits("FAILED")
+		c.try("/fit.run doctor").Exits(0).Says("missing user namespaces", "for run: redirect", "Recording and running work").Omits("FAILED")
 	}
 }
 

@@ -140,7 +140,7 @@ func TestDoctorTriesEverythingAndNamesTheFix(t *testing.T) {
 	w.Run("reprise doctor").Omits("FAILED").Says("ptrace", "seccomp", "user namespaces", "overlay", "FUSE", "for run: fuse")
 	w.Run(`unshare -Ur sh -c 'echo 0 > /proc/sys/user/max_user_namespaces; reprise doctor'`).Says("missing user namespaces", "max_user_namespaces=", "ok      ptrace", "for run: redirect")
 	w.Run(`unshare -Ur sh -c 'echo 0 > /proc/sys/user/max_user_namespaces; reprise record -n job -- echo recorded'`).Prints("recorded\n")
-	w.Try("strace -f -o /dev/null reprise doctor").Exits(1).Says("FAILED  ptrace", "strace")
+	w.Try("strace -f -o /dev/null reprise doctor").Exits(1).Says("FAILED  ptrace", "strace").Omits("Recording and running work")
 }
 
 func TestTheTreeEngineStandsInForFUSE(t *testing.T) {

@@ -42,7 +42,7 @@ const (
 // The probe named "engine" says which one a run will use.
 func Doctor() []Probe {
 	ptraceErr, seccompErr := trace.Try()
-	tried, chosen := map[string]error{}, Probe{Name: "engine", NeededBy: "run", Problem: "none of the engines works here", Fix: "Mend what one of them lacks."}
+	tried, chosen := map[string]error{}, Probe{Name: "engine", NeededBy: "run", Problem: "none of the engines works here", Fix: "Fix what one of them lacks."}
 	for _, e := range slices.Backward(engines) {
 		tried[e.Name()] = e.Try()
 		if tried[e.Name()] == nil {
@@ -73,7 +73,7 @@ func needed(name, neededBy string, err error, fix func() string) Probe {
 	if err == nil {
 		return Probe{Name: name, NeededBy: neededBy, OK: true}
 	}
-	return Probe{Name: name, NeededBy: neededBy, Problem: err.Error(), Fix: fix()}
+	return Probe{Name: name, NeededBy: neededBy, Problem: strings.TrimSpace(err.Error()), Fix: fix()}
 }
 
 func optional(name, neededBy string, err error, fix func() string) Probe {
@@ -128,6 +128,9 @@ func fixFUSE() string {
 }
 
 func tryMount() error {
+	if _, err := os.Stat("/dev/fuse"); err != nil {
+		return err // fusermount3 would print its own complaint into the report
+	}
 	dir, err := os.MkdirTemp("", "reprise-doctor")
 	if err != nil {
 		return err

@@ -31,6 +31,9 @@ func (a *app) doctor() *cobra.Command {
 			for _, p := range probes {
 				a.printProbe(p)
 			}
+			if outcome == nil && slices.ContainsFunc(probes, func(p sandbox.Probe) bool { return !p.OK }) {
+				a.out.linef("\nRecording and running work on this machine. Fix what is missing only if you need it.")
+			}
 			return outcome
 		},
 	})
