@@ -89,6 +89,9 @@ func (f *mapFlags) load() (m *mountmap.Map, err error) {
 		if err != nil {
 			return nil, err
 		}
+		if len(m.Rules()) == 0 && len(m.Redirects()) == 0 {
+			warning(f.file + " has no rules")
+		}
 		for _, pos := range m.Passwords() {
 			warning(pos.String() + ": a URL holds a password, which anyone who is given this map can read")
 		}

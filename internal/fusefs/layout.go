@@ -89,7 +89,7 @@ func (l *layout) prepare(r *mountmap.Rule) error {
 	case mountmap.Host:
 		h, err := t.openHost(r)
 		if errors.Is(err, iofs.ErrNotExist) {
-			return fmt.Errorf("the host path %s does not exist", r.Host)
+			return missingHost(r.Host)
 		}
 		if err == nil && t.mountpoint != "" && hostfs.Within(h.path(), t.mountpoint) {
 			return fmt.Errorf("the host path %s lies under the mount itself", r.Host)
