@@ -30,6 +30,9 @@ type RecordOptions struct {
 	// Pin gives the program random bytes from a seed that the package keeps, and has
 	// a re-run's clock start at the recorded moment. Keys that it makes are then no secret.
 	Pin bool
+	// Ranks says that a launcher has started this process as one rank of a job, all of whose
+	// ranks call Record. They make one package, which only rank 0's Recording describes.
+	Ranks bool
 
 	Linger time.Duration // 0 means DefaultLinger
 
@@ -54,12 +57,18 @@ type Recording struct {
 	Requests, RequestBytes int64
 
 	Summary *Summary
+	// Rank is this process's, in a job. Unless it is 0, nothing else is set.
+	Rank int
 }
 
 // Summary is what the user should know of a new package.
 type Summary struct {
 	// The files of all its runs. Of the external ones it has only hashes.
 	Inputs, Outputs, External Count
+
+	// Of a job: its size, and the start of a command that launches as many ranks, such as "mpirun -n 4".
+	Ranks  int
+	Launch string
 
 	// The rest concerns the new run.
 	OtherProcessors Count    // inputs that it did not use, and would on another processor
@@ -90,13 +99,20 @@ func (s *Summary) describe(p *repo.Package) {
 // fails is no error: its exit status is part of the recording.
 func Record(ctx context.Context, a *archive.Archive, opts RecordOptions) (*Recording, error) {
 	r := &recorder{RecordOptions: opts, archive: repo.Inside(a)}
-	if err := r.record(ctx); err != nil {
+	record := r.record
+	if r.Ranks {
+		record = r.recordAsRank
+	}
+	if err := record(ctx); err != nil {
 		return nil, err
+	}
+	if r.Ranks && r.rank.Number > 0 {
+		return &Recording{Rank: r.rank.Number}, nil
 	}
 	return &Recording{
 		Version:  archive.Version{Name: r.version.Name.String(), ID: r.version.ID.String(), Created: r.version.Created},
 		Exit:     archive.Exit(r.run.Exit),
-		NewBytes: r.writer.Added().Bytes,
+		NewBytes: r.writer.Added().Bytes + r.ranksAdded,
 		Requests: r.captured.Files, RequestBytes: r.captured.Bytes,
 		Summary: &r.summary,
 	}, nil

@@ -19,7 +19,7 @@ func openSoftware() *software.Database { return software.Open(filepath.Join(xdg.
 // noteSoftware lists the packages and work trees that files came from. It keeps
 // the rest of each package if that was asked for, and otherwise counts it.
 func (r *recorder) noteSoftware(ctx context.Context, isCache func(path string) bool) error {
-	files := r.capture.Files()
+	files := appendNew(r.capture.Files(), r.ranksFiles)
 	packages, ownerOf, ownersErr := r.software.Owners(files)
 	r.ownerOf = ownerOf
 	unowned := slices.DeleteFunc(files, func(path string) bool { return ownerOf[path] != "" || isCache(path) })

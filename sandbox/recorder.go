@@ -30,6 +30,10 @@ type recorder struct {
 	earlier *earlierRuns // nil unless appending
 	web     *webRecorder // nil unless capturing
 
+	rank       *rank    // nil unless it is one of a job
+	ranksFiles []string // what all ranks have read
+	ranksAdded int64    // bytes that the others have stored
+
 	software  *software.Database
 	workTrees *software.WorkTrees
 	ownerOf   map[string]string   // the name of each used file's package
@@ -72,6 +76,9 @@ func (r *recorder) record(ctx context.Context) (err error) {
 		return err
 	}
 	defer r.writer.Close()
+	if err := r.planRank(&policy); err != nil {
+		return err
+	}
 	ctx, cancel := context.WithCancel(ctx)
 	r.capture, err = capture.New(ctx, r.writer, policy)
 	if err != nil {
@@ -89,6 +96,9 @@ func (r *recorder) record(ctx context.Context) (err error) {
 	}
 	if err := r.execute(ctx, cfg); err != nil {
 		return err
+	}
+	if r.rank != nil {
+		return r.finishRank(ctx)
 	}
 	return r.finish(ctx)
 }

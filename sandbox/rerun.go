@@ -32,6 +32,7 @@ type rerun struct {
 	web      webState
 	emulated emulation
 	hardware hardware
+	rank     *rank // nil unless it is one of a job
 
 	// What has been set up.
 	scratch      *scratch.Dir // for streams and the proxy
@@ -70,6 +71,11 @@ func (r *rerun) run(ctx context.Context) (*Result, error) {
 			break // a later run would start from the wrong state
 		}
 	}
+	return r.finish(ctx)
+}
+
+// finish collects the outputs, and says what went wrong.
+func (r *rerun) finish(ctx context.Context) (*Result, error) {
 	if err := r.collect(ctx); err != nil {
 		return nil, r.keepOutputs(ctx, err)
 	}

@@ -30,6 +30,10 @@ type RunOptions struct {
 	// far as QEMU has them. A package for another architecture is emulated in any case.
 	Emulate bool
 
+	// Ranks says that a launcher has started this process as one rank of a recorded job, all of whose ranks
+	// call Run. It grants the network and the launcher's sockets. Only rank 0's Result describes the job.
+	Ranks bool
+
 	Network       bool // share the host's
 	AllowExternal bool // follow the references in a package that someone else made
 	// AllowUnconfined runs a package that someone else made though the kernel cannot confine it.
@@ -73,6 +77,9 @@ type Result struct {
 	Engine Engine       `json:"engine"`
 	// Emulated is the architecture for which QEMU stood in, if it did.
 	Emulated string `json:"emulated,omitempty"`
+	// Ranks is the size of a job, and Rank this process's place in it. Unless that is 0, only Name is set.
+	Ranks int `json:"ranks,omitempty"`
+	Rank  int `json:"-"`
 
 	OutputDir string `json:"output_dir,omitempty"` // empty if there was nothing to keep
 	Outputs   int    `json:"outputs"`
@@ -104,7 +111,11 @@ type Result struct {
 // Run runs a package again. That the program fails is no error.
 func Run(ctx context.Context, a *archive.Archive, opts RunOptions) (*Result, error) {
 	r := &rerun{RunOptions: opts, archive: repo.Inside(a)}
-	result, err := r.run(ctx)
+	run := r.run
+	if r.Ranks {
+		run = r.runAsRank
+	}
+	result, err := run(ctx)
 	if err == nil {
 		result.Exit = archive.Exit(r.exit)
 	}

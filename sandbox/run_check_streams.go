@@ -24,7 +24,9 @@ type printed struct {
 // transcribe makes the next command's ends keep what passes through them.
 func (r *rerun) transcribe(run *repo.Run, ends *stream.Ends) {
 	p := printed{run: run}
-	if len(r.commands) > 1 {
+	if r.rank != nil {
+		p.of = fmt.Sprint(" of rank ", len(r.check.printed))
+	} else if len(r.commands) > 1 {
 		p.of = fmt.Sprint(" of run ", len(r.check.printed)+1)
 	}
 	p.stdout = results.NewTranscript(ends.Out, r.scratch.Path, recordedStream(run, 1).Content.Size)

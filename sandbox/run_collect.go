@@ -19,13 +19,7 @@ func (r *rerun) collect(ctx context.Context) error {
 			r.differs(request, "was never recorded")
 		}
 	}
-	var caches []results.Caches
-	for _, run := range r.commands {
-		caches = append(caches, results.NewCaches(string(run.Dir), slices.Concat(run.Env, r.Env)))
-	}
-	isCache := func(path string) bool {
-		return slices.ContainsFunc(caches, func(c results.Caches) bool { return c.Hold(path) })
-	}
+	isCache := r.cacheTest()
 	written, err := r.session.Outputs(isCache)
 	if err != nil {
 		return err
@@ -52,10 +46,24 @@ func (r *rerun) collect(ctx context.Context) error {
 	return nil
 }
 
+// cacheTest returns a test for the paths at which the commands write no results.
+func (r *rerun) cacheTest() func(path string) bool {
+	var caches []results.Caches
+	for _, run := range r.commands {
+		c := results.NewCaches(string(run.Dir), slices.Concat(run.Env, r.Env))
+		if len(caches) == 0 || !c.Equal(caches[len(caches)-1]) { // as among a job's ranks
+			caches = append(caches, c)
+		}
+	}
+	return func(path string) bool {
+		return r.rank.isPlumbing(path) || slices.ContainsFunc(caches, func(c results.Caches) bool { return c.Hold(path) })
+	}
+}
+
 // changes flattens a tree of outputs, without what the engine itself has made.
 func (r *rerun) changes(ctx context.Context, outputs *repo.Node, hash results.Hasher, isCache func(string) bool) ([]repo.Change, error) {
 	changes, err := results.Changes(ctx, r.archive, &r.pkg.Inputs.Root, outputs, hash)
 	return slices.DeleteFunc(changes, func(c repo.Change) bool {
-		return engine.Makes(c.Path) || isCache(c.Path) || slices.ContainsFunc(r.session.Granted(), func(granted string) bool { return hostfs.Within(granted, c.Path) })
+		return engine.Makes(c.Path) || isCache(c.Path) || r.rank.isMountPoint(c.Path) || slices.ContainsFunc(r.session.Granted(), func(granted string) bool { return hostfs.Within(granted, c.Path) })
 	}), err
 }

@@ -89,6 +89,11 @@ func (r *rerun) looseHint(lacks []lack) string {
 // appendCommand adds to the package without repeating its computation.
 func (r *rerun) appendCommand(whole, command []string, flags ...string) string {
 	args := append([]string{"reprise", "record", "-n", r.version.Name.Newest().String(), "--append"}, flags...)
+	if r.pkg.IsJob() {
+		// Nothing can be appended to a job.
+		args[4], command = "--ranks", r.pkg.Runs[0].Argv
+		args = append([]string{"mpirun", "-n", fmt.Sprint(len(r.pkg.Runs))}, args...)
+	}
 	for _, path := range whole {
 		args = append(args, "--whole", path)
 	}

@@ -35,6 +35,9 @@ func (r *rerun) plan(ctx context.Context) (err error) {
 	if err := r.openPackage(ctx); err != nil {
 		return err
 	}
+	if err := r.planRanks(); err != nil {
+		return err
+	}
 	if r.OutputDir != "" {
 		if err := hostfs.CheckWritable(r.OutputDir); err != nil {
 			return &OptionError{"OutputDir", fmt.Errorf("the output folder %s: %w", r.OutputDir, err)}

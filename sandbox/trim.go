@@ -108,6 +108,9 @@ func (t *trimming) trim(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
+	if t.pkg.IsJob() {
+		return fmt.Errorf("%s is a job of ranks, which cannot be trimmed", t.from.Name)
+	}
 	if len(t.pkg.Runs) == 0 || slices.ContainsFunc(t.pkg.Runs, func(run repo.Run) bool { return len(run.Argv) == 0 }) {
 		return fmt.Errorf("%s holds no recorded command, so nothing tells which parts of its files are needed", t.from.Name)
 	}

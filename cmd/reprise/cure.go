@@ -34,7 +34,7 @@ func notifyProblem(err error) { notify(withCure(err)) }
 
 // withCure returns the message of err, and the first cure that fits it.
 func withCure(err error) string {
-	for _, advise := range slices.Concat(runCures, recordCures, archiveCures, remoteCures, featureCures) {
+	for _, advise := range slices.Concat(ranksCures, runCures, recordCures, archiveCures, remoteCures, featureCures) {
 		if advice := advise(err); advice != "" {
 			return err.Error() + "; " + advice
 		}

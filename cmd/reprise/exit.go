@@ -16,6 +16,7 @@ import (
 	"example.org/reprise/internal/exchange/parcel"
 	"example.org/reprise/internal/exchange/squashfs"
 	"example.org/reprise/internal/repo"
+	"example.org/reprise/sandbox"
 )
 
 const (
@@ -39,6 +40,9 @@ func usagef(format string, args ...any) error { return usageError{fmt.Errorf(for
 func (a *app) exitStatus(cmd *cobra.Command, err error) int {
 	if s, ok := errors.AsType[status](err); ok || err == nil {
 		return int(s)
+	}
+	if errors.Is(err, sandbox.ErrOtherRank) {
+		return exitOwn // that rank has said why
 	}
 	if errors.Is(err, syscall.EPIPE) {
 		return exitFailed

@@ -42,6 +42,7 @@ func (a *app) record() *cobra.Command {
 			reprise record -n higgs -- python3 analysis.py
 			reprise record -n higgs --verify --ignore-output '*.log' -- make
 			reprise record -n higgs --append -- python3 plot.py
+			mpirun -n 4 reprise record -n job --ranks -- ./solver
 			reprise record -n setup --capture-http -- ./download-and-build.sh
 			reprise record -n skim --external /data=root://eos.example.org//data -- ./skim`),
 		Args: func(_ *cobra.Command, args []string) error {
@@ -67,6 +68,7 @@ func (a *app) record() *cobra.Command {
 	flags.StringArrayVar(&f.Exclude, "exclude", nil, "leave out the content of files that match `GLOB`")
 	flags.StringArrayVar(&f.IgnoreOutput, "ignore-output", nil, "leave outputs that match `GLOB` out of every check")
 	flags.BoolVar(&f.Pin, "pin", false, "give re-runs the same random bytes and start time; anyone with the package can then rebuild keys that the run makes")
+	flags.BoolVar(&f.Ranks, "ranks", false, "under mpirun or srun, make one package of all the ranks")
 	toleranceFlag(cmd, &f.Tolerance)
 	flags.StringArrayVar(&f.external, "external", nil, "keep only the hashes of the files under `PATH[=URL]`; repeat the flag to add mirrors")
 	flags.BoolVar(&f.CaptureHTTP, "capture-http", false, "keep the command's HTTP and HTTPS downloads, so that re-runs do not need the servers")
@@ -84,6 +86,9 @@ func (a *app) runRecord(ctx context.Context, f *recordFlags) error {
 	if a.json && f.nameList == "-" {
 		return usagef("--name-list - and --json both need standard output")
 	}
+	if err := f.checkRanks(); err != nil {
+		return err
+	}
 	for _, spec := range f.external {
 		f.External = append(f.External, parseExternal(spec))
 	}
@@ -92,7 +97,7 @@ func (a *app) runRecord(ctx context.Context, f *recordFlags) error {
 		return err
 	}
 	rec, err := a.makeRecording(ctx, f, ar)
-	if err != nil {
+	if err != nil || rec.Rank > 0 {
 		return err
 	}
 	if !a.json {
@@ -113,7 +118,11 @@ func (a *app) runRecord(ctx context.Context, f *recordFlags) error {
 	if err != nil {
 		return err
 	}
-	reportf("Next: reprise run %s --check%s%s", shortName(ar, v), hardwareArguments(rec.Summary), a.archiveArgument())
+	if f.Ranks {
+		reportf("Next: %s reprise run %s --ranks --check%s", rec.Summary.Launch, shortName(ar, v), a.archiveArgument())
+	} else {
+		reportf("Next: reprise run %s --check%s%s", shortName(ar, v), hardwareArguments(rec.Summary), a.archiveArgument())
+	}
 	return status(rec.Exit.Status())
 }
 

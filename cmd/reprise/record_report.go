@@ -12,7 +12,11 @@ import (
 
 func reportRecording(rec *sandbox.Recording, captured bool) {
 	s := rec.Summary
-	reportf("Recorded %s (%.12s); %s.", rec.Name, rec.ID, repo.Exit(rec.Exit))
+	job := ""
+	if s.Ranks > 0 {
+		job = ", a job of " + phrase.Count(s.Ranks, "rank")
+	}
+	reportf("Recorded %s (%.12s)%s; %s.", rec.Name, rec.ID, job, repo.Exit(rec.Exit))
 	reportf("Kept %s as inputs and %s as outputs; %s is new in the archive.", s.Inputs.AsFiles(), s.Outputs.AsFiles(), phrase.Size(rec.NewBytes))
 	if s.OtherProcessors.Files > 0 {
 		reportf("The inputs include %s that other processors would load.", s.OtherProcessors.AsFiles())
@@ -60,7 +64,7 @@ func reportWarnings(rec *sandbox.Recording, captured bool) {
 			reportf("Warning: the run contacted %s; what came over that connection is not kept.", address)
 		}
 	}
-	if !captured && slices.ContainsFunc(peers, func(p repo.Peer) bool { return p.Network == "inet" }) {
+	if !captured && rec.Summary.Ranks == 0 && slices.ContainsFunc(peers, func(p repo.Peer) bool { return p.Network == "inet" }) {
 		reportf("If that was HTTP or HTTPS, --capture-http keeps it.")
 	}
 	if len(caveats) > shown || len(peers) > shown {

@@ -42,6 +42,7 @@ func (a *app) run() *cobra.Command {
 			reprise run higgs --check --tolerance 1e-9 --report higgs.html
 			reprise run higgs -o results -M /home/me/data=./my-data
 			reprise run higgs --edited ./work
+			mpirun -n 4 reprise run job --ranks --check
 			reprise run higgs -- python3 analysis.py --bins 50`),
 		Args: func(cmd *cobra.Command, args []string) error {
 			if dash := cmd.ArgsLenAtDash(); dash != 1 && (dash != -1 || len(args) != 1) {
@@ -72,6 +73,7 @@ func (a *app) run() *cobra.Command {
 	flags.BoolVar(&f.NoCache, "no-cache", false, "with the fuse engine, read every file from the archive, and keep no copy for later runs")
 	flags.BoolVar(&f.Network, "net", false, "give the program this machine's network and resolver")
 	hardwareFlags(cmd, &f.X11, &f.GPU, &f.Devices)
+	flags.BoolVar(&f.Ranks, "ranks", false, "under mpirun or srun, run this rank of a recorded job; it gets the network and the launcher's sockets")
 	allowExternalFlag(cmd, &f.AllowExternal)
 	allowUnconfinedFlag(cmd, &f.AllowUnconfined)
 	flags.StringArrayVar(&f.IgnoreOutput, "ignore-output", nil, "with --check, do not compare outputs that match `GLOB`")
@@ -145,7 +147,7 @@ func (a *app) runRun(ctx context.Context, f *runFlags) (err error) {
 		f.Report = &page
 	}
 	result, err := sandbox.Run(ctx, public(ar), f.RunOptions)
-	if err != nil {
+	if err != nil || result.Rank > 0 {
 		return err
 	}
 	if !a.json {

@@ -40,6 +40,9 @@ func (a *app) show() *cobra.Command {
 				hosts, err := h.ExternalHosts(cmd.Context(), h.version.ID)
 				captures, webErr := webcache.Load(cmd.Context(), h.Archive, h.pkg)
 				a.showPackage(h, cited, hosts, trimmed, captures)
+				if h.pkg.IsJob() {
+					err = errors.Join(err, a.showJob(cmd.Context(), h))
+				}
 				return errors.Join(err, webErr, a.showCheck(cmd.Context(), h))
 			})
 		},
@@ -82,6 +85,9 @@ func (a *app) showPackage(h held, cited meta.Citation, hosts []string, trimmed [
 		o.linef("  External files are at: %s", strings.Join(hosts, ", "))
 	}
 	a.showTrimmed(trimmed)
+	if p.IsJob() {
+		return
+	}
 	if len(p.Runs) > 0 && len(p.Runs[0].Argv) > 0 && a.bundle == nil {
 		o.linef("\nTo change the author's scripts or data, get them out, edit them and run again")
 		o.linef("  reprise extract %s work --own%s\n  reprise run %[1]s --edited work%[2]s", h.version.Name, a.archiveArgument())

@@ -34,7 +34,11 @@ func (a *app) showCheck(ctx context.Context, h held) error {
 		if err != nil {
 			return err
 		}
-		a.out.linef("\nThe standard error of run %d ended with", i+1)
+		if h.pkg.IsJob() {
+			a.out.linef("\nThe standard error of rank %d ended with", i)
+		} else {
+			a.out.linef("\nThe standard error of run %d ended with", i+1)
+		}
 		for line := range strings.Lines(tail) {
 			a.out.linef("  %s", strings.TrimSuffix(line, "\n"))
 		}

@@ -55,6 +55,8 @@ func reportVerdict(r *sandbox.Result) {
 		reportf("%s gave the recorded exit status. It holds no other results to compare.", r.Name)
 	case len(equivalent) > 0:
 		reportf("%s reproduced: the same exit status, and of its results %d identical and %d equivalent.", r.Name, len(r.Comparisons)-len(equivalent), len(equivalent))
+	case r.Ranks > 0:
+		reportf("%s reproduced on %s: the same %s.", r.Name, phrase.Count(r.Ranks, "rank"), phrase.List(whatWasCompared(r)))
 	default:
 		reportf("%s reproduced: the same %s.", r.Name, phrase.List(whatWasCompared(r)))
 	}

@@ -31,7 +31,7 @@ type Package struct {
 }
 
 // extensions are those that this version knows.
-var extensions = []string{ExtensionTrimmed}
+var extensions = []string{ExtensionTrimmed, ExtensionRanks}
 
 // Tree is a directory tree with its totals.
 type Tree struct {

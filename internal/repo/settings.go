@@ -27,6 +27,8 @@ type Settings struct {
 	OtherOwners bool `json:"other_owners,omitempty"`
 	// Drivers are the inputs that belong to a GPU's driver, and so to the recording host.
 	Drivers []DriverFile `json:"drivers,omitempty"`
+	// Job is nil unless the runs are the ranks of one.
+	Job *Job `json:"job,omitempty"`
 }
 
 // Inherited is what a run got from its parent, beside what [Run] holds.

@@ -17,6 +17,16 @@ import (
 // ErrNone means that a package, or one of its runs, was made without provenance.
 var ErrNone = errors.New("has no provenance: it was recorded by an earlier release, or not recorded by reprise at all")
 
+// ErrJob is the ErrNone of a job of ranks.
+var ErrJob error = jobError{}
+
+type jobError struct{}
+
+func (jobError) Error() string {
+	return "is a job of ranks, and reprise cannot follow the messages between those"
+}
+func (jobError) Unwrap() error { return ErrNone }
+
 // A run of the most steps that a recording keeps takes a tenth of this.
 const maxSize = 1 << 30
 
@@ -74,6 +84,9 @@ func fileOf(run int) string { return strconv.Itoa(run) + ".json" }
 
 // Load joins the graphs of all the runs of p.
 func Load(ctx context.Context, a *repo.Archive, p *repo.Package) (*Graph, error) {
+	if p.IsJob() {
+		return nil, ErrJob
+	}
 	part := p.Part(repo.RoleProvenance)
 	if part == nil || int(part.Tree.Totals.Stored.Files) < len(p.Runs) {
 		return nil, ErrNone

@@ -39,9 +39,9 @@ func (c Choice) Tasks(ctx context.Context, set *copies.Set) ([]Task, error) {
 			continue
 		}
 		// One that cannot be read gets its verdict from the attempt to run it.
-		if p, err := set.Archive.Load(ctx, v.ID); err == nil && (len(p.Runs) == 0 || len(p.Runs[0].Argv) == 0) {
+		if p, err := set.Archive.Load(ctx, v.ID); err == nil && obstacle(p) != nil {
 			if len(c.Names) > 0 {
-				return nil, fmt.Errorf("%s cannot be rechecked: %w", v.Name, ErrNoRun)
+				return nil, fmt.Errorf("%s cannot be rechecked: %w", v.Name, obstacle(p))
 			}
 			continue
 		}
@@ -49,6 +49,17 @@ func (c Choice) Tasks(ctx context.Context, set *copies.Set) ([]Task, error) {
 	}
 	slices.SortStableFunc(tasks, func(a, b Task) int { return latest[a.Name].Time.Compare(latest[b.Name].Time) })
 	return tasks, nil
+}
+
+// obstacle says why a package cannot be rechecked, if so.
+func obstacle(p *repo.Package) error {
+	switch {
+	case len(p.Runs) == 0 || len(p.Runs[0].Argv) == 0:
+		return ErrNoRun
+	case p.IsJob():
+		return errors.New("it is a job of ranks, which needs a launcher and the network")
+	}
+	return nil
 }
 
 func (c Choice) versions(ar *repo.Archive) (versions []repo.Version, err error) {

@@ -50,6 +50,7 @@ type Capture struct {
 	processes processTree
 	lineage   *lineage.Tracker
 	sockets   sockets
+	rank      rankState
 }
 
 // New starts a capture that stores into w. The caller ends it with Close.
@@ -57,6 +58,7 @@ func New(ctx context.Context, w *repo.Writer, policy Policy) (*Capture, error) {
 	c := &Capture{ctx: ctx, writer: w, policy: policy, euid: uint32(os.Geteuid()), linked: map[hostfs.FileID]*inode{},
 		sources: sources{loaded: map[module]bool{}, waiting: map[module][]*node{}}, code: map[string]bool{}, lineage: lineage.New(),
 		redirects: map[hostfs.FileID]*redirected{}}
+	c.rank = rankState{precautions: map[*inode]bool{}, ceded: map[*inode]bool{}}
 	var st unix.Stat_t
 	if err := unix.Stat("/", &st); err != nil {
 		return nil, err

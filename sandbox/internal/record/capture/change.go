@@ -98,6 +98,7 @@ func (c *Capture) relink(op trace.Op, from, to *node) (succeeded func()) {
 	if to == nil || to.parent == nil {
 		return nil
 	}
+	c.bridge(from, to)
 	if op == trace.Link {
 		if from != nil && from.original != nil && to.kind == 0 {
 			c.protect(from, true)
@@ -140,6 +141,7 @@ func (c *Capture) prepareMove(n *node) {
 	if n.kind == repo.TypeDir && !n.dir.renamed {
 		c.try(n, unix.W_OK)
 		n.dir.renamed = true
+		c.listAll(n)
 		c.keepAllMoved(n)
 	}
 	c.protect(n, true)

@@ -21,7 +21,7 @@ type job struct {
 	*order // nil once the file is stored; there may be millions of jobs
 
 	// Results, valid after once.
-	withheld       bool
+	withheld, torn bool
 	sha256, chunks repo.Hash
 	details        *repo.Entry // only if it has URLs, xattrs, holes or another size
 	err            error
@@ -102,13 +102,17 @@ func (c *Capture) drain() {
 
 // keep has the content of an original file stored, in the background.
 func (c *Capture) keep(n *node) {
-	if n.inode.job != nil || n.inode.spent {
+	if n.inode.spent {
+		return
+	}
+	delete(c.rank.precautions, n.inode)
+	if n.inode.job != nil {
 		return
 	}
 	original := n.originalPath()
 	j := &job{order: &order{path: n.path(), seen: &n.original.Entry, urls: c.policy.urls(original)}}
 	n.inode.job = j
-	if c.withhold(j, original) {
+	if c.withhold(j, original) || c.cedes(j, n) {
 		return
 	}
 	if n.original.Size <= maxScannedInput && !isSystem(original) && !c.policy.keeps(original) {
@@ -133,6 +137,7 @@ func (c *Capture) withhold(j *job, path string) bool {
 
 // settle waits until an original no longer has to stay as it is.
 func (c *Capture) settle(n *node) {
+	c.secure(n)
 	j := n.inode.job
 	if j == nil {
 		return
@@ -178,6 +183,7 @@ func (c *Capture) store(j *job) error {
 	if now.MTime != j.seen.MTime || now.Size != j.seen.Size {
 		c.notes.changed(j.path)
 	}
+	j.torn = c.policy.Job != nil && hasChanged(int(f), j.seen)
 	j.sha256, j.chunks, j.order = now.SHA256, now.Chunks, nil
 	return nil
 }

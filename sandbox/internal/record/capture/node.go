@@ -96,7 +96,11 @@ func (c *Capture) child(dir *node, name string) *node {
 	if n != nil && n.original != nil {
 		return n
 	}
-	return c.look(dir, name, hostfs.Join(dir.path(), name), unix.AT_FDCWD)
+	path := hostfs.Join(dir.path(), name)
+	if c.policy.Job != nil && c.policy.Job.Launchers(path) {
+		return nil
+	}
+	return c.look(dir, name, path, unix.AT_FDCWD)
 }
 
 // look asks the file system about a name that is not a known original. dirfd,

@@ -139,10 +139,10 @@ func (s *outputScan) wholeDir(n *node, path string, out *repo.Node) {
 func (s *outputScan) file(n *node, path string, out *repo.Node, moved bool) {
 	f := outputFile{output: out, job: &job{order: &order{path: path, seen: &out.Entry}}}
 	if n.original != nil {
-		if n.inode.job == nil && !n.inode.dirty {
+		if n.inode.job == nil && !n.inode.dirty && (s.policy.Job == nil || !s.isNew(n)) {
 			return // a large file that only moved with its directory
 		}
-		if !moved {
+		if !moved && s.policy.Job == nil { // a rank's input may be another's output
 			f.input = n.original
 		}
 	}
@@ -151,7 +151,9 @@ func (s *outputScan) file(n *node, path string, out *repo.Node, moved bool) {
 		if !s.policy.keeps(path) {
 			f.job.scan = s.policy.Secrets
 		}
-		s.submit(f.job)
+		if !s.isTaken(f.job, "output") {
+			s.submit(f.job)
+		}
 	}
 	s.files = append(s.files, f)
 }

@@ -20,6 +20,8 @@ type Policy struct {
 	SecretFiles []string // beyond the well-known ones
 	Secrets     []string // values that nothing stored may hold
 	Keep        glob.Set // files to store though they look secret
+
+	Job *Job // nil unless the run is one rank of several
 }
 
 // External says that the files under Path are also under URL.

@@ -23,6 +23,7 @@ type Result struct {
 	Lineage                     *lineage.Tracker
 	Peers                       []repo.Peer
 	Caveats                     []repo.Caveat
+	Sights                      Sights   // only of a rank
 	Secrets                     []string // the policy's, and those of the credential files that were read
 }
 
@@ -35,6 +36,8 @@ func (c *Capture) Finish(isCache func(path string) bool) (*Result, error) {
 	scan := &outputScan{Capture: c, isCache: isCache}
 	r := &Result{Outputs: scan.visit(c.root, "/", false), Lineage: c.lineage}
 	c.drain()
+	c.refresh(r.Outputs)
+	r.Sights = c.sights()
 	if err := c.finishInputs(c.root, r); err != nil {
 		return nil, err
 	}
@@ -42,7 +45,7 @@ func (c *Capture) Finish(isCache func(path string) bool) (*Result, error) {
 		return nil, err
 	}
 	for _, n := range c.read {
-		if e := &n.original.Entry; e.Size > 0 && e.Known() && !e.External() {
+		if e := &n.original.Entry; e.Size > 0 && (e.Known() || c.rank.ceded[n.inode]) && !e.External() {
 			r.Read = append(r.Read, n.originalPath())
 		}
 	}
@@ -58,7 +61,7 @@ func (c *Capture) finishInputs(n *node, r *Result) error {
 	if n.needsStaging() {
 		r.Staged = append(r.Staged, n.originalPath())
 	}
-	if n.inode.dirty && n.inode.spent && n.inode.job == nil && n.original.Size > 0 {
+	if n.inode.dirty && n.inode.spent && (n.inode.job == nil || c.rank.precautions[n.inode]) && n.original.Size > 0 {
 		r.Overwritten = append(r.Overwritten, n.originalPath())
 	}
 	if n.inode.job != nil {

@@ -69,6 +69,10 @@ type Command struct {
 	Devices []HostFile
 	// Emulator says which programs run through QEMU, whose files are among Overlaid.
 	Emulator foreign.Emulator
+	// Guests, if any, run side by side in place of the program, and can write to the Shared folders.
+	// Only the engines that stand on namespaces take them.
+	Guests []program.Guest
+	Shared []HostFile
 
 	// ProxyPort, if not 0, is where on the program's own loopback ServeProxy is to answer.
 	ProxyPort  int

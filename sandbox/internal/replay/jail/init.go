@@ -14,7 +14,6 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/sandbox/internal/harness/linger"
 	"example.org/reprise/sandbox/internal/harness/pin"
 )
 
@@ -82,7 +81,7 @@ func (p *initProcess) run() (unix.WaitStatus, error) {
 	if err := gob.NewDecoder(p.in).Decode(&p.wireSpec); err != nil {
 		return 0, err
 	}
-	p.CloseInherited(socketFD)
+	p.closeInherited()
 	go p.listen()
 	unix.Umask(0)
 	if err := p.isolate(); err != nil || p.Probe == ProbeNamespaces {
@@ -99,6 +98,9 @@ func (p *initProcess) run() (unix.WaitStatus, error) {
 		return 0, err
 	}
 	p.built = true
+	if len(p.Guests) > 0 {
+		return 0, p.runGuests()
+	}
 	if emulated != nil {
 		return emulated.run(p)
 	}
@@ -203,10 +205,7 @@ func (p *initProcess) reap(program int, wait func() (int, unix.WaitStatus, error
 		}
 		if pid == program && p.program.Swap(-1) > 0 {
 			status = s
-			go func() {
-				linger.UntilIdle(p.Linger, func(pid int) bool { return pid != 1 }, nil, nil)
-				_ = unix.Kill(-1, unix.SIGKILL) // there may be none left
-			}()
+			go p.endStragglers()
 		}
 	}
 }

@@ -31,6 +31,8 @@ const (
 type Spec struct {
 	program.Spec
 
+	Guests []program.Guest // if any, they run in place of the program
+
 	Scratch  string // a private folder that holds UpperDir
 	Lower    string // a folder for the lower layer; empty to have FUSE mounted
 	Front    string // if not empty, a folder that lies over the FUSE mount

@@ -122,6 +122,7 @@ func (s *session) spec(c *engine.Command, lower *lowerLayer) *jail.Spec {
 	for _, b := range spec.Binds {
 		s.granted = append(s.granted, b.Path)
 	}
+	share(spec, c)
 	return spec
 }
 

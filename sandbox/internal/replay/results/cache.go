@@ -37,6 +37,11 @@ func NewCaches(dir string, env []string) Caches {
 	return c
 }
 
+// Equal reports whether two runs have the same caches.
+func (c Caches) Equal(other Caches) bool {
+	return c.dir == other.dir && slices.Equal(c.dirs, other.dirs)
+}
+
 // Hold reports whether a path is, or lies in, a cache.
 func (c Caches) Hold(p string) bool {
 	if slices.ContainsFunc(c.dirs, func(cache string) bool { return hostfs.Within(p, cache) }) {
