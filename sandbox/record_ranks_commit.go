@@ -42,6 +42,7 @@ func (r *recorder) commitJob(ctx context.Context) error {
 		return fmt.Errorf("the ranks wrote to over %d separate folders, which is past the limit; nothing was recorded", repo.MaxSharedFolders)
 	}
 	r.settings.DefaultModes = slices.DeleteFunc(r.settings.DefaultModes, func(d repo.DefaultMode) bool { return inputs[string(d.Dir)] == nil })
+	r.noteDrivers(job.lists.Read)
 	if err := job.storeLists(ctx, r.writer, inputs); err != nil {
 		return err
 	}

@@ -119,7 +119,7 @@ func (a *app) runRecord(ctx context.Context, f *recordFlags) error {
 		return err
 	}
 	if f.Ranks {
-		reportf("Next: %s reprise run %s --ranks --check%s", rec.Summary.Launch, shortName(ar, v), a.archiveArgument())
+		reportf("Next: %s reprise run %s --ranks --check%s%s", rec.Summary.Launch, shortName(ar, v), hardwareArguments(rec.Summary), a.archiveArgument())
 	} else {
 		reportf("Next: reprise run %s --check%s%s", shortName(ar, v), hardwareArguments(rec.Summary), a.archiveArgument())
 	}
