@@ -31,7 +31,7 @@ func TestACopyChangesNothingThatAProgramSees(t *testing.T) {
 		for (grep !/^\./, readdir $d) { my @s = stat "data/$_"; print "$_ @s[2, 3, 7, 9] ", $s[0] == $dir[0], "\n" }
 		print +(stat "data/a")[1] == (stat "data/twin")[1] ? "linked\n" : "apart\n"`)
 	recordOften(w, "cat data/q data/m data/a; perl look.pl; echo more >> data/m; cat data/m")
-	w.Run("test -e " + fronts + "/$PWD/data/q; reprise run job --check --exact --discard").Says("reproduced", "linked")
+	w.Run("test -e "+fronts+"/$PWD/data/q; reprise run job --check --exact --discard").Says("reproduced", "linked")
 	w.Try("reprise run job -- cat data/seen").Exits(1).Says("data/seen is metadata only")
 	w.Try("reprise run job -- cat data/new/never").Exits(1).Says("No such file")
 	w.Run("echo mine > other; reprise run job --discard -M $PWD/data/q=other").Says("\nmine\nm\n")

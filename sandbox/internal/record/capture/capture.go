@@ -30,6 +30,7 @@ type Capture struct {
 
 	root   *node
 	linked map[hostfs.FileID]*inode // the files that have several names
+	gone   map[hostfs.FileID]*inode // the folders and kept files that the run has removed
 	read   []*node                  // in the order of their first reading
 	absent []string
 
@@ -57,7 +58,7 @@ type Capture struct {
 func New(ctx context.Context, w *repo.Writer, policy Policy) (*Capture, error) {
 	c := &Capture{ctx: ctx, writer: w, policy: policy, euid: uint32(os.Geteuid()), linked: map[hostfs.FileID]*inode{},
 		sources: sources{loaded: map[module]bool{}, waiting: map[module][]*node{}}, code: map[string]bool{}, lineage: lineage.New(),
-		redirects: map[hostfs.FileID]*redirected{}}
+		redirects: map[hostfs.FileID]*redirected{}, gone: map[hostfs.FileID]*inode{}}
 	c.rank = rankState{precautions: map[*inode]bool{}, ceded: map[*inode]bool{}}
 	var st unix.Stat_t
 	if err := unix.Stat("/", &st); err != nil {

@@ -3,6 +3,7 @@ package capture
 import (
 	"golang.org/x/sys/unix"
 
+	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/internal/repo"
 	"example.org/reprise/sandbox/internal/record/trace"
 )
@@ -65,12 +66,28 @@ func (c *Capture) prepareRemoval(n *node) {
 	case n.original == nil:
 	case n.kind == repo.TypeDir:
 		c.list(n) // whether it is empty decides the call
+		c.gone[n.inode.id] = n.inode
 	default:
 		n.inode.unlinked = true
 		if n.inode.links != nil && n.kind == repo.TypeFile {
 			c.keepMoved(n)
 		}
 		c.settle(n)
+		if n.inode.job != nil {
+			c.gone[n.inode.id] = n.inode
+		}
+	}
+}
+
+// changeUnlinked is for a change through link, a descriptor whose file has lost its
+// name. An overlay refuses that unless the file was in its upper layer from the start.
+func (c *Capture) changeUnlinked(link string) {
+	var st unix.Stat_t
+	if len(c.gone) == 0 || unix.Stat(link, &st) != nil {
+		return
+	}
+	if original := c.gone[hostfs.IDOf(&st)]; original != nil {
+		original.rewritten = true
 	}
 }
 

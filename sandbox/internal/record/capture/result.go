@@ -85,7 +85,7 @@ func (c *Capture) finishInputs(n *node, r *Result) error {
 // the lower one when another writes to it.
 func (n *node) needsStaging() bool {
 	if n.dir != nil {
-		return n.dir.renamed
+		return n.dir.renamed || n.inode.rewritten
 	}
 	allLinksKnown := int(n.original.Links) == 1+len(n.inode.links)
 	return n.inode.rewritten || n.original.LinkGroup != "" && (n.inode.dirty || n.inode.unlinked && allLinksKnown && n.inode.job != nil)

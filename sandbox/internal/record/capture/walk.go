@@ -104,6 +104,9 @@ func (c *Capture) leaveKernelDir(a *trace.Access, path string, follow bool) (str
 			continue
 		}
 		target, err := hostfs.LinkedPath(at)
+		if err != nil && a.Op >= trace.Write {
+			c.changeUnlinked(at)
+		}
 		if err != nil || c.isRedirected(at) {
 			return "", false
 		}
