@@ -80,7 +80,7 @@ func TestARecordedCommandSeesTheRecordedCores(t *testing.T) {
 	}
 	w.Try("reprise run one --check --all-cores").Exits(3).Prints(all).Says("had 1 core", "leave out --all-cores")
 	w.Run("reprise run one -- nproc").Prints(all)
-	w.Try(oneCore + "reprise run all --check").Exits(3).Says("only 1 can be had here")
+	w.Try(oneCore + "reprise run all --check").Exits(3).Says("only 1 can be used here")
 
 	// A machine with a single processor.
 	w.Write("count", "getconf _NPROCESSORS_ONLN; grep -c ^processor /proc/cpuinfo")

@@ -50,7 +50,7 @@ func TestARefusedImportLeavesTheArchiveAsItWas(t *testing.T) {
 	}{
 		{"echo >> b/data/rootfs/f", 3, "data/rootfs/f does not have the checksum"},
 		{"echo >> b/data/rootfs/f" + rebag, 3, "lacks the content of rootfs/f"},
-		{"echo > b/data/more" + rebag, 3, "data/more is no part of it"},
+		{"echo > b/data/more" + rebag, 3, "data/more is not part of it"},
 		{"cp other.token b/reprise/token.json" + rebag, 1, "proves nothing"},
 		{"ln -s /etc b/data/etc", 3, "is a symlink"},
 		{"rm -r b; tar -cf b bag; truncate -s 9999 b", 1, "cut short"},

@@ -90,7 +90,7 @@ func TestTheUsersProxyIsHonouredAndWhatPassesByIsListed(t *testing.T) {
 		t.Errorf("the user's proxy got %d requests", passed.Load())
 	}
 	w.Run(`reprise run job --check`).Prints("visit 1\nvisit 2\n")
-	w.Run(`reprise record -n by --capture-http -- curl -fs --noproxy '*' $HTTP/count 2>&1 | grep -c "${HTTP#*//} past the proxy"; reprise show by | grep -A1 'not preserved' | grep -c ${HTTP#*//}`).Prints("1\n1\n")
+	w.Run(`reprise record -n by --capture-http -- curl -fs --noproxy '*' $HTTP/count 2>&1 | grep -c "${HTTP#*//} without the proxy"; reprise show by | grep -A1 'not preserved' | grep -c ${HTTP#*//}`).Prints("1\n1\n")
 }
 
 func TestARunStillReachesItsOwnServer(t *testing.T) {

@@ -81,7 +81,7 @@ func (r *recorder) commit(ctx context.Context, p *repo.Package) (err error) {
 		_ = repo.MarkOwn(r.version.ID) // without it, a host that cannot confine a run asks for consent
 	}
 	if p.HasExternal() && (r.earlier == nil || r.earlier.trusted) && repo.Trust(r.version.ID) != nil {
-		r.Notify("cannot write to " + xdg.Config() + ", so its external files will need consent, as those of a stranger do")
+		r.Notify("cannot write to " + xdg.Config() + ", so its external files will be treated like those of someone else's package")
 	}
 	return nil
 }

@@ -56,7 +56,7 @@ func (r *rerun) coreHints() []string {
 		recorded := phrase.Count(run.Host.Cores, "core")
 		switch {
 		case here < run.Host.Cores:
-			return []string{fmt.Sprintf("the recorded run had %s, and only %d can be had here; results often depend on that, so try a machine or an allocation with %d",
+			return []string{fmt.Sprintf("the recorded run had %s, and only %d can be used here; results often depend on that, so try a machine or an allocation with %d",
 				recorded, here, run.Host.Cores)}
 		case here > run.Host.Cores && run.Host.Cores > 0 && r.AllCores:
 			return []string{fmt.Sprintf("the recorded run had %s, and this one had %d; leave out --all-cores", recorded, here)}

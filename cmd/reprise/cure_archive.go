@@ -19,7 +19,7 @@ var archiveCures = []cure{
 	when(copies.ErrBadNote, "`reprise scrub --all` repairs it if any site has a good copy"),
 	whenType(func(*fixity.NoArchiveError) string { return "if it is lost, `reprise sync --from REPLICA` restores it" }),
 	whenType(func(e *copies.SilenceError) string {
-		return when(fixity.ErrAwaitsConsent, "`reprise config --allow` gives it")(e.Reason)
+		return when(fixity.ErrAwaitsConsent, "`reprise config --allow` allows them")(e.Reason)
 	}),
 	whenType(func(*repo.UntrustedError) string { return "if you accept reading from there, add --allow-external" }),
 }

@@ -27,5 +27,5 @@ var featureCures = []cure{
 	when(forecast.ErrTooManyEvents, "scale the quantities down, or raise --max-events"),
 	when(census.ErrNoFiles, "give another archive with -a, or a CSV file"),
 	when(replica.ErrNoReplicas, "`reprise replica add SITE URL` adds one, and `reprise sync --from URL` fetches from an archive"),
-	when(apitoken.ErrDamagedKey, "`reprise token --revoke-all` starts anew"),
+	when(apitoken.ErrDamagedKey, "`reprise token --revoke-all` makes a new one"),
 }

@@ -114,7 +114,7 @@ func reload(m *fs.Mounted, f *mountFlags) {
 		err = m.Reload(rules)
 	}
 	if err != nil {
-		notify(fmt.Sprintf("the old map stays in force: %v", err))
+		notify(fmt.Sprintf("the old map stays in use: %v", err))
 		return
 	}
 	notify("reloaded the map")

@@ -59,7 +59,7 @@ func reportWarnings(rec *sandbox.Recording, captured bool) {
 	for _, p := range peers[:min(len(peers), shown)] {
 		address := oneLine(string(p.Address))
 		if captured {
-			reportf("Warning: the run contacted %s past the proxy; that dependency is not preserved.", address)
+			reportf("Warning: the run contacted %s without the proxy; what came over that connection is not kept.", address)
 		} else {
 			reportf("Warning: the run contacted %s; what came over that connection is not kept.", address)
 		}

@@ -106,7 +106,7 @@ func (a *app) runServe(ctx context.Context, f *serveFlags) (err error) {
 	go func() {
 		for range hangups {
 			if err := l.ReloadCertificate(); err != nil {
-				notify("the old certificate stays in force: " + err.Error())
+				notify("the old certificate stays in use: " + err.Error())
 			}
 		}
 	}()

@@ -94,7 +94,7 @@ func accepting(largest float64) string {
 	if tolerance := compare.Accepting(largest); tolerance > 0 {
 		return fmt.Sprintf("--tolerance %g would accept that", tolerance)
 	}
-	return "that is past any tolerance"
+	return "no tolerance would accept that"
 }
 
 func reportSome[T any](all []T, report func(T)) {

@@ -169,7 +169,7 @@ func TestMistakesAreRefusedWithLineAndCause(t *testing.T) {
 		"[tool]\nname = Double":                                        `:22: the tool "Double" is defined at .*:14 too`,
 		"[migrationrule]\ntype = a\nterm = 1\n[destination]\ntool = x": `:26: unknown tool "x"`,
 		rule("term = version_expired -", ""):                           `:24: term: unexpected token EOF`,
-		rule("term = Math:sqrt(-1)", ""):                               `:24: the term is no date for a1`,
+		rule("term = Math:sqrt(-1)", ""):                               `:24: the term is not a date for a1`,
 		"[tool]\nname = same\n[migrationrule]\nname = again\ntype = a\nterm = file_ingest\n[destination]\ntool = same\ndestination_version = a1": `:27: the rule "again" loops for ever`,
 		rule("name = growing; term = file_ingest", "destination_version = a1"):                                                                   `:25: the rule "growing" loops for ever`,
 	} {

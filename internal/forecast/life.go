@@ -80,7 +80,7 @@ func (s *simulation) plan(f *File) []appointment {
 	for _, rule := range f.Version.Rules {
 		term := rule.Term.Of(&s.env)
 		if math.IsNaN(term) && f.Version.Expired != formula.Never {
-			s.failf(rule.Term.Place, "the term is no date for %s%s", f.Version.Name, s.about())
+			s.failf(rule.Term.Place, "the term is not a date for %s%s", f.Version.Name, s.about())
 		}
 		if date := max(formula.Date(term), f.Ingested); date.Before(s.End) {
 			at := len(s.agenda)

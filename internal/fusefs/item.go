@@ -101,7 +101,7 @@ func (i Item) Copy(w io.Writer) error {
 			offset += int64(n)
 		}
 	}
-	return errors.New("it is no file")
+	return errors.New("it is not a file")
 }
 
 // Grant returns the host path whose rule starts at this item, if there is one.

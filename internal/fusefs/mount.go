@@ -81,7 +81,7 @@ func Mount(a *repo.Archive, dir string, opts Options) (*Mounted, error) {
 	m, err := serve(o, dir, settings)
 	if err != nil {
 		t.Close()
-		return nil, fmt.Errorf("mount %s: %w; `reprise doctor` tells what FUSE needs here", dir, err)
+		return nil, fmt.Errorf("mount %s: %w; `reprise doctor` shows what FUSE needs here", dir, err)
 	}
 	m.device = mounts()[dir]
 	return m, nil

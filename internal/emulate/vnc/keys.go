@@ -88,7 +88,7 @@ func ParseKeys(text string) (keys []Key, err error) {
 	for name := range strings.SplitSeq(strings.ToLower(text), "+") {
 		more, ok := parseKey(strings.TrimSpace(name))
 		if !ok {
-			return nil, fmt.Errorf("%.40q is no key. There are characters, f1 to f24, keysyms such as 0xff8d, and: %s", name, keyNames())
+			return nil, fmt.Errorf("%.40q is not a key. There are characters, f1 to f24, keysyms such as 0xff8d, and: %s", name, keyNames())
 		}
 		keys = append(keys, more...)
 	}

@@ -35,7 +35,7 @@ func (w *Workflow) checkHeader() error {
 	}
 	for _, pattern := range w.Outputs {
 		if _, err := path.Match(pattern, ""); err != nil {
-			return fmt.Errorf("the output %q is no pattern", pattern)
+			return fmt.Errorf("the output %q is not a pattern", pattern)
 		}
 	}
 	return cmp.Or(Local(w.Folder, &w.Files), w.check())

@@ -35,7 +35,7 @@ var malformed = map[string]string{
 	step + "type = 'a'\nkey = 'b'":              "key does not go with type",
 	step + "type = '${who}'":                    "${who} is not under [params]",
 	step + `type = "C:\bin"`:                    "the character U+0008",
-	step + "key = 'entr'":                       `"entr" is no key`,
+	step + "key = 'entr'":                       `"entr" is not a key`,
 	step + "click = [1, 2, 3]":                  "w.toml:2: ",
 	step + "click = [-1, 2]":                    "outside any screen",
 	step + "drag = [[1, 1]]":                    "at least two points",

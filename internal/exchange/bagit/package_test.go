@@ -88,7 +88,7 @@ func TestAForgedPackageIsRefused(t *testing.T) {
 		dirLine(file("a/b")):            "not a file name",
 		dirLine(file("a"), file("a")):   "two entries",
 		dirLine(subdir("a", "nowhere")): "lacks the object",
-		dirLine():                       "no part of it",
+		dirLine():                       "not part of it",
 		nested(40, "a", "b"):            "past the limit",
 		nested(5000, "a"):               "past the limit",
 		cut("a", "b"):                   "covers 2 bytes",

@@ -23,7 +23,7 @@ const (
 )
 
 // ErrNotBundle means that a file does not end as a bundle does.
-var ErrNotBundle = errors.New("it is no bundle")
+var ErrNotBundle = errors.New("it is not a bundle")
 
 // Bundle is an open bundle.
 type Bundle struct {

@@ -167,7 +167,7 @@ func (im *Image) setUser(ctx context.Context, given string) (home string, err er
 func (im *Image) number(id string) uint32 {
 	n, err := strconv.ParseUint(id, 10, 31)
 	if err != nil && id != "root" {
-		im.warnf("it runs as %.100q, whom it does not know, so root stands in", id)
+		im.warnf("it runs as %.100q, a user that it does not define, so root is used instead", id)
 		return 0
 	}
 	return uint32(n)

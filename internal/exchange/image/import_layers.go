@@ -210,7 +210,7 @@ func (l *Layered) open(ctx context.Context, configName string, layerNames []stri
 	case err != nil:
 		return nil, err
 	case c.RootFS.Type != "layers" || len(c.RootFS.DiffIDs) != len(layerNames):
-		return nil, fmt.Errorf("%s is no container image: its configuration does not list its %d layers", l.Name, len(layerNames))
+		return nil, fmt.Errorf("%s is not a container image: its configuration does not list its %d layers", l.Name, len(layerNames))
 	case len(layerNames) > maxLayers:
 		return nil, fmt.Errorf("%s is past the limit of %d layers", l.Name, maxLayers)
 	}

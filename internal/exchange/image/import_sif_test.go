@@ -56,7 +56,7 @@ func TestTheRunIsWhatApptainerWouldStart(t *testing.T) {
 func TestASIFFileThatIsNotReadSaysWhy(t *testing.T) {
 	const encrypted = 5
 	for complaint, data := range map[string][]byte{
-		"no SIF file":    []byte("#!/bin/sh"),
+		"not a SIF file": []byte("#!/bin/sh"),
 		"encrypted":      sif(t, encrypted, nil, ""),
 		"not SquashFS 4": sif(t, squashFS, make([]byte, 200), ""),
 		"cut short":      sif(t, squashFS, make([]byte, 200), "")[:4200],

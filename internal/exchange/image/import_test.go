@@ -60,7 +60,7 @@ func TestTheRunIsWhatAContainerRuntimeWouldStart(t *testing.T) {
 		"[tool -v x] /bin/tool /app 0:0 [PATH=/opt:/bin HOME=/h] []":                    {Entrypoint: []string{"tool", "-v"}, Cmd: []string{"x"}, WorkingDir: "app", Env: []string{"PATH=/opt:/bin", "HOME=/h"}},
 		"[./x] ./x / 1001:100 [" + usual + " HOME=/home/ada] []":                        {Entrypoint: []string{""}, Cmd: []string{"./x"}, User: "ada"},
 		"[]  / 77:500 [" + usual + " HOME=/] []":                                        {User: "77:lab"},
-		"[]  / 0:0 [" + usual + ` HOME=/] [it runs as "bob", whom it does not know`:     {User: "bob"},
+		"[]  / 0:0 [" + usual + ` HOME=/] [it runs as "bob", a user that it does not define`:     {User: "bob"},
 		"[none] none / 0:0 [" + usual + ` HOME=/root] [its command, "none", is not on `: {Cmd: []string{"none"}},
 	} {
 		b := &blobs{TB: t}
@@ -106,10 +106,10 @@ func TestOfSeveralImagesOneIsChosenAndNoneIsGuessed(t *testing.T) {
 
 func TestALayoutThatIsNoWholeLinuxImageIsRefused(t *testing.T) {
 	for complaint, spoil := range map[string]func(*blobs) oci.Descriptor{
-		"not for Linux":         func(b *blobs) oci.Descriptor { return b.image("windows", oci.ImageConfig{}) },
-		"is no container image": func(b *blobs) oci.Descriptor { return b.add(encoded(oci.Manifest{Config: b.add([]byte("{}"))})) },
-		"lacks blobs/sha256/":   func(*blobs) oci.Descriptor { return oci.Descriptor{Digest: digest.FromString("x")} },
-		"NUL":                   func(b *blobs) oci.Descriptor { return b.image("linux", oci.ImageConfig{Env: []string{"A=\x00"}}) },
+		"not for Linux":            func(b *blobs) oci.Descriptor { return b.image("windows", oci.ImageConfig{}) },
+		"is not a container image": func(b *blobs) oci.Descriptor { return b.add(encoded(oci.Manifest{Config: b.add([]byte("{}"))})) },
+		"lacks blobs/sha256/":      func(*blobs) oci.Descriptor { return oci.Descriptor{Digest: digest.FromString("x")} },
+		"NUL":                      func(b *blobs) oci.Descriptor { return b.image("linux", oci.ImageConfig{Env: []string{"A=\x00"}}) },
 		"does not have its checksum": func(b *blobs) oci.Descriptor {
 			d := b.image("linux", oci.ImageConfig{Cmd: []string{"good"}})
 			b.members[0].Text = strings.Replace(b.members[0].Text, "good", "evil", 1)

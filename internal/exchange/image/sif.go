@@ -9,7 +9,7 @@ import (
 )
 
 // ErrNotSIF means that a file does not start as Apptainer's images do.
-var ErrNotSIF = errors.New("it is no SIF file")
+var ErrNotSIF = errors.New("it is not a SIF file")
 
 // A SIF file is a header, a table of descriptors, and the objects that those describe.
 type sifHeader struct {

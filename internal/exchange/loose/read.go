@@ -147,7 +147,7 @@ func (p *Package) match(ctx context.Context) error {
 	})
 	for _, f := range p.in.Payload {
 		if p.wanted[f.SHA256] == nil {
-			err = cmp.Or(err, fmt.Errorf("%s is no part of it", f.Path[len(p.in.Prefix):]))
+			err = cmp.Or(err, fmt.Errorf("%s is not part of it", f.Path[len(p.in.Prefix):]))
 		}
 	}
 	return err

@@ -26,7 +26,7 @@ const Stdout = "-"
 
 // Reasons why a path is not written.
 var (
-	ErrTerminal    = errors.New("this is not for a terminal")
+	ErrTerminal    = errors.New("this format cannot be written to a terminal")
 	ErrCompression = errors.New("only .gz and .zst are written")
 )
 

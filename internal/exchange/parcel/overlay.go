@@ -78,7 +78,7 @@ func (o *overlay) add(m *member) error {
 	if m.hardLink != nil {
 		dir, name, err := o.locate(m.hardLink, m)
 		if err != nil || dir.children[name] == nil || dir.children[name].children != nil {
-			return fmt.Errorf("it is a hard link to %.300q, which is no earlier file", strings.Join(m.hardLink, "/"))
+			return fmt.Errorf("it is a hard link to %.300q, which is not an earlier file", strings.Join(m.hardLink, "/"))
 		}
 		m = dir.children[name].member
 	}

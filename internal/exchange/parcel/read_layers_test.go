@@ -98,7 +98,7 @@ func TestAWrongLayerIsRefusedBeforeAnythingIsStored(t *testing.T) {
 	for text, complaint := range map[string]string{
 		"../a=1":           "climbs out",
 		"a=>../etc/passwd": "climbs out",
-		"a=>none":          "no earlier file",
+		"a=>none":          "not an earlier file",
 		"a=1 a/b=1":        "in the way",
 		"a->a a/b=1":       "in the way",
 	} {

@@ -50,7 +50,7 @@ func (t *tree) resolve(root *File, path string, missing func(at *File, name stri
 		case name == "..":
 			at = t.byPath[at.Path[:max(strings.LastIndex(at.Path, "/"), 0)]]
 		case len(name) > maxName || strings.Contains(name, "\x00"):
-			err = errors.New("it is no path")
+			err = errors.New("it is not a path")
 		case m == nil:
 			at, err = missing(at, name)
 		case m.Type != repo.TypeSymlink:

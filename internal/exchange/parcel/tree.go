@@ -141,7 +141,7 @@ func (t *tree) add(name string, e repo.Entry, index int) (*File, error) {
 			m, err = t.follow(m, name)
 			followed = true
 		case m.Type != repo.TypeDir:
-			err = fmt.Errorf("the path %q leads through %q, which is no folder", name, m.Path)
+			err = fmt.Errorf("the path %q leads through %q, which is not a folder", name, m.Path)
 		}
 		dir = m
 		if err != nil {
@@ -189,7 +189,7 @@ func (t *tree) link(name, target string, index int) error {
 	}
 	first := t.byPath[strings.Join(parts, "/")]
 	if first == nil || first.Type == repo.TypeDir {
-		return fmt.Errorf("the hard link %q leads to %q, which is no earlier file", name, target)
+		return fmt.Errorf("the hard link %q leads to %q, which is not an earlier file", name, target)
 	}
 	first = first.holder()
 	first.LinkGroup = strconv.Itoa(first.index)

@@ -31,7 +31,7 @@ func parseSize(text string) (int64, error) {
 	}
 	size, ok := parseNumber(number)
 	if !ok || size != math.Round(size) {
-		return 0, fmt.Errorf("the size %.40q is no number of bytes", text)
+		return 0, fmt.Errorf("the size %.40q is not a number of bytes", text)
 	}
 	return int64(size), nil
 }

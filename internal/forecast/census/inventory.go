@@ -21,7 +21,7 @@ const (
 	maxTitle = 20 // rows above the header
 )
 
-var errNoHeader = errors.New("this is no CSV file of DROID, Siegfried, fido or C3PO: it has no header with a size, and a PUID or MIME type")
+var errNoHeader = errors.New("this is not a CSV file of DROID, Siegfried, fido or C3PO: it has no header with a size, and a PUID or MIME type")
 
 // dateColumns are DROID's and C3PO's, the best first.
 var dateColumns = []string{"lastmodified", "lastmodifiedfs", "fslastmodified", "created"}

@@ -86,11 +86,11 @@ func TestEveryWayOfSavingGivesTheSameCensus(t *testing.T) {
 func TestWhatIsUnclearIsNamed(t *testing.T) {
 	const header = "uid,size,puid,created\n"
 	for text, complaint := range map[string]string{
-		"a,b\n1,2":                  "export.csv: this is no CSV file of DROID",
-		strings.Repeat("a,b\n", 30): "export.csv: this is no CSV file",
+		"a,b\n1,2":                  "export.csv: this is not a CSV file of DROID",
+		strings.Repeat("a,b\n", 30): "export.csv: this is not a CSV file",
 		header:                      "lists no files",
 		header + "a,1,x,01/02/03":   `:2: it is not clear which part of the date "01/02/03" is the year`,
-		header + "a,1.5 MB,x,2001":  `:2: the size "1.5 MB" is no number of bytes`,
+		header + "a,1.5 MB,x,2001":  `:2: the size "1.5 MB" is not a number of bytes`,
 		header + "a,1,\"x,\nb,1,x,": ":2: a cell starts with a quotation mark",
 		"name,size,puid\n\"Final\" a,1,x\nb,2,x\n\"c, d\",3,x": ":2: a cell starts with a quotation mark",
 		header + "a,1,x,\ncut short":                           ":3: the row has 1 cells",

@@ -104,7 +104,7 @@ func (c *compiler) number(node ast.Node) Number {
 			return f
 		}
 	}
-	c.failf("%.60s is no number", shown(node.String()))
+	c.failf("%.60s is not a number", shown(node.String()))
 	return nil
 }
 
@@ -181,7 +181,7 @@ func (c *compiler) keyword(name string) Number {
 			return k.value
 		}
 	}
-	c.failf("%s is no keyword; %s", shown(name), shown(tomlfile.Suggest(name, known)))
+	c.failf("%s is not a keyword; %s", shown(name), shown(tomlfile.Suggest(name, known)))
 	return nil
 }
 
@@ -192,7 +192,7 @@ func (c *compiler) call(name string, nodes []ast.Node) Number {
 		for _, f := range functions {
 			known = append(known, f.name)
 		}
-		c.failf("%.60s is no function; %s", shown(name), shown(tomlfile.Suggest(name, known)))
+		c.failf("%.60s is not a function; %s", shown(name), shown(tomlfile.Suggest(name, known)))
 		return nil
 	}
 	if arity := functions[i].arity; len(nodes) != arity {

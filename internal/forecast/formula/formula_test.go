@@ -34,7 +34,7 @@ func TestWrongFormulasAreExplained(t *testing.T) {
 	for text, complaint := range map[string]string{
 		"1,000 * 2": "1,000 may be 1000 or 1.000", "Dist:normal(3,7, 1)": "Dist:normal takes 2 arguments, not 3", "3 * * 4": `after "3 * "`,
 		"elapsedYear": `did you mean "elapsedyears"`, "Math:sqr(2)": `did you mean "Math:sqrt"`, "currentsize": "currentsize is not known at this point",
-		"1 < 2": "1 < 2 is no number", "1 ? 2 : 3": "1 is neither true nor false", "len(1..1e9)": "len is no function", "'a'": "is no number",
+		"1 < 2": "1 < 2 is not a number", "1 ? 2 : 3": "1 is neither true nor false", "len(1..1e9)": "len is not a function", "'a'": "is not a number",
 		strings.Repeat("(", 5000): "past the limit",
 	} {
 		if _, err := ParseNumber(text, OfIngest); err == nil || !strings.Contains(err.Error(), complaint) {

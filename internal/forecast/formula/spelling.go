@@ -23,7 +23,7 @@ func respell(text string) (string, error) {
 	for _, day := range date().FindAllString(text, -1) {
 		t, err := time.Parse("2006-1-2", strings.ReplaceAll(day, "/", "-"))
 		if err != nil {
-			return "", fmt.Errorf("%s is no date; for arithmetic, put spaces in it", day)
+			return "", fmt.Errorf("%s is not a date; for arithmetic, put spaces in it", day)
 		}
 		text = strings.Replace(text, day, fmt.Sprintf("(%v)", float64(DateOf(t))), 1)
 	}

@@ -25,7 +25,7 @@ func parseJob(said string) (job, error) {
 	var j job
 	j.id, j.cluster, _ = strings.Cut(said[strings.LastIndexByte(said, '\n')+1:], ";")
 	if _, err := strconv.ParseUint(j.id, 10, 64); err != nil {
-		return job{}, fmt.Errorf("sbatch printed %.200q, which is no job id", said)
+		return job{}, fmt.Errorf("sbatch printed %.200q, which is not a job id", said)
 	}
 	return j, nil
 }

@@ -67,7 +67,7 @@ func (e *Evidence) Check(ctx context.Context) []Finding {
 			case n.Live():
 				e.judgeLive(ctx, w, n.Version, c, &f)
 			case n.Present && !n.Removed:
-				f.Kind, f.Detail, f.Next = Damaged, "its name file is corrupt: "+n.Damage.Error(), "`reprise scrub` writes it anew from the log"
+				f.Kind, f.Detail, f.Next = Damaged, "its name file is corrupt: "+n.Damage.Error(), "`reprise scrub` rewrites it from the log"
 			case !c.Stands() || w != e.Here && !n.Removed && !sent[name].Stands():
 			case !n.Removed || w != e.Here || !again()[name].Removed:
 				e.judgeLost(w, n, c, &f)
@@ -112,7 +112,7 @@ func (e *Evidence) judgeLive(ctx context.Context, w *Witness, v repo.Version, c 
 		f.Kind, f.Detail = Swapped, fmt.Sprintf("it is the package %s, and the logs give its number to %s", v.ID.Short(), c.ids())
 	case e.repeats(v) > 0:
 		f.Kind, f.Detail = RolledBack, fmt.Sprintf("it is version %d again, and is not signed by you or by whoever made the one before it", e.repeats(v))
-		f.Next = fmt.Sprintf("`reprise rm %s` withdraws it; if it is right, `reprise audit accept %[1]s`", v.Name)
+		f.Next = fmt.Sprintf("`reprise rm %s` removes it; if it is right, `reprise audit accept %[1]s`", v.Name)
 	default:
 		if _, err := w.Frame(ctx, v.ID, new([]byte)); err != nil {
 			f.Kind, f.Detail, f.Next = Damaged, err.Error(), fmt.Sprintf("`reprise scrub --all %s` repairs it from a replica", v.Name)

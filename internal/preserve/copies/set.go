@@ -173,7 +173,7 @@ func (s *Set) Reach(ctx context.Context, at *Site) error {
 	case at == s.Here:
 		return nil // it reads as empty
 	case slices.Contains(s.Replicas, at):
-		return fmt.Errorf("%w. Is its disk mounted? If it is lost, `reprise replica add %s %s` starts it anew", err, at.Name, at.URL)
+		return fmt.Errorf("%w. Is its disk mounted? If it is lost, `reprise replica add %s %s` creates it again", err, at.Name, at.URL)
 	}
 	return err
 }

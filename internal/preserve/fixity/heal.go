@@ -25,7 +25,7 @@ const (
 )
 
 // ErrAwaitsConsent means that a replica may have a good copy, but the user has not allowed the settings that name it.
-var ErrAwaitsConsent = errors.New("config.toml has settings that await your consent")
+var ErrAwaitsConsent = errors.New("config.toml has settings that you have not allowed")
 
 // Healer gives whoever meets a bad object a good copy from a replica, and
 // repairs the archive on the way. Until then it does nothing, not even read the settings.

@@ -66,7 +66,7 @@ func readAnswers(output io.Reader, open map[string]*candidate, take func(*candid
 		if len(fields) == 0 {
 			continue
 		}
-		err := errors.New("it is not one of the paths that await an answer, and then the answer")
+		err := errors.New("it is not a requested path followed by an answer")
 		if c := open[fields[0]]; c != nil && len(fields) > 1 {
 			delete(open, fields[0])
 			err = take(c, fields[1:])

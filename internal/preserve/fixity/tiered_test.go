@@ -165,7 +165,7 @@ func TestABrokenPluginCondemnsNothing(t *testing.T) {
 		"echo hello world":          `"hello world"`,
 		"sed 's/$/ T1 first/'":      "a volume and a position",
 		"sed 's/$/ cached/'":        "a SHA-256",
-		"sed 's/$/ missing/;p' # x": "await an answer",
+		"sed 's/$/ missing/;p' # x": "followed by an answer",
 	} {
 		w := newWorld(t)
 		w.add("a", 1, 1)

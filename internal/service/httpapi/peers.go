@@ -66,7 +66,7 @@ func (s *Server) report(c *call) error {
 		}
 		var r peer.Report
 		if err := json.Unmarshal(data, &r); err != nil {
-			return refuse(http.StatusBadRequest, "the body is no report: %v", err)
+			return refuse(http.StatusBadRequest, "the body is not a report: %v", err)
 		}
 		c.isTransfer() // the first report has every package walked
 		return s.service.WithSet(func(set *copies.Set) (err error) {

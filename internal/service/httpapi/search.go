@@ -123,7 +123,7 @@ func (s *Server) search(c *call) error {
 	q := c.query("name", "owner", "since", "until", "meta", "q", "limit", "after")
 	f := filter{name: search.Fold(q.Get("name")), owner: search.Fold(q.Get("owner")), fields: q.Values["meta"], since: q.moment("since"), until: q.moment("until")}
 	if _, err := path.Match(f.name, ""); err != nil {
-		q.mistake("name is no pattern: %v", err)
+		q.mistake("name is not a pattern: %v", err)
 	}
 	after, err := repo.ParseName(q.Get("after"))
 	if q.Has("after") && err != nil {
