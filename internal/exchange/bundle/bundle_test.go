@@ -55,7 +55,7 @@ func TestABundleIsCheckedWhole(t *testing.T) {
 	data := sample(t)
 	_, err := verify(t, data, 0)
 	must(t, err)
-	if _, err := verify(t, bytes.Replace(data, []byte("only"), []byte("ONLY"), 1), 0); err == nil || !strings.Contains(err.Error(), "rootfs/f") {
+	if _, err := verify(t, bytes.Replace(data, []byte(content), []byte(strings.ToUpper(content)), 1), 0); err == nil || !strings.Contains(err.Error(), "rootfs/f") {
 		t.Errorf("damage: %v", err)
 	}
 	if _, err := verify(t, data, 100); !errors.Is(err, parcel.ErrTooLarge) {
