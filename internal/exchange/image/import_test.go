@@ -56,12 +56,12 @@ func indexOf(images ...oci.Descriptor) []byte { return encoded(oci.Index{Manifes
 func TestTheRunIsWhatAContainerRuntimeWouldStart(t *testing.T) {
 	const usual = "PATH=" + usualPath
 	for want, c := range map[string]oci.ImageConfig{
-		"[]  / 0:0 [" + usual + " HOME=/root] []":                                       {},
-		"[tool -v x] /bin/tool /app 0:0 [PATH=/opt:/bin HOME=/h] []":                    {Entrypoint: []string{"tool", "-v"}, Cmd: []string{"x"}, WorkingDir: "app", Env: []string{"PATH=/opt:/bin", "HOME=/h"}},
-		"[./x] ./x / 1001:100 [" + usual + " HOME=/home/ada] []":                        {Entrypoint: []string{""}, Cmd: []string{"./x"}, User: "ada"},
-		"[]  / 77:500 [" + usual + " HOME=/] []":                                        {User: "77:lab"},
-		"[]  / 0:0 [" + usual + ` HOME=/] [it runs as "bob", a user that it does not define`:     {User: "bob"},
-		"[none] none / 0:0 [" + usual + ` HOME=/root] [its command, "none", is not on `: {Cmd: []string{"none"}},
+		"[]  / 0:0 [" + usual + " HOME=/root] []":                                            {},
+		"[tool -v x] /bin/tool /app 0:0 [PATH=/opt:/bin HOME=/h] []":                         {Entrypoint: []string{"tool", "-v"}, Cmd: []string{"x"}, WorkingDir: "app", Env: []string{"PATH=/opt:/bin", "HOME=/h"}},
+		"[./x] ./x / 1001:100 [" + usual + " HOME=/home/ada] []":                             {Entrypoint: []string{""}, Cmd: []string{"./x"}, User: "ada"},
+		"[]  / 77:500 [" + usual + " HOME=/] []":                                             {User: "77:lab"},
+		"[]  / 0:0 [" + usual + ` HOME=/] [it runs as "bob", a user that it does not define`: {User: "bob"},
+		"[none] none / 0:0 [" + usual + ` HOME=/root] [its command, "none", is not on `:      {Cmd: []string{"none"}},
 	} {
 		b := &blobs{TB: t}
 		im, err := b.open("", indexOf(b.image("linux", c)))
