@@ -113,6 +113,8 @@ func TestATokenIsVerifiedWithNothingElse(t *testing.T) {
 
 func TestWritersAtOnceShareOneLog(t *testing.T) {
 	w := begin(t)
-	w.Run(`echo > f; reprise add -n a f; for i in 1 2 3 4 5 6; do reprise add -n a f & reprise audit & done > out; wait; ! grep next: out`)
+	// An import always gives the same id. Those of add change with the second, and an earlier one named late looks like a rollback.
+	w.Run(`echo > f; reprise add -n a f; reprise export a --format bagit -o bag
+		for i in 1 2 3 4 5 6; do reprise import bag -n a & reprise audit & done > out; wait; ! grep next: out`)
 	w.Run(`reprise audit --json | jq -c '[.versions, (.logs | length), .findings, .logged]'`).Prints("[7,1,[],[]]\n")
 }
