@@ -8,8 +8,8 @@ import (
 )
 
 func beginPinned(t *testing.T) *rig.World {
-	if runtime.GOARCH != "amd64" {
-		t.Skip("pinning needs x86-64")
+	if runtime.GOARCH != "amd64" && runtime.GOARCH != "arm64" {
+		t.Skip("pinning needs x86-64 or arm64")
 	}
 	return begin(t)
 }

@@ -61,7 +61,7 @@ func Doctor() []Probe {
 		}),
 		optional("FUSE", "run --engine fuse", tried[string(EngineFUSE)], fixFUSE),
 		optional("supervisor", "run --engine redirect", tried[string(EngineRedirect)], func() string {
-			return "It needs ptrace, /proc, x86-64 and Linux 5.14 or later, and no other seccomp listener above reprise."
+			return "It needs ptrace, /proc, Linux 5.14 or later on x86-64 or arm64, and no other seccomp listener above reprise."
 		}),
 		landlock,
 		optional("FUSE mount", "mount", tryMount(), fixFUSE),

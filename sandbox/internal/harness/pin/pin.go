@@ -34,7 +34,7 @@ const Options = unix.PTRACE_O_TRACESECCOMP | unix.PTRACE_O_TRACESYSGOOD | unix.P
 const Tag = 0x7fff
 
 // ErrUnsupported is the error on an architecture for which the registers are not described.
-var ErrUnsupported = errors.New("chance and time can be pinned only on x86-64")
+var ErrUnsupported = errors.New("chance and time can be pinned only on x86-64 and arm64")
 
 // Pin is the state of one run. Only the tracing thread may use it.
 type Pin struct {

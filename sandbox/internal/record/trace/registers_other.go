@@ -1,9 +1,8 @@
-//go:build !amd64
+//go:build !amd64 && !arm64
 
 package trace
 
-// On arm64 the kernel has chosen between EINTR and a restart before the tracer
-// sees the signal, so notifications are not used.
+// Without its registers no call can be started again, so notifications are not used.
 const canRestart = false
 
 func (*syscallInfo) readLeft(int) (int64, bool) { return 0, false }

@@ -7,15 +7,15 @@ import (
 )
 
 // The tracer changes registers only there.
-func needAMD64(t *testing.T) {
+func needRegisters(t *testing.T) {
 	t.Helper()
-	if runtime.GOARCH != "amd64" {
-		t.Skip("needs x86-64")
+	if runtime.GOARCH != "amd64" && runtime.GOARCH != "arm64" {
+		t.Skip("needs x86-64 or arm64")
 	}
 }
 
 func TestAnIgnoredSignalNeitherEndsAWaitNorStartsItsTimeAnew(t *testing.T) {
-	needAMD64(t)
+	needRegisters(t)
 	// The signals go on until the wait has ended, so one whose time starts anew meets the alarm.
 	const pester = `
 		int e = epoll_create1(0), parent = getpid(); struct epoll_event event; sigset_t none; sigemptyset(&none);
@@ -37,7 +37,7 @@ func TestAnIgnoredSignalNeitherEndsAWaitNorStartsItsTimeAnew(t *testing.T) {
 }
 
 func TestAChildThatAsksNotToBeTracedIsFollowed(t *testing.T) {
-	needAMD64(t)
+	needRegisters(t)
 	eachWay(t, func(t *testing.T) {
 		followC(t, `int status;
 			if (!syscall(SYS_clone, CLONE_UNTRACED | SIGCHLD, 0, 0, 0, 0)) _exit(mkdir("a", 0777));
@@ -49,7 +49,7 @@ func TestAChildThatAsksNotToBeTracedIsFollowed(t *testing.T) {
 }
 
 func TestLeakSanitizerChecksAProgramThatIsFollowedAgainAfterwards(t *testing.T) {
-	needAMD64(t)
+	needRegisters(t)
 	eachWay(t, func(t *testing.T) {
 		t.Setenv("LSAN_OPTIONS", "log_path="+t.TempDir()+"/log:symbolize=0:use_stacks=0:use_registers=0:leak_check_at_exit=0")
 		followC(t, `

@@ -7,6 +7,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"example.org/reprise/sandbox/internal/harness/filter"
+	"example.org/reprise/sandbox/internal/harness/tracee"
 )
 
 // modeRequests are the ioctls by which a program takes charge of a terminal.
@@ -32,7 +33,9 @@ func (cfg *Config) filter() *filter.Filter {
 			if os.Geteuid() == 0 {
 				f.Add(c.name, stop)
 			}
-		case c.decoding == waitTimespec:
+		case c.decoding == waitTimespec && tracee.ForgetsCalls:
+			f.Add(c.name, stop)
+		case c.decoding == waitTimespec, c.decoding == waitMillis && tracee.ForgetsCalls:
 			f.Add(c.name, stop, notNull(c.flags))
 		case c.decoding == waitMillis:
 			// Event loops that poll with 0, or wait with -1, must not stop. A rule can test an

@@ -2,12 +2,10 @@ package trace
 
 import (
 	"encoding/binary"
-	"strconv"
 	"time"
 
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/internal/host/proc"
 	"example.org/reprise/sandbox/internal/harness/tracee"
 )
 
@@ -22,13 +20,18 @@ type timedWait struct {
 	given    uint64 // as that argument
 	deadline time.Time
 	resumed  bool // the thread's next call is this one again
+	call     tracee.Wait
 }
 
 // enterWait notes when a call is to end, or holds one that starts again to that.
 func (t *Tracer) enterWait(pid int, c *call) {
-	given := t.info.arg(c.flags)
+	given, call := t.info.arg(c.flags), tracee.Wait{Number: int(t.info.number), Args: t.info.args}
+	if c.decoding == waitMillis && int32(given) < 0 || c.decoding == waitTimespec && given == 0 {
+		t.waits[pid] = timedWait{call: call} // it has no limit
+		return
+	}
 	if w := t.waits[pid]; w.resumed && w.number == t.info.number {
-		w.resumed = false
+		w.resumed, w.call = false, call
 		t.waits[pid] = w
 		t.replaceArg(pid, c.flags, t.encodeLimit(pid, c, max(time.Until(w.deadline), 0)))
 		return
@@ -40,7 +43,7 @@ func (t *Tracer) enterWait(pid int, c *call) {
 		const longest = 1 << 32                    // seconds that a Duration can hold
 		limit = time.Duration(min(binary.NativeEndian.Uint64(raw[:]), longest))*time.Second + time.Duration(binary.NativeEndian.Uint64(raw[8:]))
 	}
-	t.waits[pid] = timedWait{number: t.info.number, limit: c.flags, given: given, deadline: time.Now().Add(limit)}
+	t.waits[pid] = timedWait{number: t.info.number, limit: c.flags, given: given, deadline: time.Now().Add(limit), call: call}
 }
 
 // encodeLimit returns the argument for a time limit. A timespec goes below the
@@ -75,6 +78,16 @@ const (
 
 // mendInterruption is for a thread that is about to take a signal.
 func (t *Tracer) mendInterruption(pid int, signal unix.Signal) {
+	if w := t.waits[pid]; w.call.Interrupted(pid) {
+		w.resumed = !tracee.Catches(pid, signal)
+		if w.resumed {
+			w.call.Restart(pid)
+		} else {
+			w.call.End(pid, -int64(unix.EINTR))
+		}
+		t.waits[pid] = w
+		return
+	}
 	switch result, inCall := t.info.readLeft(pid); {
 	case !inCall:
 	case result == restartIfAsked:
@@ -87,12 +100,7 @@ func (t *Tracer) mendInterruption(pid int, signal unix.Signal) {
 func (t *Tracer) resumeWait(pid int, signal unix.Signal) {
 	setResult(pid, restartIfUnhandled)
 	if w, timed := t.waits[pid]; timed && w.number == t.info.number && w.given == t.info.arg(w.limit) {
-		w.resumed = !catches(pid, signal)
+		w.resumed = !tracee.Catches(pid, signal)
 		t.waits[pid] = w
 	}
-}
-
-func catches(pid int, signal unix.Signal) bool {
-	caught, _ := strconv.ParseUint(proc.Status(pid, "SigCgt"), 16, 64) // one that has gone catches none
-	return caught>>(signal-1)&1 == 1
 }

@@ -42,10 +42,10 @@ const (
 	StackExecutable
 )
 
-const (
-	pageSize   = 4096
-	maxHeaders = 64 << 10 // bytes; the kernel's limit
-)
+const maxHeaders = 64 << 10 // bytes; the kernel's limit
+
+// pageSize is 4, 16 or 64 KiB on arm64.
+var pageSize = uint64(unix.Getpagesize())
 
 // ReadImage reads an ELF file's headers. It gives ENOEXEC for what this machine cannot execute.
 func ReadImage(file io.ReaderAt) (*Image, error) {
@@ -92,9 +92,9 @@ func readHeader(file io.ReaderAt) (*Image, error) {
 	switch class, machine := elf.Class(raw[elf.EI_CLASS]), elf.Machine(wide.Machine); {
 	case !bytes.HasPrefix(raw[:], []byte(elf.ELFMAG)), !img.movable && elf.Type(wide.Type) != elf.ET_EXEC:
 		return nil, unix.ENOEXEC
-	case machine == AMD64.id && class == elf.ELFCLASS64:
-		img.Machine, img.entry, img.headers, img.count, img.entrySize = AMD64, wide.Entry, wide.Phoff, int(wide.Phnum), int(wide.Phentsize)
-	case machine == I386.id:
+	case machine == host().id && class == elf.ELFCLASS64:
+		img.Machine, img.entry, img.headers, img.count, img.entrySize = host(), wide.Entry, wide.Phoff, int(wide.Phnum), int(wide.Phentsize)
+	case machine == I386.id && host() == AMD64:
 		img.Machine, img.entry, img.headers, img.count, img.entrySize = I386, uint64(narrow.Entry), uint64(narrow.Phoff), int(narrow.Phnum), int(narrow.Phentsize)
 	default:
 		return nil, unix.ENOEXEC
@@ -128,7 +128,7 @@ func (img *Image) span() (low, high uint64) {
 // alignment returns what the image's first address has to be a multiple of.
 func (img *Image) alignment() uint64 {
 	const most = 1 << 30
-	align := uint64(pageSize)
+	align := pageSize
 	for _, s := range img.segments {
 		if s.Align&(s.Align-1) == 0 && s.Align <= most {
 			align = max(align, s.Align)

@@ -38,7 +38,7 @@ func (l *Load) Prepare(memory Memory, sp uint64) (uint64, error) {
 	if vdso := s.get(atVDSO); vdso != 0 {
 		lowest = min(lowest, vdso)
 	}
-	program := placed{l.Program, l.ProgramFD, l.Program.biasFor(m.pieBase + lowest&m.pieMask)}
+	program := placed{l.Program, l.ProgramFD, l.Program.biasFor(m.pieBaseBelow(sp) + lowest&m.pieMask)}
 	first := program
 	if l.Interpreter != nil {
 		const gap = 1 << 20 // for the vDSO's data

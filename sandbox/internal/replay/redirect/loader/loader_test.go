@@ -37,8 +37,8 @@ func TestAScriptsLineIsReadAsTheKernelReadsIt(t *testing.T) {
 
 func TestARealProgramIsReadAsTheStandardLibraryReadsIt(t *testing.T) {
 	oracle, err := elf.Open("/bin/sh")
-	if err != nil || oracle.Machine != elf.EM_X86_64 {
-		t.Skip("needs an x86-64 /bin/sh")
+	if err != nil || oracle.Machine != host().id {
+		t.Skip("needs a 64-bit /bin/sh")
 	}
 	defer oracle.Close() //nolint:errcheck // it was only read
 	raw, _ := os.ReadFile("/bin/sh")
@@ -108,7 +108,7 @@ func kernelStack(m *Machine) (fakeMemory, uint64) {
 }
 
 func TestAScriptsInterpreterGetsTheStackThatTheKernelWouldGiveIt(t *testing.T) {
-	for _, m := range []*Machine{AMD64, I386} {
+	for _, m := range map[*Machine][]*Machine{AMD64: {AMD64, I386}, ARM64: {ARM64}}[host()] {
 		img, err := ReadImage(bytes.NewReader(stubKind{m, StackPlain}.file(m.code)))
 		if err != nil {
 			t.Fatal(err)

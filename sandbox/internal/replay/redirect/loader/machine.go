@@ -3,12 +3,14 @@ package loader
 import (
 	"debug/elf"
 	"encoding/binary"
+	"math/bits"
+	"runtime"
 	"slices"
 )
 
 var order = binary.LittleEndian
 
-// Machine is a kind of program that an x86-64 kernel runs.
+// Machine is a kind of program that a kernel runs.
 type Machine struct {
 	Word int // bytes
 
@@ -20,6 +22,7 @@ type Machine struct {
 	// mmapUnit is what mmap counts a file offset in.
 	mmapUnit uint64
 	code     []byte
+	exit     []byte // the code of a program that only does that
 }
 
 type callNumbers struct{ mmap, mprotect, pread, close, prctl, sigprocmask uint64 }
@@ -53,9 +56,14 @@ var (
 			[]byte{0xf4},                         //       hlt
 			[]byte{0x31, 0xc0, 0x31, 0xd2, 0xc3}, // done: clear %eax and %edx; ret
 		),
+		exit: slices.Concat(
+			[]byte{0xb8, 231, 0, 0, 0}, // mov $231, %eax
+			[]byte{0x31, 0xff},         // xor %edi, %edi
+			[]byte{0x0f, 0x05},         // syscall
+		),
 	}
 	I386 = &Machine{
-		Word: 4, id: elf.EM_386, top: 1 << 32, pieBase: 0x5655_5000, pieMask: 0xf_f000, mmapUnit: pageSize,
+		Word: 4, id: elf.EM_386, top: 1 << 32, pieBase: 0x5655_5000, pieMask: 0xf_f000, mmapUnit: 4096,
 		calls: callNumbers{mmap: 192, mprotect: 125, pread: 180, close: 6, prctl: 172, sigprocmask: 175},
 		code: slices.Concat(
 			[]byte{0x89, 0xe3},                   //       mov  %esp, %ebx
@@ -75,7 +83,57 @@ var (
 			[]byte{0x31, 0xc0, 0x31, 0xd2, 0xc3}, // done: clear %eax and %edx; ret
 		),
 	}
+	ARM64 = &Machine{
+		Word: 8, id: elf.EM_AARCH64, top: 1 << 48, pieMask: 0x3fff_f000, mmapUnit: 1,
+		calls: callNumbers{mmap: 222, mprotect: 226, pread: 67, close: 57, prctl: 167, sigprocmask: 135},
+		code: instructions(
+			0x910003e0, //       mov  x0, sp
+			0xd2800228, //       mov  x8, #17
+			0xd4000001, //       svc  #0
+			0x9100001f, //       mov  sp, x0
+			0xa8c103e8, // next: ldp  x8, x0, [sp], #16
+			0xb7f80108, //       tbnz x8, #63, done
+			0xa8c10be1, //       ldp  x1, x2, [sp], #16
+			0xa8c113e3, //       ldp  x3, x4, [sp], #16
+			0xa8c11be5, //       ldp  x5, x6, [sp], #16
+			0xd4000001, //       svc  #0
+			0xeb06001f, //       cmp  x0, x6
+			0x54ffff29, //       b.ls next
+			0xf9400000, //       ldr  x0, [x0], which is no address
+			0xaa0003f0, // done: mov  x16, x0
+			0xd2800000, //       mov  x0, #0
+			0xd61f0200, //       br   x16
+		),
+		exit: instructions(
+			0xd2800000, // mov x0, #0
+			0xd2800bc8, // mov x8, #94
+			0xd4000001, // svc #0
+		),
+	}
 )
+
+func instructions(words ...uint32) (code []byte) {
+	for _, word := range words {
+		code = order.AppendUint32(code, word)
+	}
+	return code
+}
+
+// host returns the machine of this kernel's 64-bit programs.
+func host() *Machine {
+	if runtime.GOARCH == "arm64" {
+		return ARM64
+	}
+	return AMD64
+}
+
+// pieBaseBelow returns pieBase. Kernels for arm64 have addresses of 39 to 48 bits, so there the stack has to tell.
+func (m *Machine) pieBaseBelow(stack uint64) uint64 {
+	if m.pieBase != 0 {
+		return m.pieBase
+	}
+	return pageDown(1 << bits.Len64(stack) / 3 * 2)
+}
 
 func (m *Machine) headerSize() int {
 	if m.Word == 8 {

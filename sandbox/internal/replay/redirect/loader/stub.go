@@ -65,13 +65,7 @@ func sealedFile(content []byte) (int, error) {
 }
 
 // TrueProgram returns a program that only exits, for trying a host out.
-func TrueProgram() []byte {
-	return stubKind{AMD64, StackPlain}.file([]byte{
-		0xb8, 231, 0, 0, 0, // mov $231, %eax
-		0x31, 0xff, //         xor %edi, %edi
-		0x0f, 0x05, //         syscall
-	})
-}
+func TrueProgram() []byte { return stubKind{host(), StackPlain}.file(host().exit) }
 
 // file returns code as a movable ELF program.
 func (k stubKind) file(code []byte) []byte {

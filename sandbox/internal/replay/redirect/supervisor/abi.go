@@ -1,6 +1,7 @@
 package supervisor
 
 import (
+	"runtime"
 	"sync"
 
 	seccomp "github.com/seccomp/libseccomp-golang"
@@ -20,20 +21,33 @@ type abi struct {
 // lastCall is that of Linux 6.1. Later ones may name files, and give ENOSYS as they do under the recorder.
 const lastCall = 450
 
+// bothABIs are those of one kernel. On arm64 narrow is nil: 32-bit programs are not run.
 type bothABIs struct{ wide, narrow *abi }
 
 var abis func() bothABIs
 
 // The table's handlers use abis, so it cannot be an initialiser.
 func init() {
-	abis = sync.OnceValue(func() bothABIs {
-		rows := rowsByName()
-		return bothABIs{newABI(loader.AMD64, unix.AUDIT_ARCH_X86_64, seccomp.ArchAMD64, rows), newABI(loader.I386, unix.AUDIT_ARCH_I386, seccomp.ArchX86, rows)}
-	})
+	abis = sync.OnceValue(func() bothABIs { return abisOf(runtime.GOARCH) })
+}
+
+func abisOf(goarch string) bothABIs {
+	if goarch == "arm64" {
+		return bothABIs{wide: newABI(loader.ARM64, unix.AUDIT_ARCH_AARCH64, seccomp.ArchARM64, rowsByName(arm64Rows()...))}
+	}
+	rows := rowsByName()
+	return bothABIs{newABI(loader.AMD64, unix.AUDIT_ARCH_X86_64, seccomp.ArchAMD64, rows), newABI(loader.I386, unix.AUDIT_ARCH_I386, seccomp.ArchX86, rows)}
+}
+
+func (b bothABIs) all() []*abi {
+	if b.narrow == nil {
+		return []*abi{b.wide}
+	}
+	return []*abi{b.narrow, b.wide}
 }
 
 func (b bothABIs) of(arch uint32) *abi {
-	if arch == b.narrow.arch {
+	if b.narrow != nil && arch == b.narrow.arch {
 		return b.narrow
 	}
 	return b.wide

@@ -41,6 +41,9 @@ var native = binary.NativeEndian
 func (s *supervisor) newCall(t *task, a *abi, number int, args [6]uint64) *call {
 	c := &call{supervisor: s, fs: s.FS, task: t, memory: tracee.Memory(t.id), abi: a, row: a.row(number), number: number, raw: args, args: args}
 	c.changed = c.row.changes
+	if c.row.noted {
+		t.wait = tracee.Wait{Number: number, Args: args}
+	}
 	if c.row.operands != nil {
 		c.args = [6]uint64{}
 		for i, o := range c.row.operands {

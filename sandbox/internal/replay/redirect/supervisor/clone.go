@@ -12,7 +12,13 @@ import (
 const namespaceFlags = unix.CLONE_NEWNS | unix.CLONE_NEWCGROUP | unix.CLONE_NEWUTS | unix.CLONE_NEWIPC | unix.CLONE_NEWUSER | unix.CLONE_NEWPID | unix.CLONE_NEWNET
 
 // clone is for one that wishes to be left untraced. Such a process could outlive the run.
-func (c *call) clone(r *registers) { c.cloneAs(r, c.args) }
+func (c *call) clone(r *registers) {
+	if c.args[0]&namespaceFlags != 0 {
+		r.skip(unix.EPERM)
+		return
+	}
+	c.cloneAs(r, c.args)
+}
 
 // clone3 has its flags in memory, where another thread could change them. So it is made as a clone.
 func (c *call) clone3(r *registers) {
@@ -38,7 +44,7 @@ func (c *call) clone3(r *registers) {
 		if f[flags]&unix.CLONE_PIDFD != 0 {
 			args[2] = f[pidfd]
 		}
-		if c.abi.isNarrow() {
+		if c.abi.Machine != loader.AMD64 { // the others take tls first
 			args[3], args[4] = args[4], args[3]
 		}
 		c.cloneAs(r, args)
@@ -55,7 +61,7 @@ func (c *call) cloneAs(r *registers, args [6]uint64) {
 
 func (t *task) restore() {
 	if r, ok := readRegisters(t.id); ok && t.cloning != nil {
-		r.setCall(t.cloning.number, t.cloning.raw)
+		r.restoreCall(t.cloning.number, t.cloning.raw)
 	}
 	t.cloning = nil
 }

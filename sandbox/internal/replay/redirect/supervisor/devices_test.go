@@ -9,7 +9,7 @@ import (
 )
 
 func TestAGrantedDeviceOpensNoRequestOfAFileSystem(t *testing.T) {
-	without, with, wide := judge(t), judge(t, engine.HostFile{Path: "/dev/x", Host: "/dev/zero"}), abis().wide
+	without, with, wide := judge(t, "amd64"), judge(t, "amd64", engine.HostFile{Path: "/dev/x", Host: "/dev/zero"}), abisOf("amd64").wide
 	const drmVersion, nvidiaControl, uvmInitialize = 0xc0406400, 0xc020462a, 0x30000001
 	refused := refuse(unix.ENOTTY)
 	for request, want := range map[uint64][2]action{

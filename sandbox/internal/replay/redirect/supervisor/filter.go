@@ -23,11 +23,11 @@ var (
 )
 
 // filter returns the filter for this run.
-func (s *supervisor) filter() filter.Program {
+func (s *supervisor) filter(both bothABIs) filter.Program {
 	// Then the kernel would give the same answers. Root may yet become another user.
 	sameUser := s.UID != 0 && int(s.UID) == os.Getuid() && int(s.UID) == os.Geteuid() && int(s.GID) == os.Getgid() && int(s.GID) == os.Getegid()
 	var tables []rules.Table
-	for _, a := range []*abi{abis().narrow, abis().wide} {
+	for _, a := range both.all() {
 		t := rules.Table{Arch: a.arch, Policies: map[int]policy{}}
 		for number := range a.rows {
 			r := a.row(number)

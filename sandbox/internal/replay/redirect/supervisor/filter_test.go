@@ -16,10 +16,10 @@ import (
 )
 
 // judge runs the compiled filter in another implementation of BPF than the kernel's.
-func judge(t *testing.T, devices ...engine.HostFile) func(arch uint32, number int, args ...uint64) action {
+func judge(t *testing.T, goarch string, devices ...engine.HostFile) func(arch uint32, number int, args ...uint64) action {
 	t.Helper()
 	s := &supervisor{Config: Config{Command: &engine.Command{Spec: program.Spec{UID: 4321}, Devices: devices}}}
-	compiled := s.filter()
+	compiled := s.filter(abisOf(goarch))
 	if len(compiled) > filter.MaxSize {
 		t.Fatalf("the filter has %d bytes", len(compiled))
 	}
@@ -45,7 +45,8 @@ func judge(t *testing.T, devices ...engine.HostFile) func(arch uint32, number in
 }
 
 func TestNoCallThatNamesAFileOrAnAddressReachesTheKernel(t *testing.T) {
-	fate := judge(t)
+	fates := map[string]func(uint32, int, ...uint64) action{"amd64": judge(t, "amd64"), "arm64": judge(t, "arm64")}
+	kernels := map[string]bothABIs{"amd64": abisOf("amd64"), "arm64": abisOf("arm64")}
 	for name := range strings.FieldsSeq(`open openat openat2 creat stat lstat stat64 lstat64 oldstat oldlstat newfstatat fstatat64 statx statfs statfs64 ustat
 		access faccessat faccessat2 readlink readlinkat chdir fchdir chroot mkdir mkdirat mknod mknodat rmdir unlink unlinkat link linkat symlink symlinkat
 		rename renameat renameat2 chmod fchmod fchmodat chown lchown fchown chown32 fchownat utime utimes utimensat utimensat_time64 futimesat truncate truncate64
@@ -53,11 +54,13 @@ func TestNoCallThatNamesAFileOrAnAddressReachesTheKernel(t *testing.T) {
 		inotify_add_watch fanotify_mark name_to_handle_at open_by_handle_at mount umount umount2 open_tree fsconfig acct swapon quotactl mq_open mq_unlink
 		getdents getdents64 readdir io_uring_setup socket bind connect socketcall ipc shmget shmat ptrace pidfd_open pidfd_getfd clone3`) {
 		known := false
-		for _, a := range []*abi{abis().wide, abis().narrow} {
-			number, has := a.numbers[name]
-			known = known || has
-			if has && fate(a.arch, number) == allow {
-				t.Errorf("%s passes for %d-byte words", name, a.Word)
+		for goarch, fate := range fates {
+			for _, a := range kernels[goarch].all() {
+				number, has := a.numbers[name]
+				known = known || has
+				if has && fate(a.arch, number) == allow {
+					t.Errorf("%s passes for %d-byte words on %s", name, a.Word, goarch)
+				}
 			}
 		}
 		if !known {
@@ -67,7 +70,7 @@ func TestNoCallThatNamesAFileOrAnAddressReachesTheKernel(t *testing.T) {
 }
 
 func TestTheFilterReadsArgumentsAsTheKernelDoes(t *testing.T) {
-	fate, wide := judge(t), abis().wide
+	fate, wide := judge(t, "amd64"), abisOf("amd64").wide
 	const upper, x32 = 1 << 32, 1 << 30
 	for _, c := range []struct {
 		name string
@@ -100,7 +103,23 @@ func TestTheFilterReadsArgumentsAsTheKernelDoes(t *testing.T) {
 	}
 }
 
+func TestArm64HasARowForEachCallThatX86Has(t *testing.T) {
+	fate, arm, x86 := judge(t, "arm64"), abisOf("arm64").wide, abisOf("amd64").wide
+	for name, number := range arm.numbers {
+		if other, shared := x86.numbers[name]; !shared || (arm.row(number) == unknownCall) != (x86.row(other) == unknownCall) {
+			t.Errorf("%s differs", name)
+		}
+	}
+	if got := fate(arm.arch, arm.numbers["clone"], unix.CLONE_NEWUSER); got != stop {
+		t.Errorf("a new namespace gets %#x", got)
+	}
+	if got := fate(unix.AUDIT_ARCH_ARM, 5); got != refuse(unix.ENOSYS) {
+		t.Errorf("a 32-bit open gets %#x", got)
+	}
+}
+
 func TestEveryRowHasItsHandlerAndItsCall(t *testing.T) {
+	x86 := abisOf("amd64")
 	for name, r := range rowsByName() {
 		does := func(a action) bool {
 			return slices.ContainsFunc(r.policy, func(c rules.Clause) bool { return c.Action == a })
@@ -108,8 +127,8 @@ func TestEveryRowHasItsHandlerAndItsCall(t *testing.T) {
 		if does(notify) != (r.answer != nil) || does(stop) != (r.stop != nil) || r.policy[len(r.policy)-1].Tests != nil {
 			t.Errorf("the policy of %s does not fit its handlers", name)
 		}
-		_, wide := abis().wide.numbers[name]
-		_, narrow := abis().narrow.numbers[name]
+		_, wide := x86.wide.numbers[name]
+		_, narrow := x86.narrow.numbers[name]
 		if !wide && !narrow {
 			t.Errorf("there is no call %s", name)
 		}

@@ -89,3 +89,12 @@ func (r *registers) callAgain(number int, args [6]uint64) {
 	r.Rip, r.Rax = r.Rip-instructionSize, uint64(number)
 	r.setCall(-1, args)
 }
+
+// restoreCall undoes setCall once the call has its result.
+func (r *registers) restoreCall(number int, args [6]uint64) { r.setCall(number, args) }
+
+// cutShort reports whether the signal that the thread is about to take has cut a call short.
+func (r *registers) cutShort() bool { return r.result() == restartIfAsked }
+
+// restart makes that call start again after the signal, whatever its handler asks for.
+func (r *registers) restart() { r.setResult(restartAlways) }

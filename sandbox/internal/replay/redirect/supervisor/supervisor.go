@@ -67,7 +67,7 @@ type supervisor struct {
 // Run runs the program, and returns when the last of its processes has ended.
 func Run(ctx context.Context, cfg Config) (unix.WaitStatus, error) {
 	if !supported {
-		return 0, engine.Unavailable(errors.New("this engine is built only for x86-64"))
+		return 0, engine.Unavailable(errors.New("this engine is built only for x86-64 and arm64"))
 	}
 	s := &supervisor{Config: cfg, landlock: confine.HostLandlock(), exited: make(chan struct{}), done: make(chan struct{}),
 		listener: -1, tasks: map[int]*task{}, unclaimed: map[int]bool{}}
@@ -142,7 +142,7 @@ func (s *supervisor) startTracer() (first *confine.Process, err error) {
 }
 
 func (s *supervisor) confine(first *confine.Process) error {
-	listener, err := first.Confine(confine.Order{Spec: s.Spec, Filter: s.filter()})
+	listener, err := first.Confine(confine.Order{Spec: s.Spec, Filter: s.filter(abis())})
 	if err != nil {
 		return err
 	}

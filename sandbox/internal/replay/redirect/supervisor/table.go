@@ -21,6 +21,7 @@ type row struct {
 	changes      bool // it must not be done twice
 	mayWait      bool // natively too, so that a signal may end it with EINTR
 	ofIdentity   bool // it tells only the user or group
+	noted        bool // as the thread's [tracee.Wait]
 }
 
 // operand is an argument by its number from 1, or else a constant.
@@ -46,9 +47,10 @@ var (
 	cwd, none, noFollow = fixed(unix.AT_FDCWD), fixed(0), fixed(unix.AT_SYMLINK_NOFOLLOW)
 )
 
-func rowsByName() map[string]*row {
+// rowsByName returns the table, with the given rows in place of those that have their names.
+func rowsByName(replacements ...row) map[string]*row {
 	byName := map[string]*row{}
-	for _, r := range slices.Concat(fileRows(), attributeRows(), processRows(), socketRows(), kernelRows()) {
+	for _, r := range slices.Concat(fileRows(), attributeRows(), processRows(), socketRows(), kernelRows(), replacements) {
 		if r.policy == nil {
 			r.policy = always(notify)
 		}

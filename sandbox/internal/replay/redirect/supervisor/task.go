@@ -6,6 +6,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"example.org/reprise/internal/host/proc"
+	"example.org/reprise/sandbox/internal/harness/tracee"
 	"example.org/reprise/sandbox/internal/replay/redirect/vfs"
 )
 
@@ -21,6 +22,7 @@ type task struct {
 	afterCall func(result int64) // for its next stop at the end of a call
 	waiter    *waiter            // of its last call that had to wait
 	restarted restartedWait
+	wait      tracee.Wait
 	// undelivered are answers that a signal kept from it. A handler may be interrupted in its turn.
 	undelivered []*call
 }

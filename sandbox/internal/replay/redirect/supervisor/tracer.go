@@ -88,14 +88,14 @@ func (s *supervisor) stopped(id int, status unix.WaitStatus) {
 		s.adopt(eventMessage(id), t, cloneFlags(id))
 		s.proceed(t, 0)
 	case event == unix.PTRACE_EVENT_STOP && signal != unix.SIGTRAP:
-		s.mendInterruption(t)
+		s.mendInterruption(t, signal)
 		resume(unix.PTRACE_LISTEN, id, 0) // stays stopped, as it would untraced, until SIGCONT
 	case event != 0:
 		s.begin(t)
 	case signal == callEnd:
 		s.leaveCall(t)
 	default:
-		s.mendInterruption(t)
+		s.mendInterruption(t, signal)
 		s.proceed(t, signal)
 	}
 }

@@ -5,6 +5,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"example.org/reprise/sandbox/internal/harness/tracee"
 	"example.org/reprise/sandbox/internal/replay/redirect/vfs"
 )
 
@@ -111,19 +112,23 @@ const (
 // mendInterruption is for a thread that is about to take a signal. If that cut its
 // wait for an answer short, the call would fail with EINTR, as a stat never does. It
 // is made to start again instead, as if the signal had come before it.
-func (s *supervisor) mendInterruption(t *task) {
+func (s *supervisor) mendInterruption(t *task, signal unix.Signal) {
 	waited := s.endWait(t)
+	if t.wait.Interrupted(t.id) {
+		t.resumeWait(signal)
+		return
+	}
 	r, ok := readRegisters(t.id)
-	if ok && r.result() == -int64(unix.EINTR) {
+	if ok && !tracee.ForgetsCalls && r.result() == -int64(unix.EINTR) {
 		t.hideIgnoredSignal(r)
 	}
-	if !ok || r.result() != restartIfAsked {
+	if !ok || !r.cutShort() {
 		return
 	}
 	row := r.abi().row(r.number())
 	hasAnswer := len(t.undelivered) > 0 && t.undelivered[len(t.undelivered)-1].is(r.number(), r.args())
 	if hasAnswer || row.answer != nil && !row.mayWait && !waited {
-		r.setResult(restartAlways)
+		r.restart()
 	}
 }
 
@@ -133,18 +138,38 @@ type restartedWait struct {
 	first, last time.Time
 }
 
+// isOver notes another signal, and reports whether the call's time has passed. A stream of signals would keep it from ever ending.
+func (w *restartedWait) isOver(args [6]uint64) bool {
+	timeout, now := time.Duration(int32(args[3]))*time.Millisecond, time.Now()
+	if w.args != args || now.Sub(w.last) > timeout {
+		*w = restartedWait{args: args, first: now}
+	}
+	w.last = now
+	over := timeout > 0 && now.Sub(w.first) >= timeout
+	if over {
+		*w = restartedWait{}
+	}
+	return over
+}
+
+// resumeWait is hideIgnoredSignal where the kernel [tracee.ForgetsCalls].
+func (t *task) resumeWait(signal unix.Signal) {
+	switch {
+	case tracee.Catches(t.id, signal):
+		t.wait.End(t.id, -int64(unix.EINTR))
+	case t.wait.Number == unix.SYS_EPOLL_PWAIT && t.restarted.isOver(t.wait.Args):
+		t.wait.End(t.id, 0)
+	default:
+		t.wait.Restart(t.id)
+	}
+}
+
 // hideIgnoredSignal is for the calls that the kernel never starts again. Natively an
 // ignored signal does not reach them, but a traced thread is woken for every one.
 func (t *task) hideIgnoredSignal(r *registers) {
 	switch r.abi().row(r.number()).name {
 	case "epoll_wait", "epoll_pwait":
-		timeout, now := time.Duration(int32(r.args()[3]))*time.Millisecond, time.Now()
-		if t.restarted.args != r.args() || now.Sub(t.restarted.last) > timeout {
-			t.restarted = restartedWait{args: r.args(), first: now}
-		}
-		t.restarted.last = now
-		if timeout > 0 && now.Sub(t.restarted.first) >= timeout { // or a stream of signals would keep it from ever ending
-			t.restarted = restartedWait{}
+		if t.restarted.isOver(r.args()) {
 			r.setResult(0)
 			return
 		}
