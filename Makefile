@@ -11,19 +11,35 @@ DIST := dist
 GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 VERSITYGW := github.com/versity/versitygw/cmd/versitygw@v1.8.0
 TAGS := netgo,osusergo
+GO_BUILD := go build -trimpath -tags $(TAGS) -ldflags '-s -w -X main.version=$(VERSION) -linkmode external -extldflags -static'
+HOST_ARCH := $(patsubst x86_64,amd64,$(patsubst aarch64,arm64,$(shell uname -m)))
+# What dist builds. Cross-building takes packages of the other architecture, which Debian's mirrors have.
+ARCHS := $(sort $(HOST_ARCH) $(if $(shell grep -sx ID=debian /etc/os-release),amd64 arm64))
 
 .PHONY: build install dist demo demo-migrate test test-short test-race lint vet bench test-vm test-slurm test-stacks test-apptainer test-cpython test-hardware clean
 
 build:
 	@scripts/install build
-	go build -trimpath -tags $(TAGS) -ldflags '-s -w -X main.version=$(VERSION) -linkmode external -extldflags -static' -o bin/reprise ./cmd/reprise
+	$(GO_BUILD) -o bin/reprise ./cmd/reprise
+
+build-$(HOST_ARCH): build
+	@install -D bin/reprise bin/$(HOST_ARCH)/reprise
+
+build-%: .tools/cross-%/cc
+	@scripts/install build
+	GOARCH=$* CC=$(CURDIR)/$< $(GO_BUILD) -o bin/$*/reprise ./cmd/reprise
+
+.PRECIOUS: .tools/cross-%/cc
+.tools/cross-%/cc:
+	@scripts/install build
+	@scripts/cross-compiler $* $(@D)
 
 # The shell leaves the ~ of PREFIX=~/.local alone, unless it is bash.
 install: build
 	scripts/stage "$(DESTDIR)" "$$(realpath -ms -- "$(patsubst ~/%,$(HOME)/%,$(PREFIX))")"
 
-dist: build
-	@scripts/dist $(VERSION) "$(DIST)"
+dist: build $(addprefix build-,$(ARCHS))
+	@for arch in $(ARCHS); do scripts/dist $(VERSION) "$(DIST)" $$arch || exit; done
 
 demo: build
 	@scripts/install demo
@@ -59,9 +75,13 @@ bench: build .tools/apptainer
 	@scripts/install bench
 	go test -tags bench -count=1 -timeout 4h -v -run 'TestBench$(BENCH)' ./integration/bench
 
-test-vm: build
+test-vm: build build-arm64 .tools/guest-arm64
 	@scripts/install vm
-	go test -tags vm -count=1 -timeout 60m -v ./integration/vm
+	go test -tags $(TAGS),vm -count=1 -timeout 60m -v -run '$(RUN)' ./integration/vm
+
+.tools/guest-arm64:
+	@scripts/install vm
+	@scripts/arm64-guest $@
 
 test-slurm: build
 	@scripts/install slurm

@@ -22,7 +22,7 @@ func TestEachWayOfInstallingRecordsAndRuns(t *testing.T) {
 	}
 	b.Run(`chmod 755 $W; umask 022; git init -q --bare origin.git; origin() { git --git-dir=origin.git --work-tree="$SOURCE" -c user.name=test -c user.email=test@example.org "$@"; }
 		origin add -A; origin commit -q --no-gpg-sign -m Source; origin tag v1.2.3
-		git clone -q file://$PWD/origin.git clone; make -C clone -s install dist PREFIX=$PWD/prefix DIST=$PWD
+		git clone -q file://$PWD/origin.git clone; make -C clone -s install dist PREFIX=$PWD/prefix DIST=$PWD ARCHS=$(go env GOARCH)
 		git -C clone status --porcelain | diff /dev/null -; rm -rf clone`)
 
 	const dpkg = "dpkg --root=$PWD/root --log=/dev/null --force-not-root --force-script-chrootless "
