@@ -16,14 +16,14 @@ func TestMain(m *testing.M) { rig.Main(m) }
 
 func TestPackagesRunOnAnotherMachine(t *testing.T) {
 	w := rig.AsSelf(t)
-	for _, name := range []string{"prepare.sh", "init.sh", "guest.sh", "i386.c"} {
+	for _, name := range []string{"prepare.sh", "initrd.sh", "init.sh", "guest.sh", "i386.c"} {
 		w.Copy(filepath.Join("testdata", name), name)
 	}
 	for _, name := range []string{"fit.py", "events.csv"} {
 		w.Copy(filepath.Join(testenv.Repository(), "examples/spectrum", name), name)
 	}
 	w.Run("bash -e prepare.sh " + rig.Binary())
-	console := w.Run(`qemu-system-x86_64 -m 2G -smp 2 -cpu max -nographic -nic none -no-reboot -kernel kernel/boot/vmlinuz-* -initrd initrd \
+	console := w.Run(`qemu-system-x86_64 -m 2G -smp 1 -cpu max -nographic -nic none -no-reboot -kernel kernel/boot/vmlinuz-* -initrd initrd \
 		-drive file=disk.img,format=raw,if=virtio -append 'console=ttyS0 quiet panic=-1' < /dev/null | tr -cd '[:print:]\n'`)
 	t.Log(console.Stdout)
 	console.Omits("FAILED").Says("guest: finished", "warning: ") // this CPU and kernel are not the recording host's

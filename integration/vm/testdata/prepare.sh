@@ -1,6 +1,6 @@
 # Records packages on this machine, and builds the guest around the binary $1.
 PATH=$PATH:/usr/sbin
-mkdir -p job disk/{bin,dev,proc,sys,tmp,etc,lib,lib32,i386} early/{bin,dev,disk,modules}
+mkdir -p job disk/{bin,dev,proc,sys,tmp,etc,lib,lib32,i386}
 
 cd job
 mv ../fit.py ../events.csv .
@@ -29,10 +29,4 @@ mke2fs -q -t ext4 -d disk disk.img 1G
 
 apt-get download "$(apt-cache depends linux-image-amd64 | awk '/Depends: linux-image/ { print $2 }')"
 dpkg -x linux-image-*.deb kernel
-for module in virtio virtio_ring virtio_pci_legacy_dev virtio_pci_modern_dev virtio_pci virtio_blk crc16 mbcache jbd2 crc32c_generic ext4 fuse overlay; do
-	file=$(find kernel -name "$module.ko*")
-	[ -z "$file" ] || xz -dcf "$file" > early/modules/$module.ko
-done
-cp /bin/busybox early/bin/
-cp init.sh early/init
-(cd early && find . | cpio --quiet -o -H newc) > initrd
+bash -e initrd.sh kernel /bin/busybox
