@@ -59,3 +59,27 @@ func TestAPackageThatInspectsFoldersGetsNoCopy(t *testing.T) {
 	w := begin(t)
 	w.Run("reprise record -n job -- ls /usr/bin/cat; for i in 1 2 3; do reprise run job --check; done; test ! -e " + fronts)
 }
+
+func TestACopyLeavesTheDiskToTheProgram(t *testing.T) {
+	t.Parallel()
+	w := rig.AsRoot(t)
+	w.Run(`head -c 33M /dev/urandom > large; reprise record -n job -- sh -c 'cksum large; head -c 60M /dev/zero > out'
+		mkdir small; export XDG_CACHE_HOME=$PWD/small/cache REPRISE_SCRATCH=$PWD/small
+		unshare -m sh -ec 'mount -t tmpfs -o size=90m tmpfs small; for i in 1 2; do reprise run job --check --discard --engine fuse; done
+			copy=$(echo small/cache/reprise/fuse/*/root); test -d $copy; test ! -e $copy/$PWD/large'`)
+}
+
+func TestACopyDoesNotPartTheNamesOfAFile(t *testing.T) {
+	w := begin(t)
+	w.Run(`mkdir site-packages; echo text > site-packages/f; ln site-packages/f mine
+		reprise record -n job -- sh -c 'cat site-packages/f mine; test mine -ef site-packages/f'
+		for i in 1 2 3; do reprise run job --check; done; test -e ` + fronts)
+}
+
+func TestAScriptThatSortsByCTimeKeepsItsOrder(t *testing.T) {
+	w := begin(t)
+	w.Write("order.pl", `use File::stat; print join(" ", sort { stat($a)->ctime <=> stat($b)->ctime } qw(new old)), "\n"; # by st_ctime`)
+	w.Run(`head -c 33M /dev/urandom > old; echo > new; touch -d 2001-01-01 old; touch -d 2002-01-01 new
+		reprise record -n job -- sh -c 'cksum old > /dev/null; perl order.pl'`)
+	w.Run("for i in 1 2 3; do reprise run job --discard; done; test -e " + fronts).Prints("old new\nold new\nold new\n")
+}

@@ -56,13 +56,13 @@ func (c *Cache) trim(target int64) int64 {
 // Free evicts, from the user's other caches too, until the disk has size bytes
 // free. It returns how many it has, or size if the disk does not tell.
 func (c *Cache) Free(size int64) int64 {
-	free, known := freeSpace(c.dir)
+	free, known := FreeSpace(c.dir)
 	if !known {
 		return size
 	}
 	if free < size {
 		evict(c.sameDisk(), size-free)
-		free, _ = freeSpace(c.dir)
+		free, _ = FreeSpace(c.dir)
 	}
 	return free
 }
@@ -75,7 +75,8 @@ func GiveWay(dir string, size int64) {
 	}
 }
 
-func freeSpace(dir string) (free int64, known bool) {
+// FreeSpace returns how many bytes the disk of dir has left, if it tells. A quota does not show.
+func FreeSpace(dir string) (free int64, known bool) {
 	var st unix.Statfs_t
 	err := unix.Statfs(dir, &st)
 	return int64(st.Bavail) * int64(st.Bsize), err == nil && st.Blocks > 0 //nolint:unconvert // Bsize is narrower on 32-bit machines

@@ -20,7 +20,8 @@ import (
 // the order of a listing from the last. So the program reads those files at the
 // disk's speed, and the mount still gives the order and answers for every other name.
 //
-// One thing shows: a folder that is in both layers has one link, and the copy's size.
+// Two things show: a folder that is in both layers has one link and the copy's size,
+// and a file has the ctime and atime of its copy.
 
 // The programs that print those. A package that ran one gets no front.
 var folderInspectors = []string{"ls", "dir", "vdir", "stat", "du", "find", "tree", "ncdu", "busybox", "toybox"}
@@ -49,7 +50,7 @@ func useFront(job *engine.Job, c *engine.Command, l *lowerLayer) {
 	switch {
 	case front.Sound():
 		l.front = front.Root
-	case front.WantedBefore():
+	case front.WantedBefore() && !front.FailedLately():
 		l.fillCache = func(ctx context.Context) { _ = makeFront(ctx, job, front) } // the next run is only slower without
 	}
 }
@@ -82,6 +83,9 @@ func makeFront(ctx context.Context, job *engine.Job, front *treecache.Optional) 
 		return err
 	}
 	wanted, size := fit(files, front.Room())
+	if len(wanted) == 0 {
+		return nil // an empty copy would stand in the way of a later one
+	}
 	donors := front.Donors()
 	return front.Make(size, func(root string) error {
 		done, err := job.Archive.Extract(ctx, &job.Package.Inputs.Root, root, repo.ExtractOptions{
@@ -97,9 +101,10 @@ func makeFront(ctx context.Context, job *engine.Job, front *treecache.Optional) 
 	})
 }
 
+// frontFile is one file with all of its names. Those in different layers would be different files.
 type frontFile struct {
-	path string
-	size int64
+	paths []string
+	size  int64
 }
 
 // frontFiles returns the files that the recorded runs read and that a copy can stand for.
@@ -114,27 +119,30 @@ func frontFiles(ctx context.Context, job *engine.Job, layout *authored.Layout) (
 	}
 	var system, own []frontFile
 	var ownCost int64
-	linked := map[string][]frontFile{} // the list has only one name of a file, and all have to stay one file
+	var scripts []repo.Content
+	linked := map[string]frontFile{} // the list of reads has only one name of a file
 	err = job.Archive.Walk(ctx, &job.Package.Inputs.Root, func(p string, e *repo.Entry) error {
 		switch {
 		case !isPlain(e) || !job.Archive.Local() && e.Size > maxDistantFile:
-		case layout.Includes(p):
-			if read[p] && e.Links <= 1 {
-				own, ownCost = append(own, frontFile{p, e.Size}), ownCost+e.Size+fileCost
-			}
 		case e.LinkGroup != "":
-			linked[e.LinkGroup] = append(linked[e.LinkGroup], frontFile{p, e.Size})
-		case read[p]:
-			system = append(system, frontFile{p, e.Size})
+			linked[e.LinkGroup] = frontFile{append(linked[e.LinkGroup].paths, p), e.Size}
+		case !read[p]:
+		case !layout.Includes(p):
+			system = append(system, frontFile{[]string{p}, e.Size})
+		case e.Links <= 1:
+			own, ownCost = append(own, frontFile{[]string{p}, e.Size}), ownCost+e.Size+fileCost
+		}
+		if read[p] && isScript(p, e) && layout.Includes(p) {
+			scripts = append(scripts, e.Content)
 		}
 		return nil
 	})
-	for _, names := range linked {
-		if slices.ContainsFunc(names, func(f frontFile) bool { return read[f.path] }) {
-			system = append(system, names...)
+	for _, f := range linked {
+		if slices.ContainsFunc(f.paths, func(p string) bool { return read[p] }) && !slices.ContainsFunc(f.paths, layout.Includes) {
+			system = append(system, f)
 		}
 	}
-	if ownCost < worthOwnFolders {
+	if ownCost < worthOwnFolders || asksForCTime(ctx, job, scripts) {
 		own = nil
 	}
 	return append(system, own...), err
@@ -152,12 +160,15 @@ func fit(files []frontFile, room int64) (paths map[string]bool, size int64) {
 	slices.SortFunc(files, func(a, b frontFile) int { return cmp.Compare(a.size, b.size) })
 	paths = map[string]bool{}
 	for _, f := range files {
-		if size+f.size > room {
+		const block = 4096 // which even the smallest file takes
+		if size+max(f.size, block) > room {
 			break
 		}
-		size += f.size
-		for p := f.path; !paths[p]; p = path.Dir(p) {
-			paths[p] = true
+		size += max(f.size, block)
+		for _, p := range f.paths {
+			for ; !paths[p]; p = path.Dir(p) {
+				paths[p] = true
+			}
 		}
 	}
 	return paths, size

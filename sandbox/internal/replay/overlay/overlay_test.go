@@ -80,8 +80,8 @@ func TestTheTreeEngineLeavesAMapThatItCannotFollowToAnother(t *testing.T) {
 }
 
 func TestAFrontTakesTheSmallestFilesThatFitAndTheirFolders(t *testing.T) {
-	paths, size := fit([]frontFile{{"/big/f", 90}, {"/a/b/f", 10}, {"/g", 20}}, 100)
-	if got, want := slices.Sorted(maps.Keys(paths)), []string{"/", "/a", "/a/b", "/a/b/f", "/g"}; !slices.Equal(got, want) || size != 30 {
+	paths, size := fit([]frontFile{{[]string{"/big/f"}, 90000}, {[]string{"/a/b/f"}, 10}, {[]string{"/g", "/h"}, 20000}}, 100000)
+	if got, want := slices.Sorted(maps.Keys(paths)), []string{"/", "/a", "/a/b", "/a/b/f", "/g", "/h"}; !slices.Equal(got, want) || size != 4096+20000 {
 		t.Errorf("got %q of %d bytes, want %q", got, size, want)
 	}
 }
