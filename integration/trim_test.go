@@ -85,3 +85,16 @@ func TestTheServiceSendsOnlyTheKeptRangesOfATrimmedFile(t *testing.T) {
 	w.Run(get + "-r 5242880-5246975 | cmp -n 4096 - data 0 5242880")
 	w.Run(get+"-r 5242880-20000000 -w '%{http_code}'").Says("it is trimmed", "404")
 }
+
+func TestAWholeFileInTheEditedFolderStandsInForATrimmedOne(t *testing.T) {
+	w := trimmedWorld(t)
+	want := w.Run("sh part 20").Stdout
+	w.Run("reprise extract job --own ../own >&2; cp -p data ../own; reprise run job --edited ../own -- sh part 20").Prints(want)
+}
+
+func TestARunThatMovesATrimmedFileIsNotAppended(t *testing.T) {
+	w := begin(t)
+	w.Run("mkdir d; head -c 20M /dev/urandom > d/data; reprise record -n job -- dd if=d/data of=/dev/null count=1 status=none; reprise trim job")
+	w.Try("reprise record -n job --append -- mv d moved").Exits(125).Says("d/data is trimmed", "The package is unchanged")
+	w.Run("mv moved d; reprise record -n job --append -- cksum d/data; reprise run job --check").Says("job@3 reproduced")
+}

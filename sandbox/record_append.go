@@ -69,6 +69,7 @@ func (e *earlierRuns) add(result *capture.Result, run *repo.Run, caches results.
 		run.Caveats = append(run.Caveats, repo.Caveat{Kind: "appended", Path: repo.String(path),
 			Detail: "is new since an earlier run listed its folder; on a replay that run sees it too"})
 	}
+	conflicts = append(conflicts, e.movedGaps(result.Staged)...)
 	if len(conflicts) == 0 {
 		return nil
 	}
@@ -80,4 +81,14 @@ func (e *earlierRuns) add(result *capture.Result, run *repo.Run, caches results.
 		fmt.Fprintf(&list, "\n  and %d more", len(conflicts)-shown)
 	}
 	return fmt.Errorf("%w with %s:%s\nThe package is unchanged", ErrConflict, e.name, &list)
+}
+
+// movedGaps returns the trimmed files that a replay would have to copy whole, since the further run moves them.
+func (e *earlierRuns) movedGaps(staged []string) (conflicts []merge.Conflict) {
+	e.trees.Inputs.Walk("/", func(path string, n *repo.Node) {
+		if n.Trimmed != nil && isWithinAny(path, staged) {
+			conflicts = append(conflicts, merge.Conflict{Path: path, Problem: "is trimmed, so a replay cannot move it or its folder"})
+		}
+	})
+	return conflicts
 }

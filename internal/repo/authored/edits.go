@@ -80,7 +80,7 @@ func (e *Edit) compare(ctx context.Context, a *repo.Archive, p *repo.Package) (d
 		return e.Info.IsDir(), nil // a link to a folder of the reader's own
 	case input == nil || !input.Known():
 		return !e.Rewritten, nil
-	case input.Size != e.Info.Size():
+	case input.Size != e.Info.Size(), input.Trimmed != nil: // the folder's has the parts that the package lacks
 		return true, nil
 	case input.MTime == repo.TimeOf(e.Info.ModTime()) && input.Size > alwaysHashed:
 		return false, nil
