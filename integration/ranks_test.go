@@ -97,5 +97,7 @@ func TestAJobHasToBeStartedAsItWasRecorded(t *testing.T) {
 	w.Try("reprise record -n job --ranks -- true").Exits(125).Says("start reprise under mpirun or srun")
 	w.Try("reprise record -n job --append -- true").Exits(125).Says("no run can be added")
 	w.Try("launch 1 reprise record -n a --ranks -- true : -n 1 reprise record -n b --ranks -- true").Says("all ranks need the same")
+	w.Try("reprise export job --format bundle -o job.run; ./job.run").Exits(125).Says("`mpirun -n 2 ./job.run --ranks`")
+	w.Run("launch 2 reprise record -n apart -- true").Says("has started 2 ranks, and each is recorded on its own")
 	w.Run("reprise run job -- echo alone").Prints("alone\n")
 }

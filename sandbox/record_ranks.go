@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"os"
 	"slices"
 
 	"example.org/reprise/internal/host/xdg"
@@ -46,6 +47,9 @@ func (r *recorder) planRank(policy *capture.Policy) error {
 		return &OptionError{"Append", fmt.Errorf("%s is a job of ranks, to which no run can be added", r.earlier.name)}
 	}
 	if r.rank == nil {
+		if self, err := launcher.Detect(os.Environ()); err == nil && self.Size > 1 && self.Number == 0 {
+			r.Notify(fmt.Sprintf("warning: %s has started %d ranks, and each is recorded on its own; --ranks makes one package of an MPI job", self.Launcher, self.Size))
+		}
 		return nil
 	}
 	m := r.rank.meeting

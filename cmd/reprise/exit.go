@@ -65,7 +65,11 @@ func (a *app) exitStatus(cmd *cobra.Command, err error) int {
 	if errors.Is(err, context.Canceled) {
 		err = errors.New("interrupted")
 	}
-	notify(withCure(err))
+	if job, ok := errors.AsType[*sandbox.RanksError](err); ok && a.bundle != nil {
+		notify(err.Error() + "; " + startAsJob(job, os.Args[0])) // whoever has a bundle may have no reprise
+	} else {
+		notify(withCure(err))
+	}
 	switch {
 	case cmd.Name() == "record" && cmd.Parent() == cmd.Root() || cmd.Name() == "run":
 		return exitOwn

@@ -13,11 +13,15 @@ import (
 
 var ranksCures = []cure{
 	whenType(func(e *sandbox.RanksError) string {
-		return fmt.Sprintf("start it with `mpirun -n %d reprise run %s --ranks`, or likewise with srun, which gives it the network", e.Recorded, e.Name)
+		return startAsJob(e, "reprise run "+e.Name)
 	}),
 	when(sandbox.ErrNoLauncher, "start reprise under mpirun or srun, or leave out --ranks"),
 	when(sandbox.ErrNoJob, "run it without a launcher and without --ranks"),
 	when(provenance.ErrJob, "`reprise show` lists the programs of each rank"),
+}
+
+func startAsJob(e *sandbox.RanksError, command string) string {
+	return fmt.Sprintf("start it with `mpirun -n %d %s --ranks`, or likewise with srun; that flag gives it the network", e.Recorded, command)
 }
 
 // checkRanks refuses the flags that a job cannot have. Every rank says so, since they have not met yet.

@@ -95,6 +95,10 @@ func Join(ctx context.Context, c Config) (*Meeting, error) {
 
 var errLate = errors.New("late")
 
+func noPlace(cause error) error {
+	return fmt.Errorf("the ranks have no folder to meet in; set REPRISE_SHARED to one that all nodes can write to: %w", cause)
+}
+
 func (m *Meeting) unshared(who string) error {
 	return fmt.Errorf("%s did not come to %s within %v; if the nodes do not share that folder, set REPRISE_SHARED to one that they do",
 		who, filepath.Dir(m.Dir), m.Patience)
@@ -106,7 +110,7 @@ func (m *Meeting) open(ctx context.Context) (err error) {
 	clearAbandoned(place)
 	discard(m.Dir) // that of an earlier job with the same id
 	if err := errors.Join(os.MkdirAll(place, 0o777), os.Mkdir(m.Dir, 0o700)); err != nil {
-		return fmt.Errorf("the ranks have no folder to meet in; set REPRISE_SHARED to one that all nodes can write to: %w", err)
+		return noPlace(err)
 	}
 	defer func() {
 		if err != nil {
@@ -140,6 +144,11 @@ func (m *Meeting) open(ctx context.Context) (err error) {
 
 // enter is the others' way in. The nonce tells this job's roll from one that an earlier job left.
 func (m *Meeting) enter(ctx context.Context) error {
+	// Rank 0 would have no way to say that it has given up.
+	place := filepath.Dir(m.Dir)
+	if err := hostfs.CheckWritable(place); err != nil {
+		return noPlace(fmt.Errorf("%s: %w", place, err))
+	}
 	me, hello := self(), numbered("hello", m.Rank)
 	err := poll(ctx, func() bool {
 		if posted, err := get[Member](m, hello); err != nil || posted.Nonce != me.Nonce {

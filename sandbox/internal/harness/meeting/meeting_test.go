@@ -94,3 +94,13 @@ func TestARankOnAnotherMachineIsMissedWhenItFallsSilent(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestNoRankWaitsAtAPlaceThatCannotBeMade(t *testing.T) {
+	t.Parallel()
+	for rank := range 2 {
+		_, err := Join(t.Context(), Config{Place: os.DevNull + "/place", Job: "job", Rank: rank, Size: 2, Patience: time.Second})
+		if err == nil || !strings.Contains(err.Error(), "no folder to meet in") {
+			t.Errorf("rank %d: %v", rank, err)
+		}
+	}
+}
