@@ -83,3 +83,10 @@ func TestAScriptThatSortsByCTimeKeepsItsOrder(t *testing.T) {
 		reprise record -n job -- sh -c 'cksum old > /dev/null; perl order.pl'`)
 	w.Run("for i in 1 2 3; do reprise run job --discard; done; test -e " + fronts).Prints("old new\nold new\nold new\n")
 }
+
+func TestADifferenceOnTheCopyNamesTheWayWithoutIt(t *testing.T) {
+	w := begin(t)
+	w.Run(`reprise record -n job -- od -N8 /dev/urandom`)
+	w.Try("reprise run job; reprise run job --check").Exits(3).Omits("--no-cache")
+	w.Try("reprise run job --check").Exits(3).Says("cached copy", "--no-cache")
+}

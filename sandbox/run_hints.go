@@ -24,6 +24,9 @@ func (r *rerun) hints(ctx context.Context) []string {
 	if caveat := r.engines[0].Caveat(); caveat != "" {
 		hints = append(hints, caveat)
 	}
+	if r.job.UsedCache && !r.job.Altered && r.Edited == "" && len(files) == 0 {
+		hints = append(hints, "this run read a cached copy, in which files have other ctimes and folders other link counts; if the first run agreed, try --no-cache")
+	}
 	return slices.Compact(hints)
 }
 

@@ -23,6 +23,8 @@ type Job struct {
 	AllowUnconfined bool
 	// NoCache has an engine that can do without copies of earlier runs use none and make none.
 	NoCache bool
+	// UsedCache is set by such an engine when it has used one.
+	UsedCache bool
 	// Altered says that the command, its environment or its files are not the recorded ones.
 	Altered bool
 

@@ -49,7 +49,7 @@ func useFront(job *engine.Job, c *engine.Command, l *lowerLayer) {
 	l.copies = append(l.copies, &front.Copy)
 	switch {
 	case front.Sound():
-		l.front = front.Root
+		l.front, job.UsedCache = front.Root, true
 	case front.WantedBefore() && !front.FailedLately():
 		l.fillCache = func(ctx context.Context) { _ = makeFront(ctx, job, front) } // the next run is only slower without
 	}
