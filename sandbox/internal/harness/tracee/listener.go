@@ -72,6 +72,20 @@ func (l Listener) NextUntil(stop int, n *Notification) bool {
 	}
 }
 
+// Receive is Next for Linux 6.11 and later. It spares a call, and any number of goroutines may be in it.
+func (l Listener) Receive(n *Notification) bool {
+	for {
+		*n = Notification{}
+		if _, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(l), unix.SECCOMP_IOCTL_NOTIF_RECV, uintptr(unsafe.Pointer(n))); errno == 0 {
+			return true
+		}
+		fds := []unix.PollFd{{Fd: int32(l)}}
+		if ready, _ := unix.Poll(fds, 0); ready > 0 { // or a signal has come first
+			return false
+		}
+	}
+}
+
 // Waits reports whether a call still waits for its answer. A signal ends the wait.
 func (l Listener) Waits(id uint64) bool {
 	return l.ioctl(unix.SECCOMP_IOCTL_NOTIF_ID_VALID, unsafe.Pointer(&id))

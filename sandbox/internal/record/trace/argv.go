@@ -10,15 +10,15 @@ import (
 const maxArgs = 64
 
 // readArgv returns the first arguments of an exec. "…" stands for one that is too long, and for the rest.
-func (t *Tracer) readArgv(pid int, array uint64) (argv []string) {
-	size, word := t.info.words()
+func (r *request) readArgv(pid int, array uint64) (argv []string) {
+	size, word := r.info.words()
 	var raw [(maxArgs + 1) * 8]byte
 	n, _ := tracee.Memory(pid).ReadSome(array, raw[:]) // then the call fails too
 	for at := 0; at+size <= n && word(raw[at:]) != 0; at += size {
 		if len(argv) == maxArgs {
 			return append(argv, "…")
 		}
-		arg, err := tracee.Memory(pid).Path(word(raw[at:]), &t.buf)
+		arg, err := tracee.Memory(pid).Path(word(raw[at:]), &r.buf)
 		if err != nil {
 			arg = "…"
 		}

@@ -1,19 +1,13 @@
 package trace
 
 import (
-	"encoding/binary"
 	"errors"
-	"strconv"
 	"strings"
 
 	"golang.org/x/sys/unix"
 
-	"example.org/reprise/internal/host/hostfs"
 	"example.org/reprise/sandbox/internal/harness/tracee"
 )
-
-// errNoFile ends the decoding of a call that names nothing in the file system.
-var errNoFile = errors.New("no file")
 
 // enterCall handles a seccomp stop, and resumes the thread.
 func (t *Tracer) enterCall(pid int) {
@@ -49,12 +43,26 @@ func (t *Tracer) enterCall(pid int) {
 }
 
 // decodeCall reports whether the call in t.info names a file.
-func (t *Tracer) decodeCall(pid int, c *call) (Access, bool) {
-	a, err := t.decode(pid, c)
+func (t *Tracer) decodeCall(pid int, c *call) (a Access, ok bool) {
+	var err error
+	switch {
+	case c.decoding >= unseen:
+		t.enterPathless(pid, c)
+		return a, false
+	case c.decoding == address || c.decoding == listening:
+		a = Access{Op: c.op, Follow: !c.noFollow, PID: pid, Rights: unix.X_OK}
+		a.Path, err = t.decodeSocket(pid, c)
+	default:
+		a, err = t.decode(pid, c)
+	}
+	t.noteUnreadable(err)
+	return a, err == nil
+}
+
+func (t *Tracer) noteUnreadable(err error) {
 	if errors.Is(err, unix.EPERM) || errors.Is(err, unix.EACCES) {
 		t.Observer.Unseen("a process forbade tracers to read its memory, so the files that it used are not known")
 	}
-	return a, err == nil
 }
 
 func (t *Tracer) leaveCall(pid int) {
@@ -74,54 +82,6 @@ func (t *Tracer) watchRead(pid int) {
 			t.Typed(pid, t.buf[:n])
 		}
 	}
-}
-
-func (t *Tracer) decode(pid int, c *call) (a Access, err error) {
-	a = Access{Op: c.op, Follow: !c.noFollow, PID: pid, Rights: unix.X_OK}
-	var flags uint64
-	if c.flags != 0 {
-		flags = t.info.arg(c.flags)
-	}
-	if c.rights != 0 {
-		a.Rights = uint8(t.info.arg(c.rights) & 7)
-	}
-	if c.op == Exec {
-		a.Argv = t.readArgv(pid, t.info.arg(c.file.path+1))
-	}
-	if c.decoding >= unseen {
-		t.enterPathless(pid, c)
-		return a, errNoFile
-	}
-	switch c.decoding {
-	case address, listening:
-		a.Path, err = t.decodeSocket(pid, c)
-		return a, err
-	case atFlags, statFlags:
-		a.Follow = flags&unix.AT_SYMLINK_FOLLOW != 0 || a.Follow && flags&unix.AT_SYMLINK_NOFOLLOW == 0
-	case openHow:
-		return t.decodeOpenat2(pid, c)
-	case openFlags:
-		a.Op, a.Follow = classifyOpen(flags)
-	case swapFlags:
-		if flags&unix.RENAME_EXCHANGE != 0 {
-			a.Op = Exchange
-		}
-	}
-	var byDescriptor bool
-	a.Path, byDescriptor, err = t.locate(pid, c.file)
-	if byDescriptor {
-		a.Follow = true
-		if c.file.path != 0 && t.info.arg(c.file.path) != 0 && (c.decoding != atFlags || flags&unix.AT_EMPTY_PATH == 0) {
-			return a, errNoFile
-		}
-	}
-	if err == nil && c.to != (place{}) {
-		a.To, byDescriptor, err = t.locate(pid, c.to)
-		if byDescriptor {
-			err = errNoFile
-		}
-	}
-	return a, err
 }
 
 // enterPathless handles a call that is traced for another reason than a file.
@@ -146,86 +106,4 @@ func (t *Tracer) enterPathless(pid int, c *call) {
 	case cloning:
 		t.enterClone(pid, c)
 	}
-}
-
-func classifyOpen(flags uint64) (op Op, follow bool) {
-	const create = unix.O_CREAT | unix.O_EXCL
-	follow = flags&unix.O_NOFOLLOW == 0
-	switch {
-	case flags&unix.O_PATH != 0:
-		return Stat, follow
-	case flags&unix.O_TMPFILE == unix.O_TMPFILE:
-		return Probe, follow
-	case flags&create == create:
-		return Make, false
-	case flags&unix.O_TRUNC != 0:
-		return Overwrite, follow
-	case flags&unix.O_ACCMODE != unix.O_RDONLY || flags&unix.O_CREAT != 0:
-		return Write, follow
-	default:
-		return Read, follow
-	}
-}
-
-func (t *Tracer) decodeOpenat2(pid int, c *call) (Access, error) {
-	a := Access{PID: pid, Rights: unix.X_OK}
-	var how [24]byte // flags, mode, resolve
-	if _, err := tracee.Memory(pid).ReadSome(t.info.arg(c.flags), how[:]); err != nil {
-		return a, err
-	}
-	a.Op, a.Follow = classifyOpen(binary.NativeEndian.Uint64(how[:]))
-	path, err := tracee.Memory(pid).Path(t.info.arg(c.file.path), &t.buf)
-	if err != nil || path == "" {
-		return a, errors.Join(err, errNoFile)
-	}
-	dirfd := int32(t.info.arg(c.file.dirfd))
-	if binary.NativeEndian.Uint64(how[16:])&unix.RESOLVE_IN_ROOT == 0 {
-		a.Path, err = absolute(pid, dirfd, path)
-		return a, err
-	}
-	a.Root, err = absolute(pid, dirfd, ".")
-	if err == nil {
-		a.Path = a.Root + "/" + path
-	}
-	return a, err
-}
-
-// locate returns the absolute path of a place. Where the call gave no path, it
-// is that of the descriptor in /proc.
-func (t *Tracer) locate(pid int, p place) (path string, byDescriptor bool, err error) {
-	dirfd := int32(unix.AT_FDCWD)
-	if p.dirfd != 0 {
-		dirfd = int32(t.info.arg(p.dirfd)) // an int: the upper half may be anything
-	}
-	if p.path != 0 && t.info.arg(p.path) != 0 {
-		path, err = tracee.Memory(pid).Path(t.info.arg(p.path), &t.buf)
-		if err != nil {
-			return "", false, err
-		}
-	}
-	if path == "" {
-		return procLink(pid, dirfd), true, nil
-	}
-	path, err = absolute(pid, dirfd, path)
-	return path, false, err
-}
-
-func procLink(pid int, fd int32) string {
-	if fd == unix.AT_FDCWD {
-		return "/proc/" + strconv.Itoa(pid) + "/cwd"
-	}
-	return "/proc/" + strconv.Itoa(pid) + "/fd/" + strconv.Itoa(int(fd))
-}
-
-// absolute asks the kernel where dirfd is, so that no table of descriptors and
-// working directories has to be kept right across fork, dup and rename.
-func absolute(pid int, dirfd int32, path string) (string, error) {
-	if path[0] == '/' {
-		return path, nil
-	}
-	dir, err := hostfs.LinkedPath(procLink(pid, dirfd))
-	if err != nil {
-		return "", err
-	}
-	return hostfs.Join(dir, path), nil
 }

@@ -2,7 +2,6 @@ package trace
 
 import (
 	"os"
-	"runtime"
 	"slices"
 	"strings"
 
@@ -11,7 +10,6 @@ import (
 
 	"example.org/reprise/internal/host/machine"
 	"example.org/reprise/sandbox/internal/harness/filter"
-	"example.org/reprise/sandbox/internal/harness/tracee"
 )
 
 // A ptrace stop wakes another core twice, which in a virtual machine costs ten
@@ -22,11 +20,13 @@ import (
 
 // notifies reports whether the notifying filter is worth trying.
 func notifies() bool {
+	return canRestart && os.Getenv("REPRISE_TRACE") != "ptrace" && isLinux(6, 6)
+}
+
+// isLinux reports whether the kernel has at least the given version.
+func isLinux(version ...int) bool {
 	var u unix.Utsname
-	if !canRestart || os.Getenv("REPRISE_TRACE") == "ptrace" || unix.Uname(&u) != nil {
-		return false
-	}
-	return slices.Compare(machine.KernelVersion(unix.ByteSliceToString(u.Release[:])), []int{6, 6}) >= 0
+	return unix.Uname(&u) == nil && slices.Compare(machine.KernelVersion(unix.ByteSliceToString(u.Release[:])), version) >= 0
 }
 
 // notifyingFilter also returns the row of each call, by its number.
@@ -49,30 +49,6 @@ func notifyingFilter() (*filter.Filter, map[uint64]*call) {
 		rows[uint64(number)] = c
 	}
 	return f, rows
-}
-
-// answer serves l until no process is left.
-func (t *Tracer) answer(l tracee.Listener) {
-	runtime.LockOSThread()
-	defer unix.Close(int(l))
-	l.HandOver(true)
-	var n tracee.Notification
-	for last := uint32(0); l.Next(&n); last = n.Thread {
-		t.mu.Lock()
-		t.info = syscallInfo{arch: n.Arch, number: uint64(n.Number), args: n.Args}
-		if a, ok := t.decodeCall(int(n.Thread), t.notified[t.info.number]); ok {
-			t.Observer.Access(&a)
-		}
-		t.mu.Unlock()
-		// Threads that take turns run on different cores, and must not be drawn onto one.
-		if n.Thread != last {
-			l.HandOver(false)
-		}
-		l.Continue(n.ID)
-		if n.Thread != last {
-			l.HandOver(true)
-		}
-	}
 }
 
 // restartNotified is for a thread that is about to take a signal. If that cut

@@ -171,3 +171,19 @@ func TestAProgramThatCannotStartIsAnExecError(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestNoCallIsLostAmongManyThreadsAtOnce(t *testing.T) {
+	eachWay(t, func(t *testing.T) {
+		d := followC(t, `void *work(void *id) {
+				char name[32];
+				for (int i = 0; i < 500; i++) { sprintf(name, "%ld-%d", (long)id, i); access(name, F_OK); }
+			}
+			pthread_t threads[8];
+			for (long i = 0; i < 8; i++) pthread_create(&threads[i], 0, work, (void *)i);
+			for (int i = 0; i < 8; i++) pthread_join(threads[i], 0);`, "-pthread")
+		slices.Sort(d.lines)
+		if total, distinct := len(d.lines), len(slices.Compact(d.lines)); total != 4000 || distinct != 4000 {
+			t.Errorf("%d calls were reported, %d of them distinct; want 4000", total, distinct)
+		}
+	})
+}

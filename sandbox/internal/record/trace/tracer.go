@@ -57,11 +57,12 @@ type Tracer struct {
 	notified  map[uint64]*call // by number; nil if every call is a stop
 	answering sync.WaitGroup
 
-	// mu lets the threads for stops and for notifications take turns at the
-	// Observer and the rest.
-	mu      sync.Mutex
-	info    syscallInfo
-	buf     [unix.PathMax]byte
+	// The threads for notifications share mu, and take turns at the Observer under observing. The
+	// thread for stops has mu to itself, so no path changes between its decoding and its report.
+	mu        sync.RWMutex
+	observing sync.Mutex
+
+	request                            // of the thread for stops, as is the rest
 	returns map[int]func(result int64) // by thread, for a call that may take long
 	waits   map[int]timedWait          // by thread
 	loans   loans
