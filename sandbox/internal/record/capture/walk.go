@@ -103,22 +103,25 @@ func (c *Capture) leaveKernelDir(a *trace.Access, path string, follow bool) (str
 		if !more && !follow || strings.HasPrefix(at, "/sys") || !leadsOut(at) {
 			continue
 		}
-		target, err := hostfs.LinkedPath(at)
-		if err != nil && a.Op >= trace.Write {
-			c.changeUnlinked(at)
-		}
-		if err != nil || c.isRedirected(at) {
-			return "", false
-		}
-		if more {
+		target, ok := c.followOut(a, at)
+		if ok && more {
 			target += "/" + rest
 		}
-		return target, true
+		return target, ok
 	}
 	if a.Op != trace.Stat && a.Op != trace.Probe && a.Op != trace.Xattr && strings.HasPrefix(at, "/dev/") {
 		c.notes.device(at)
 	}
 	return "", false
+}
+
+// followOut returns the path of the file behind one of the kernel's links, if it has one.
+func (c *Capture) followOut(a *trace.Access, link string) (string, bool) {
+	target, err := hostfs.LinkedPath(link)
+	if err != nil && a.Op >= trace.Write {
+		c.changeUnlinked(link)
+	}
+	return target, err == nil && !c.isRedirected(link)
 }
 
 // leadsOut reports whether path is one of the kernel's links to a process's files.
