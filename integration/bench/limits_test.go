@@ -56,6 +56,8 @@ func TestBenchAdd(t *testing.T) {
 		{name: "reprise add", before: "rm -rf $REPRISE_ARCHIVE", command: "reprise add -n data data", target: 1.0 / 3,
 			check: "rm -rf ../back; reprise extract data ../back > /dev/null; diff -r --no-dereference data ../back && echo same"},
 	}
+	contenders = append(contenders, &contender{name: "the disk alone: dd of the random bytes", before: "rm -f ../copy",
+		command: "dd if=data/random of=../copy bs=1M oflag=direct conv=fsync status=none", check: "cmp data/random ../copy && echo same"})
 	race(w, 3, contenders)
 	report("add", contenders)
 	ratio := float64(w.Run("du -s $REPRISE_ARCHIVE | cut -f1").Number()) / float64(w.Run("du -s ../restic | cut -f1").Number())
