@@ -102,7 +102,7 @@ func (l workload) contenders() []*contender {
 				"bwrap --ro-bind ../squash / --dev /dev --proc /proc --bind $HOME $HOME --bind-try $PWD/spectrum.png $PWD/spectrum.png " +
 				"--bind-try $PWD/result.txt $PWD/result.txt --chdir $PWD " + l.command},
 		{peer: true, name: "run: Apptainer", prepare: extract + apptainer + "build ../image.sif ../root",
-			command: apptainer + "exec --userns --writable-tmpfs --contain --no-home --home /nowhere --env HOME=$HOME --pwd $PWD ../image.sif " + l.command},
+			command: apptainer + "exec --userns --writable-tmpfs --no-mount tmp,home,cwd --pwd $PWD ../image.sif " + l.command},
 		{peer: true, name: "run: proot", prepare: extract, command: "PROOT_NO_SECCOMP=1 proot -r ../root -b /dev -b /proc -w $PWD " + l.command},
 		{peer: true, name: "run: bwrap, unpacked", prepare: extract, command: box + l.command},
 	}
