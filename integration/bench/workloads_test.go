@@ -5,6 +5,7 @@ package bench
 import (
 	"fmt"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"example.org/reprise/integration/internal/rig"
@@ -102,7 +103,7 @@ func (l workload) contenders() []*contender {
 				"bwrap --ro-bind ../squash / --dev /dev --proc /proc --bind $HOME $HOME --bind-try $PWD/spectrum.png $PWD/spectrum.png " +
 				"--bind-try $PWD/result.txt $PWD/result.txt --chdir $PWD " + l.command},
 		{peer: true, name: "run: Apptainer", prepare: extract + apptainer + "build ../image.sif ../root",
-			command: apptainer + "exec --userns --writable-tmpfs --no-mount tmp,home,cwd --pwd $PWD ../image.sif " + l.command},
+			command: apptainer + "exec --userns --writable-tmpfs --no-mount tmp,cwd --home $HOME --pwd $PWD ../image.sif " + l.command},
 		{peer: true, name: "run: proot", prepare: extract, command: "PROOT_NO_SECCOMP=1 proot -r ../root -b /dev -b /proc -w $PWD " + l.command},
 		{peer: true, name: "run: bwrap, unpacked", prepare: extract, command: box + l.command},
 	}
@@ -114,6 +115,9 @@ func TestBenchWorkloads(t *testing.T) {
 			w := rig.AsSelf(t)
 			l.setup(w)
 			contenders := l.contenders()
+			if l.targets == (targets{}) { // the peers take many minutes on a parallel program
+				contenders = slices.DeleteFunc(contenders, func(c *contender) bool { return c.peer })
+			}
 			race(w, 5, contenders)
 			report(l.name, contenders)
 		})
