@@ -19,7 +19,10 @@ func openSoftware() *software.Database { return software.Open(filepath.Join(xdg.
 // noteSoftware lists the packages and work trees that files came from. It keeps
 // the rest of each package if that was asked for, and otherwise counts it.
 func (r *recorder) noteSoftware(ctx context.Context, isCache func(path string) bool) error {
-	files := appendNew(r.capture.Files(), r.ranksFiles)
+	files := r.capture.Files()
+	if len(r.ranksFiles) > 0 {
+		files = appendNew(files, r.ranksFiles)
+	}
 	packages, ownerOf, ownersErr := r.software.Owners(files)
 	r.ownerOf = ownerOf
 	unowned := slices.DeleteFunc(files, func(path string) bool { return ownerOf[path] != "" || isCache(path) })
@@ -42,12 +45,13 @@ func (r *recorder) noteSoftware(ctx context.Context, isCache func(path string) b
 	if r.WholePackages {
 		return r.keepWholePackages()
 	}
-	counted := r.capture.Kept()
+	sizes := map[hostfs.FileID]int64{}
 	for _, f := range r.inventory.Files() {
-		if !counted[f.ID] {
-			counted[f.ID] = true
-			r.summary.RestOfPackages.Add(f.Size)
-		}
+		sizes[f.ID] = f.Size
+	}
+	r.capture.EachKept(func(id hostfs.FileID) { delete(sizes, id) })
+	for _, size := range sizes {
+		r.summary.RestOfPackages.Add(size)
 	}
 	return nil
 }

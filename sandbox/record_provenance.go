@@ -24,5 +24,6 @@ func (r *recorder) storeProvenance(ctx context.Context, p *repo.Package, result 
 	})
 	graph := result.Lineage.Graph(lineage.Facts{Software: r.ownerOf, Results: results, Secrets: result.Secrets,
 		Matters: func(path string, written bool) bool { return !isCache(path) && (written || layout.Includes(path)) }})
+	result.Lineage = nil // encoding the graph can use its memory
 	return provenance.Put(ctx, r.archive, r.writer, p, graph)
 }

@@ -46,12 +46,13 @@ func (c *Capture) Finish(isCache func(path string) bool) (*Result, error) {
 	}
 	for _, n := range c.read {
 		if e := &n.original.Entry; e.Size > 0 && (e.Known() || c.rank.ceded[n.inode]) && !e.External() {
-			r.Read = append(r.Read, n.originalPath())
+			r.Read = append(r.Read, c.lineage.Shared(n.originalPath()))
 		}
 	}
 	r.DefaultModes, r.OtherOwners = c.defaultModes, scan.otherOwners
 	inputs := c.root.original
-	c.root, c.read, c.linked, c.sources = nil, nil, nil, sources{} // storing the trees can use their memory
+	// Storing the trees can use their memory.
+	c.root, c.read, c.linked, c.gone, c.lineage, c.sources = nil, nil, nil, nil, nil, sources{}
 	r.Inputs, r.Absent, r.Secrets = inputs, c.absent, c.policy.Secrets
 	r.Processes, r.Peers, r.Caveats = c.processes.root.flatten(nil, 0), c.sockets.peers(), c.notes.caveats
 	return r, nil

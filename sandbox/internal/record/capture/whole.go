@@ -52,7 +52,7 @@ func (c *Capture) keepWhole(n *node) {
 func (c *Capture) Files() []string {
 	paths := make([]string, 0, len(c.read)+len(c.sources.kept))
 	for _, n := range c.read {
-		paths = append(paths, n.originalPath())
+		paths = append(paths, c.lineage.Shared(n.originalPath()))
 	}
 	for _, n := range c.sources.kept {
 		if !n.inode.read {
@@ -62,15 +62,13 @@ func (c *Capture) Files() []string {
 	return paths
 }
 
-// Kept returns the files whose content is being kept, or was left out on purpose.
-func (c *Capture) Kept() map[hostfs.FileID]bool {
-	kept := map[hostfs.FileID]bool{}
+// EachKept calls fn for the files whose content is being kept, or was left out on purpose.
+func (c *Capture) EachKept(fn func(hostfs.FileID)) {
 	c.root.eachOriginal(func(n *node) {
 		if n.inode.job != nil {
-			kept[n.inode.id] = true
+			fn(n.inode.id)
 		}
 	})
-	return kept
 }
 
 // Glanced returns some of the files in dir that the run asked about and never used.

@@ -69,6 +69,14 @@ func (t *Tracker) stepOf(thread int) *step {
 	return s
 }
 
+// Shared returns the tracker's own copy of a path, if it has one. A large run should not hold each path twice.
+func (t *Tracker) Shared(path string) string {
+	if f := t.files[path]; f != nil {
+		return f.path
+	}
+	return path
+}
+
 // Exited forgets a thread, whose number may be used again.
 func (t *Tracker) Exited(thread int) { delete(t.running, thread) }
 
