@@ -8,6 +8,8 @@ import (
 	"sync"
 	"testing"
 	"time"
+
+	"example.org/reprise/internal/host/testenv"
 )
 
 // meet runs each rank in a goroutine, and returns how they have ended.
@@ -56,6 +58,7 @@ func TestAllRanksGetOneAnswerAndOnlyOneAClaim(t *testing.T) {
 }
 
 func TestOnlyTheRankThatFailedTellsWhy(t *testing.T) {
+	testenv.Slow(t) // it sits out a wait of ten seconds
 	t.Parallel()
 	cause := errors.New("the disk is full")
 	errs := meet(t, Config{Size: 3}, func(m *Meeting) error {
