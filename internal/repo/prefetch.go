@@ -23,7 +23,8 @@ func (a *Archive) Prefetch(ctx context.Context, p *Package) {
 	defer wg.Wait()
 	wg.Go(func() { a.prefetch(ctx, &p.Inputs.Root, func(string, *Entry) int { return 0 }) })
 	if settings := p.Part(settingsRole); settings != nil {
-		wg.Go(func() { a.prefetch(ctx, &settings.Tree.Root, func(string, *Entry) int { return 1 }) })
+		only := map[string]int{"/" + settingsFile: 1} // a stranger's part may hold anything else
+		wg.Go(func() { a.prefetch(ctx, &settings.Tree.Root, func(file string, _ *Entry) int { return only[file] }) })
 	}
 	if p.Outputs != nil {
 		defer a.prefetchDirs(ctx, &p.Outputs.Root)()
